@@ -1,0 +1,62 @@
+import * as z from 'zod';
+import { PauseCause, SessionEnding } from '../events/session.ts';
+import { Context, CoreId, HostName, Offset, Offsets } from '../machine.ts';
+import { Verdict } from '../trial.ts';
+import { TuningOptions } from '../tuning-options.ts';
+
+export const SessionStatus = z.enum(['queued', 'running', 'paused', ...SessionEnding.options]);
+export type SessionStatus = z.infer<typeof SessionStatus>;
+
+export const CorePhase = z.enum([
+  'not_started',
+  'coarse_search',
+  'fine_search',
+  'settled',
+  'confirming',
+  'confirmed',
+  'failed_confirm',
+]);
+export type CorePhase = z.infer<typeof CorePhase>;
+
+export const CoreProgress = z.object({
+  core: CoreId,
+  ccd: z.int(),
+  phase: CorePhase,
+  /** Under test while the core is searched; in the profile afterwards. */
+  offset: Offset,
+  /** The deepest offset that passed and has not failed since. */
+  bestOffset: Offset.nullable(),
+  trials: z.int(),
+  lastVerdict: Verdict.nullable(),
+});
+export type CoreProgress = z.infer<typeof CoreProgress>;
+
+/** A session as the tuning report shows it. */
+export const SessionView = z.object({
+  id: z.string(),
+  host: HostName,
+  campaignId: z.string(),
+  status: SessionStatus,
+  /** Why it is paused, or why it did not complete. */
+  reason: z.string().nullable(),
+  pauseCause: PauseCause.nullable(),
+  /** Paused or ended, but the host has yet to report its last order. */
+  stopping: z.boolean(),
+  /** What it is doing, for people: "validation S1 5/16". */
+  stage: z.string(),
+  /** An estimate from 0 to 1. It goes back when validation starts over. */
+  progress: z.number(),
+  /** The profile. Null until the session has completed: nothing else is proven. */
+  offsets: Offsets.nullable(),
+  /** Whether the offsets passed validation together, and not only core by core. */
+  validated: z.boolean(),
+  cores: z.array(CoreProgress),
+  /** On the host's clock, reboots included. */
+  hostSeconds: z.number(),
+  reboots: z.int(),
+  trials: z.int(),
+  failures: z.int(),
+  options: TuningOptions,
+  context: Context.nullable(),
+});
+export type SessionView = z.infer<typeof SessionView>;

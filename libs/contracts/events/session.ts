@@ -1,0 +1,56 @@
+import * as z from 'zod';
+import { Crash } from '../crash.ts';
+import { Problem } from '../errors.ts';
+import { HostName, Inventory, Offsets } from '../machine.ts';
+import { Trial, TrialOutcome } from '../trial.ts';
+import { TuningOptions } from '../tuning-options.ts';
+import { event } from './event.ts';
+
+export const SessionEnding = z.enum(['completed', 'unproven', 'failed', 'aborted', 'quarantined']);
+export type SessionEnding = z.infer<typeof SessionEnding>;
+
+/** Only `host-silent` ends by itself. `trouble` needs an operator to mend something and resume. */
+export const PauseCause = z.enum(['operator', 'trouble', 'host-silent']);
+export type PauseCause = z.infer<typeof PauseCause>;
+
+/** What the host's own stream knows of crashes in one context, as a session takes it over. */
+export const CrashRecord = z.object({
+  crashes: z.array(Crash),
+  /** The latest boots in a row that crashed with nothing to back off. */
+  baselineCrashes: z.int(),
+});
+export type CrashRecord = z.infer<typeof CrashRecord>;
+
+const cost = { hostSeconds: z.number(), rebooted: z.boolean() };
+
+export const SessionEvent = z.discriminatedUnion('type', [
+  event('SessionCreated', {
+    sessionId: z.string(),
+    host: HostName,
+    campaignId: z.string(),
+    options: TuningOptions,
+    /** Set to validate an earlier session's offsets again, with no search. */
+    revalidates: z.object({ sessionId: z.string(), offsets: Offsets }).nullable(),
+  }),
+  event('SessionAdmitted', {}),
+  event('InspectionOrdered', { orderId: z.string() }),
+  event('HostInspected', {
+    orderId: z.string(),
+    inventory: Inventory,
+    offsets: Offsets.nullable(),
+    record: CrashRecord,
+  }),
+  /** `purpose` is the strategy's word for the trial, such as `coarse_search`. */
+  event('TrialOrdered', { orderId: z.string(), trial: Trial, purpose: z.string() }),
+  event('TrialFinished', { orderId: z.string(), outcome: TrialOutcome, ...cost }),
+  /** It would repeat a crash, so it counts as one and is not run. */
+  event('TrialSkipped', { trial: Trial, purpose: z.string() }),
+  event('ApplyOrdered', { orderId: z.string(), offsets: Offsets }),
+  event('ProfileApplied', { orderId: z.string(), ...cost }),
+  event('OrderFailed', { orderId: z.string(), problem: Problem, ...cost }),
+  event('SessionPaused', { cause: PauseCause, reason: z.string() }),
+  /** Back in its campaign's queue. */
+  event('SessionResumed', {}),
+  event('SessionEnded', { status: SessionEnding, reason: z.string().nullable(), offsets: Offsets.nullable() }),
+]);
+export type SessionEvent = z.infer<typeof SessionEvent>;
