@@ -1,0 +1,49 @@
+import * as z from 'zod';
+import { Context, Core, HostName, Offsets } from '../machine.ts';
+import { TuningOptions } from '../tuning-options.ts';
+import { fields, integerBetween } from '../validation.ts';
+import { HostFailure, HostSelector } from './hosts.ts';
+import { SessionView } from './session.ts';
+
+export const MaxParallel = integerBetween(1, 100_000).describe('most hosts to tune at once');
+
+export const CampaignRequest = fields({
+  hosts: HostSelector,
+  maxParallel: MaxParallel.nullable().default(null),
+  options: TuningOptions.prefault({}),
+  /** Validate each host's latest completed profile again, with no search. */
+  revalidate: z.boolean().default(false),
+});
+export type CampaignRequest = z.output<typeof CampaignRequest>;
+
+export const CampaignReceipt = z.object({
+  /** Null when every host refused. */
+  campaignId: z.string().nullable(),
+  hosts: z.array(z.union([z.object({ host: HostName, sessionId: z.string() }), HostFailure])),
+});
+export type CampaignReceipt = z.infer<typeof CampaignReceipt>;
+
+export const SessionsQuery = fields({
+  hosts: HostSelector.prefault('all'),
+  campaign: z.string().max(64).optional(),
+  status: SessionView.shape.status.optional(),
+});
+
+/** Each host's latest session. A host that has had none is left out. */
+export const TuningReport = z.object({ hosts: z.array(SessionView) });
+export type TuningReport = z.infer<typeof TuningReport>;
+
+export const SessionAction = z.enum(['pause', 'resume', 'abort']);
+export type SessionAction = z.infer<typeof SessionAction>;
+
+/** A completed session's offsets with their evidence, as users keep it in a file. */
+export const Profile = z.object({
+  version: z.literal(1),
+  host: HostName,
+  sessionId: z.string(),
+  offsets: Offsets,
+  cores: z.array(Core),
+  context: Context,
+  evidence: SessionView.pick({ validated: true, trials: true, failures: true, hostSeconds: true, options: true }),
+});
+export type Profile = z.infer<typeof Profile>;

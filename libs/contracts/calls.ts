@@ -1,0 +1,81 @@
+import * as z from 'zod';
+import { CampaignReceipt, MaxParallel, Profile, SessionAction } from './api/campaign.ts';
+import { RunFilter, RunPage, TrialPage, TrialsQuery } from './api/history.ts';
+import { HostRecord } from './api/hosts.ts';
+import { SessionStatus, SessionView } from './api/session.ts';
+import { StressOptions, StressRunView } from './api/stress-run.ts';
+import { EventEnvelope } from './events/log.ts';
+import { HostName } from './machine.ts';
+import { TuningOptions } from './tuning-options.ts';
+
+/** A request from the gateway to another service, over Nest's NATS transport. */
+export interface Call<Input extends z.ZodType = z.ZodType, Output extends z.ZodType = z.ZodType> {
+  readonly service: 'orchestrator' | 'history';
+  readonly subject: string;
+  readonly input: Input;
+  readonly output: Output;
+}
+export type CallInput<C extends Call> = z.output<C['input']>;
+export type CallOutput<C extends Call> = z.output<C['output']>;
+
+/** Every command names who asked for it. */
+export function command<Shape extends z.ZodRawShape, Output extends z.ZodType>(
+  name: string,
+  shape: Shape,
+  output: Output,
+): Call<z.ZodObject<Shape & { actor: z.ZodString }>, Output> {
+  const input = z.object({ ...shape, actor: z.string() }) as z.ZodObject<Shape & { actor: z.ZodString }>;
+  return { service: 'orchestrator', subject: `corefleet.v1.commands.${name}`, input, output };
+}
+
+export function query<Shape extends z.ZodRawShape, Output extends z.ZodType>(
+  name: string,
+  shape: Shape,
+  output: Output,
+): Call<z.ZodObject<Shape>, Output> {
+  const input = z.object(shape) as z.ZodObject<Shape>;
+  return { service: 'history', subject: `corefleet.v1.queries.${name}`, input, output };
+}
+
+const Done = z.object({});
+const id = z.string();
+const hosts = z.array(HostName);
+
+export const COMMANDS = {
+  ping: command('ping', {}, Done),
+  startCampaign: command(
+    'start-campaign',
+    {
+      hosts: z.array(z.object({ host: HostName, revalidates: id.nullable() })),
+      maxParallel: MaxParallel.nullable(),
+      options: TuningOptions,
+    },
+    CampaignReceipt,
+  ),
+  controlSession: command('control-session', { id, action: SessionAction }, SessionView),
+  startStressRun: command('start-stress-run', { host: HostName, options: StressOptions }, StressRunView),
+  abortStressRun: command('abort-stress-run', { id }, StressRunView),
+  /** Answers once the host has reported. */
+  change: command(
+    'change',
+    { host: HostName, operation: z.string(), input: z.unknown() },
+    z.object({ output: z.unknown() }),
+  ),
+} as const;
+
+export const QUERIES = {
+  ping: query('ping', {}, z.object({ position: z.int() })),
+  selectHosts: query('select-hosts', { selector: z.array(z.string()) }, hosts),
+  hosts: query('hosts', { hosts }, z.array(HostRecord)),
+  latestSessions: query(
+    'latest-sessions',
+    { hosts, campaign: id.optional(), status: SessionStatus.optional() },
+    z.array(SessionView),
+  ),
+  session: query('session', { id }, SessionView),
+  profile: query('profile', { id }, Profile),
+  stressRun: query('stress-run', { id }, StressRunView),
+  runs: query('runs', { hosts: hosts.optional(), ...RunFilter.shape }, RunPage),
+  trials: query('trials', { id, ...TrialsQuery.shape }, TrialPage),
+  events: query('events', { after: z.int() }, z.array(EventEnvelope)),
+} as const;

@@ -1,0 +1,35 @@
+import * as z from 'zod';
+import { Crash } from '../crash.ts';
+import { Inventory, Labels } from '../machine.ts';
+import { event } from './event.ts';
+
+/** Whatever has a host to itself: a session, a stress run or a single change. */
+export const Job = z.object({ kind: z.enum(['session', 'stress', 'change']), id: z.string() });
+export type Job = z.infer<typeof Job>;
+
+export const HostDescription = z.object({
+  labels: Labels,
+  /** For people to see. Nothing is decided by it. */
+  emulated: z.boolean(),
+  inventory: Inventory,
+});
+export type HostDescription = z.infer<typeof HostDescription>;
+
+export const Boot = z.object({
+  bootId: z.string(),
+  /** How the boot before it ended; null when the agent did not see that one. */
+  after: z.enum(['clean-stop', 'crash']).nullable(),
+});
+export type Boot = z.infer<typeof Boot>;
+
+export const HostEvent = z.discriminatedUnion('type', [
+  event('HostDescribed', { description: HostDescription }),
+  event('HostBooted', Boot.shape),
+  event('HostClaimed', { job: Job }),
+  event('HostReleased', { jobId: z.string() }),
+  event('HostCrashed', { jobId: z.string(), contextId: z.string(), crash: Crash, atBaseline: z.boolean() }),
+  event('HostQuarantined', { reason: z.string() }),
+  /** An operator has mended the host: its crashes and its quarantine are forgotten. */
+  event('HostCleared', {}),
+]);
+export type HostEvent = z.infer<typeof HostEvent>;

@@ -1,0 +1,39 @@
+import * as z from 'zod';
+import { CampaignEvent } from './campaign.ts';
+import { ChangeEvent } from './change.ts';
+import { HostEvent } from './host.ts';
+import { SessionEvent } from './session.ts';
+import { StressRunEvent } from './stress-run.ts';
+
+/** Stored with every event. A change that old events do not fit needs a new number and an upgrade on reading. */
+export const EVENT_FORMAT = 1;
+
+export const STREAM_EVENTS = {
+  host: HostEvent,
+  campaign: CampaignEvent,
+  session: SessionEvent,
+  stress: StressRunEvent,
+  change: ChangeEvent,
+} as const;
+
+export type StreamKind = keyof typeof STREAM_EVENTS;
+export type EventOf<Kind extends StreamKind> = z.output<(typeof STREAM_EVENTS)[Kind]>;
+
+/** An event with its place in the log, as subscribers get it. */
+export const EventEnvelope = z.object({
+  /** In the whole log: from 1, in commit order, with no gaps. */
+  position: z.int(),
+  kind: z.string(),
+  streamId: z.string(),
+  /** In its stream, from 1. */
+  version: z.int(),
+  recordedAt: z.iso.datetime(),
+  /** Who caused it: a token's name, `agent:HOST` or `orchestrator`. */
+  actor: z.string(),
+  event: z.looseObject({ type: z.string() }),
+});
+export type EventEnvelope = z.infer<typeof EventEnvelope>;
+
+export type LoggedEvent<Kind extends StreamKind = StreamKind> = {
+  [K in Kind]: Omit<EventEnvelope, 'kind' | 'event'> & { kind: K; event: EventOf<K> };
+}[Kind];

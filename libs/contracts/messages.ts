@@ -1,0 +1,54 @@
+import * as z from 'zod';
+import { Problem } from './errors.ts';
+import { Boot, HostDescription } from './events/host.ts';
+import { Offsets, Telemetry } from './machine.ts';
+import { fields } from './validation.ts';
+import { Work, WorkReport } from './work.ts';
+
+/** Dots part a subject, and no host name has a tilde. */
+export const subjectToken = (host: string): string => host.replaceAll('.', '~');
+
+export function hostOfSubject(subject: string): string {
+  return subject.slice(subject.lastIndexOf('.') + 1).replaceAll('~', '.');
+}
+
+/** A host's name is the subject's last token, so that permissions can be given by subject. `*` means any. */
+export const SUBJECTS = {
+  orders: (host: string): string => `corefleet.v1.orders.${subjectToken(host)}`,
+  reports: (host: string): string => `corefleet.v1.reports.${subjectToken(host)}`,
+  heartbeats: (host: string): string => `corefleet.v1.heartbeats.${subjectToken(host)}`,
+  questions: (host: string): string => `corefleet.v1.questions.${subjectToken(host)}`,
+  events: (kind: string): string => `corefleet.v1.events.${kind}`,
+} as const;
+
+/** All that the controller wants of a host now. A newer order replaces one that has not been delivered. */
+export const Order = z.discriminatedUnion('type', [
+  fields({ type: z.literal('work'), runId: z.string(), orderId: z.string(), work: Work }),
+  /** Cancels `orderId`, which is then reported like any other, and lets go of the host. */
+  fields({ type: z.literal('stop'), runId: z.string(), orderId: z.string().nullable() }),
+]);
+export type Order = z.infer<typeof Order>;
+
+export const Report = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('hello'), messageId: z.string(), boot: Boot, description: HostDescription }),
+  z.object({ type: z.literal('work'), report: WorkReport }),
+]);
+export type Report = z.infer<typeof Report>;
+
+export const HEARTBEAT_SECONDS = 2;
+
+export const Heartbeat = z.object({
+  /** The order that is being carried out, or whose report is not yet acknowledged. */
+  orderId: z.string().nullable(),
+  /** As the agent last read or wrote them. */
+  offsets: Offsets.nullable(),
+  telemetry: Telemetry,
+});
+export type Heartbeat = z.infer<typeof Heartbeat>;
+
+/** An operation that changes nothing. */
+export const Question = fields({ operation: z.string(), input: z.unknown() });
+export type Question = z.infer<typeof Question>;
+
+export const Answer = z.union([z.object({ problem: Problem }), z.object({ output: z.unknown() })]);
+export type Answer = z.infer<typeof Answer>;

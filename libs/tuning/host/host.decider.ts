@@ -1,0 +1,128 @@
+import {
+  type Boot,
+  type Crash,
+  type CrashRecord,
+  type HostDescription,
+  type HostEvent,
+  isAtBaseline,
+  type Job,
+  NotFoundError,
+  QUARANTINE_AFTER_CRASHES,
+  RefusedError,
+} from '#libs/contracts';
+import type { Decider } from '../decider.ts';
+import { sameData } from '../same-data.ts';
+
+export interface HostState {
+  readonly description: HostDescription | null;
+  readonly bootId: string | null;
+  readonly job: Job | null;
+  /** By context id. */
+  readonly crashes: Readonly<Record<string, readonly Crash[]>>;
+  readonly baselineCrashes: number;
+  readonly quarantine: string | null;
+}
+
+export type HostCommand =
+  | { type: 'Greet'; boot: Boot; description: HostDescription }
+  | { type: 'Claim'; host: string; job: Job; despiteQuarantine?: boolean }
+  | { type: 'Release'; jobId: string }
+  | { type: 'RecordCrash'; jobId: string; contextId: string; crash: Crash }
+  | { type: 'Clear' };
+
+const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
+  session: (host) => `has a tuning session. Wait for it, or run: corefleet tune abort --hosts ${host}`,
+  stress: () => 'is in a stress run. Wait for it to end.',
+  change: () => 'has a change under way. Try again in a moment.',
+};
+
+export function unknownHost(host: string): NotFoundError {
+  return new NotFoundError(`No host is named ${host}. See: corefleet hosts`);
+}
+
+function claim(command: Extract<HostCommand, { type: 'Claim' }>, state: HostState): HostEvent[] {
+  const { host, job } = command;
+  if (state.description === null) throw unknownHost(host);
+  if (state.job !== null) throw new RefusedError('host_busy', `${host} ${JOB_WORDS[state.job.kind](host)}`);
+  if (state.quarantine !== null && !command.despiteQuarantine) {
+    throw new RefusedError(
+      'host_quarantined',
+      `${host} is quarantined: ${state.quarantine} Once it is mended, run: corefleet hosts clear --hosts ${host}`,
+    );
+  }
+  return [{ type: 'HostClaimed', job }];
+}
+
+function recordCrash(command: Extract<HostCommand, { type: 'RecordCrash' }>, state: HostState): HostEvent[] {
+  const { jobId, contextId, crash } = command;
+  const atBaseline = isAtBaseline(crash.offsets, state.description?.inventory.context.baseline ?? null);
+  const crashed: HostEvent = { type: 'HostCrashed', jobId, contextId, crash, atBaseline };
+  if (!atBaseline || state.baselineCrashes + 1 < QUARANTINE_AFTER_CRASHES) return [crashed];
+  const reason = `it crashed ${QUARANTINE_AFTER_CRASHES} boots in a row with no offset deeper than its BIOS values.`;
+  return [crashed, { type: 'HostQuarantined', reason }];
+}
+
+function decide(command: HostCommand, state: HostState): HostEvent[] {
+  switch (command.type) {
+    case 'Greet': {
+      const { boot, description } = command;
+      const events: HostEvent[] = [];
+      if (!sameData(description, state.description)) events.push({ type: 'HostDescribed', description });
+      if (boot.bootId !== state.bootId) events.push({ type: 'HostBooted', ...boot });
+      return events;
+    }
+    case 'Claim':
+      return claim(command, state);
+    case 'Release':
+      return state.job?.id === command.jobId ? [{ type: 'HostReleased', jobId: command.jobId }] : [];
+    case 'RecordCrash':
+      return recordCrash(command, state);
+    case 'Clear':
+      return [{ type: 'HostCleared' }];
+  }
+}
+
+function evolve(state: HostState, event: HostEvent): HostState {
+  switch (event.type) {
+    case 'HostDescribed':
+      return { ...state, description: event.description };
+    case 'HostBooted':
+      return {
+        ...state,
+        bootId: event.bootId,
+        baselineCrashes: event.after === 'clean-stop' ? 0 : state.baselineCrashes,
+      };
+    case 'HostClaimed':
+      return { ...state, job: event.job };
+    case 'HostReleased':
+      return { ...state, job: null };
+    case 'HostCrashed':
+      return {
+        ...state,
+        crashes: { ...state.crashes, [event.contextId]: [...(state.crashes[event.contextId] ?? []), event.crash] },
+        baselineCrashes: event.atBaseline ? state.baselineCrashes + 1 : 0,
+      };
+    case 'HostQuarantined':
+      return { ...state, quarantine: event.reason };
+    case 'HostCleared':
+      return { ...state, crashes: {}, baselineCrashes: 0, quarantine: null };
+  }
+}
+
+/** Who may use a host, and what it has been through. */
+export const hostDecider: Decider<HostState, HostCommand, HostEvent> = {
+  initialState: () => ({
+    description: null,
+    bootId: null,
+    job: null,
+    crashes: {},
+    baselineCrashes: 0,
+    quarantine: null,
+  }),
+  decide,
+  evolve,
+};
+
+export function crashRecordOf(state: HostState, contextId: string): CrashRecord {
+  return { crashes: [...(state.crashes[contextId] ?? [])], baselineCrashes: state.baselineCrashes };
+}

@@ -1,0 +1,19 @@
+export {
+  type CampaignCommand,
+  type CampaignState,
+  campaignDecider,
+  nextToAdmit,
+} from './campaign/campaign.decider.ts';
+export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } from './change/change.decider.ts';
+export { chooseCores } from './choose-cores.ts';
+export { type Decider, replay, type Standing } from './decider.ts';
+export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
+export { sameData } from './same-data.ts';
+export * from './session/index.ts';
+export {
+  type StressRunCommand,
+  type StressRunState,
+  stressRunDecider,
+  stressRunStanding,
+} from './stress-run/stress-run.decider.ts';
+export { describeStressRun } from './stress-run/stress-run.view.ts';
