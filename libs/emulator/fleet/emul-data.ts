@@ -1,0 +1,11 @@
+import { existsSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+const fromSource = new URL('../../../emul-data/', import.meta.url);
+const fromDist = new URL('../../../../emul-data/', import.meta.url);
+
+export function emulDataPath(name: string): string {
+  return fileURLToPath(new URL(name, existsSync(fromSource) ? fromSource : fromDist));
+}
+
+export const DEMO_FLEET_PATH = emulDataPath('fleets/demo.yaml');

@@ -1,0 +1,14 @@
+import * as z from 'zod';
+import { fields, integerBetween } from '#libs/contracts';
+
+/** Ways in which an emulated host differs from a healthy one with the stock driver. */
+export const Faults = fields({
+  /** A mended driver: the command file shows the SMU's real answer. */
+  honestStatus: z.boolean().default(false),
+  refuseSetCo: z.boolean().default(false),
+  /** This many CO writes work, and the rest are refused. */
+  refuseSetCoAfterWrites: integerBetween(0, 1_000_000).nullable().default(null),
+  failSmnReads: z.boolean().default(false),
+  missingDriver: z.boolean().default(false),
+});
+export type Faults = z.infer<typeof Faults>;
