@@ -54,6 +54,7 @@ export const SessionView = z.object({
   /** On the host's clock, reboots included. */
   hostSeconds: z.number(),
   reboots: z.int(),
+  /** Those that the host reported, with any verdict. A skipped trial is not among them. */
   trials: z.int(),
   failures: z.int(),
   options: TuningOptions,

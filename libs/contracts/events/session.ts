@@ -39,6 +39,7 @@ export const SessionEvent = z.discriminatedUnion('type', [
     inventory: Inventory,
     offsets: Offsets.nullable(),
     record: CrashRecord,
+    ...cost,
   }),
   /** `purpose` is the strategy's word for the trial, such as `coarse_search`. */
   event('TrialOrdered', { orderId: z.string(), trial: Trial, purpose: z.string() }),

@@ -1,0 +1,158 @@
+import {
+  type Crash,
+  isAtBaseline,
+  isFailure,
+  outcomeOf,
+  repeatsCrash,
+  type SessionEvent,
+  type Trial,
+  TuningOptions,
+  type Work,
+} from '#libs/contracts';
+import type { Evidence } from '../strategy.ts';
+import { findUnfitness, setupFor } from './setup.ts';
+import { type EventOf, type SessionState, strategyOf } from './state.ts';
+
+const DEFAULT_OPTIONS = TuningOptions.parse({});
+const KNOWN_CRASH = outcomeOf('crash', { cause: 'known-crash' });
+
+export function initialState(): SessionState {
+  return {
+    id: '',
+    host: '',
+    campaignId: '',
+    options: DEFAULT_OPTIONS,
+    revalidates: null,
+    status: 'queued',
+    pauseCause: null,
+    reason: null,
+    profile: null,
+    inventory: null,
+    needsInspection: true,
+    unfitness: null,
+    search: null,
+    orders: 0,
+    pending: null,
+    crashes: [],
+    baselineCrashes: 0,
+    faults: 0,
+    interruptions: 0,
+    hostSeconds: 0,
+    reboots: 0,
+    trials: 0,
+    failures: 0,
+  };
+}
+
+export function asCrash({ cores, load, offsets }: Trial): Crash {
+  return { cores, load, offsets: offsets ?? {} };
+}
+
+/** Whether a trial's cause or a problem's code says that the work was cut short from outside. */
+export function isInterruption(code: string | null): boolean {
+  return code === 'interrupted' || code === 'cancelled';
+}
+
+function ordered(state: SessionState, orderId: string, work: Work): SessionState {
+  return { ...state, orders: state.orders + 1, pending: { orderId, work } };
+}
+
+function reported(state: SessionState, cost: { hostSeconds: number; rebooted: boolean }): SessionState {
+  const hostSeconds = state.hostSeconds + cost.hostSeconds;
+  return { ...state, pending: null, hostSeconds, reboots: state.reboots + Number(cost.rebooted) };
+}
+
+function setBack(state: SessionState, code: string | null): SessionState {
+  return isInterruption(code)
+    ? { ...state, interruptions: state.interruptions + 1 }
+    : { ...state, faults: state.faults + 1 };
+}
+
+function remember(state: SessionState, crashes: readonly Crash[]): SessionState {
+  const news = crashes.filter((crash) => !state.crashes.some((known) => repeatsCrash(crash, known)));
+  return { ...state, crashes: [...state.crashes, ...news] };
+}
+
+function observed(state: SessionState, evidence: Evidence): SessionState {
+  return { ...state, search: strategyOf(state).observe(state.search, evidence), faults: 0, interruptions: 0 };
+}
+
+function skipped(state: SessionState, trial: Trial): SessionState {
+  return observed(state, { trial, outcome: KNOWN_CRASH, isHostCrash: false, isSkipped: true });
+}
+
+function inspected(state: SessionState, { inventory, offsets, record }: EventOf<'HostInspected'>): SessionState {
+  const unfitness = findUnfitness(state, inventory, offsets);
+  if (unfitness !== null) return { ...state, unfitness, inventory: state.inventory ?? inventory };
+  const strategy = strategyOf(state);
+  return {
+    ...remember(state, record.crashes),
+    inventory,
+    unfitness,
+    search: state.search === null ? strategy.start(setupFor(state, inventory, offsets)) : strategy.resume(state.search),
+    baselineCrashes: Math.max(state.baselineCrashes, record.baselineCrashes),
+    faults: 0,
+    interruptions: 0,
+  };
+}
+
+function finished(before: SessionState, event: EventOf<'TrialFinished'>): SessionState {
+  const work = before.pending?.work;
+  if (work?.kind !== 'trial') throw new Error(`Order ${event.orderId} finished, but no trial was out.`);
+  const { trial } = work;
+  const { outcome } = event;
+  const state = { ...reported(before, event), trials: before.trials + 1 };
+  if (outcome.cause === 'known-crash') return skipped(remember(state, [asCrash(trial)]), trial);
+  if (outcome.verdict === 'pass') return observed(state, { trial, outcome, isHostCrash: false, isSkipped: false });
+  if (!isFailure(outcome.verdict)) return setBack(state, outcome.cause);
+
+  const isHostCrash = event.rebooted || outcome.cause === 'host-crash';
+  const failed = observed(
+    { ...state, failures: state.failures + 1 },
+    { trial, outcome, isHostCrash, isSkipped: false },
+  );
+  if (!isHostCrash) return failed;
+  const crash = asCrash(trial);
+  const wasAtBaseline = isAtBaseline(crash.offsets, state.inventory?.context.baseline ?? null);
+  return { ...remember(failed, [crash]), baselineCrashes: wasAtBaseline ? state.baselineCrashes + 1 : 0 };
+}
+
+function contextIdOf({ inventory }: SessionState): string {
+  if (inventory === null) throw new Error('Work was ordered before the host was inspected.');
+  return inventory.context.id;
+}
+
+export function evolve(state: SessionState, event: SessionEvent): SessionState {
+  switch (event.type) {
+    case 'SessionCreated': {
+      const { sessionId, host, campaignId, options, revalidates } = event;
+      return { ...state, id: sessionId, host, campaignId, options, revalidates };
+    }
+    case 'SessionAdmitted':
+      return { ...state, status: 'running', needsInspection: true };
+    case 'InspectionOrdered':
+      return { ...ordered(state, event.orderId, { kind: 'inspect' }), needsInspection: false };
+    case 'HostInspected':
+      return inspected(reported(state, event), event);
+    case 'TrialOrdered':
+      return ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) });
+    case 'TrialFinished':
+      return finished(state, event);
+    case 'TrialSkipped':
+      return skipped(state, event.trial);
+    case 'ApplyOrdered':
+      return ordered(state, event.orderId, { kind: 'apply', offsets: event.offsets, contextId: contextIdOf(state) });
+    case 'ProfileApplied':
+      return reported(state, event);
+    case 'OrderFailed': {
+      const needsInspection = state.needsInspection || state.pending?.work.kind === 'inspect';
+      return { ...setBack(reported(state, event), event.problem.code), needsInspection };
+    }
+    case 'SessionPaused':
+      return { ...state, status: 'paused', pauseCause: event.cause, reason: event.reason };
+    case 'SessionResumed':
+      return { ...state, status: 'queued', pauseCause: null, reason: null, faults: 0, interruptions: 0 };
+    case 'SessionEnded':
+      return { ...state, status: event.status, pauseCause: null, reason: event.reason, profile: event.offsets };
+  }
+}

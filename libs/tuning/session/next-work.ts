@@ -1,0 +1,75 @@
+import { type Inventory, type Offsets, repeatsCrash, type SessionEvent, type Trial } from '#libs/contracts';
+import type { TrialPlan } from '../strategy.ts';
+import { asCrash, evolve } from './evolve.ts';
+import { ended, type SessionState, strategyOf } from './state.ts';
+
+/** Each skipped trial makes some core's offset shallower, and no range has this many. */
+const MAX_SKIPS_PER_CORE = 256;
+
+function toTrial(plan: TrialPlan, { options }: SessionState, { backends, context, cores }: Inventory): Trial {
+  const { backend, mode, pattern } = plan.load;
+  const hasModes = backends.some(({ name, modes }) => name === backend && modes.length > 0);
+  return {
+    cores: plan.cores,
+    load: {
+      backend,
+      mode: hasModes ? mode : null,
+      fft: backend === 'mprime' ? options.fftPreset : null,
+      pattern,
+      threads: plan.cores.length > 1 ? 'all' : 'one',
+    },
+    durationSeconds: plan.durationSeconds,
+    offsets: Object.fromEntries(cores.map(({ core }) => [core, plan.offsets[core] ?? context.baseline?.[core] ?? 0])),
+    temperatureLimitCelsius: options.temperatureLimitCelsius,
+    onHeat: 'stop',
+    stretchThresholdPercent: options.stretchThresholdPercent,
+    onStretch: options.failOnStretch ? 'fail' : 'warn',
+  };
+}
+
+/** An agent's limits can narrow in mid-session, and a profile to validate again may be older than they are. */
+function findOutOfRange(offsets: Offsets, { offsetRange }: Inventory): string | null {
+  if (offsetRange === null) throw new Error('Offsets were decided for a host that takes none.');
+  const { min, max } = offsetRange;
+  const [core, offset] = Object.entries(offsets).find(([, value]) => value < min || value > max) ?? [];
+  if (core === undefined) return null;
+  const cause = `Offset ${offset} for core ${core} is outside this host's range of ${min} to ${max}.`;
+  return `${cause} Widen the agent's limits, or tune the host afresh.`;
+}
+
+function nextEvent(state: SessionState): SessionEvent {
+  const { inventory, options, hostSeconds } = state;
+  const orderId = `${state.id}-${state.orders + 1}`;
+  if (state.needsInspection || inventory === null) return { type: 'InspectionOrdered', orderId };
+
+  const step = strategyOf(state).next(state.search);
+  if (step.kind === 'give-up') return ended(step.status, step.reason);
+  const outOfRange = findOutOfRange(step.offsets, inventory);
+  if (outOfRange !== null) return ended('failed', outOfRange);
+  if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId, offsets: step.offsets };
+
+  const trial = toTrial(step, state, inventory);
+  const attempt = asCrash(trial);
+  if (state.crashes.some((crash) => repeatsCrash(attempt, crash))) {
+    return { type: 'TrialSkipped', trial, purpose: step.purpose };
+  }
+  if (hostSeconds + trial.durationSeconds > options.budgetSeconds) {
+    const cause = `The next trial does not fit the budget of ${options.budgetSeconds} s`;
+    return ended('unproven', `${cause}, of which ${Math.round(hostSeconds)} s are spent. Tune with a larger budget.`);
+  }
+  return { type: 'TrialOrdered', orderId, trial, purpose: step.purpose };
+}
+
+/** What a running session with no order out does next: any trials that it skips, then an order or its end. */
+export function nextWork(start: SessionState): SessionEvent[] {
+  const maxSkips = MAX_SKIPS_PER_CORE * (start.inventory?.cores.length ?? 0);
+  const events: SessionEvent[] = [];
+  let state = start;
+  while (events.length <= maxSkips) {
+    const event = nextEvent(state);
+    events.push(event);
+    if (event.type !== 'TrialSkipped') return events;
+    state = evolve(state, event);
+  }
+  throw new Error(`Strategy ${start.options.strategy} keeps asking for trials that crashed the host.`);
+}

@@ -1,0 +1,82 @@
+import {
+  type Cause,
+  type CrashRecord,
+  type Problem,
+  QUARANTINE_AFTER_CRASHES,
+  type SessionEvent,
+  type TrialOutcome,
+  type Work,
+  type WorkReport,
+} from '#libs/contracts';
+import { evolve, isInterruption } from './evolve.ts';
+import { nextWork } from './next-work.ts';
+import { NEW_CONTEXT_REMEDY } from './setup.ts';
+import { ended, hasEnded, pause, type SessionState } from './state.ts';
+
+const MAX_FAULTS = 3;
+/** Restarts of an agent are routine and say nothing about the host, so they get more room. */
+const MAX_INTERRUPTIONS = 10;
+const NEEDS_AN_OPERATOR: readonly (Cause | null)[] = ['write-failed', 'offsets-drifted', 'missing-tool', 'refused'];
+
+function toEvent(work: Work, report: WorkReport, record: CrashRecord): SessionEvent {
+  const { orderId, result, hostSeconds, rebooted } = report;
+  const common = { orderId, hostSeconds, rebooted };
+  if (result.kind === 'problem') return { type: 'OrderFailed', problem: result.problem, ...common };
+  if (result.kind === work.kind) {
+    if (result.kind === 'trial') return { type: 'TrialFinished', outcome: result.outcome, ...common };
+    if (result.kind === 'apply') return { type: 'ProfileApplied', ...common };
+    if (result.kind === 'inspect') {
+      return { type: 'HostInspected', inventory: result.inventory, offsets: result.offsets, record, ...common };
+    }
+  }
+  const message = `The agent answered ${work.kind} work with a result for ${result.kind} work. Check its version.`;
+  return { type: 'OrderFailed', problem: { kind: 'failed', code: 'unexpected_result', message }, ...common };
+}
+
+function trouble(state: SessionState, what: string, detail: string | null): SessionEvent[] {
+  const said = detail === null ? `${what}.` : `${what}: ${detail.replace(/[.\s]*$/, '.')}`;
+  return pause(state, 'trouble', `${said} Resume the session once that is mended.`);
+}
+
+function limitRetries(state: SessionState, code: string, detail: string | null): SessionEvent[] {
+  if (state.faults < MAX_FAULTS && state.interruptions < MAX_INTERRUPTIONS) return [];
+  return trouble(state, `${state.faults + state.interruptions} orders in a row gave no result (${code})`, detail);
+}
+
+function afterTrial(state: SessionState, { verdict, cause, detail }: TrialOutcome): SessionEvent[] {
+  if (cause === 'context-changed') return [ended('failed', `The host's context changed. ${NEW_CONTEXT_REMEDY}`)];
+  if (NEEDS_AN_OPERATOR.includes(cause)) return trouble(state, `A trial could not be carried out (${cause})`, detail);
+  return limitRetries(state, cause ?? verdict, detail);
+}
+
+function afterProblem(state: SessionState, work: Work, { code, message }: Problem): SessionEvent[] {
+  return work.kind === 'apply' && !isInterruption(code)
+    ? trouble(state, 'The profile could not be applied', message)
+    : limitRetries(state, code, message);
+}
+
+/** The pause or the end that a result calls for, if any. `state` has taken that result in. */
+function stopAfter(state: SessionState, work: Work, event: SessionEvent): SessionEvent[] {
+  if (state.unfitness !== null) return [ended('failed', state.unfitness)];
+  if (state.baselineCrashes >= QUARANTINE_AFTER_CRASHES) {
+    const cause = `The host crashed ${state.baselineCrashes} times in a row with no offset below its BIOS value.`;
+    return [ended('quarantined', `${cause} Check its BIOS settings, memory and cooling.`)];
+  }
+  if (event.type === 'TrialFinished') return afterTrial(state, event.outcome);
+  if (event.type === 'OrderFailed') return afterProblem(state, work, event.problem);
+  // Even if a pause came in between: the host now runs the profile.
+  if (work.kind === 'apply')
+    return [{ type: 'SessionEnded', status: 'completed', reason: null, offsets: work.offsets }];
+  return [];
+}
+
+export function decideReport(before: SessionState, report: WorkReport, record: CrashRecord): SessionEvent[] {
+  // Delivery is at least once, so any other report has been counted already.
+  if (before.pending?.orderId !== report.orderId) return [];
+  const { work } = before.pending;
+  const event = toEvent(work, report, record);
+  if (hasEnded(before)) return [event];
+  const state = evolve(before, event);
+  const stop = stopAfter(state, work, event);
+  return [event, ...(stop.length === 0 && state.status === 'running' ? nextWork(state) : stop)];
+}

@@ -1,0 +1,62 @@
+import {
+  type CrashRecord,
+  NotFoundError,
+  type PauseCause,
+  RefusedError,
+  type SessionEvent,
+  type WorkReport,
+} from '#libs/contracts';
+import type { Decider } from '../decider.ts';
+import { evolve, initialState } from './evolve.ts';
+import { nextWork } from './next-work.ts';
+import { decideReport } from './report.ts';
+import { type EventOf, ended, hasEnded, pause, type SessionState } from './state.ts';
+
+type Create = { type: 'Create' } & Omit<EventOf<'SessionCreated'>, 'type'>;
+
+export type SessionCommand =
+  | Create
+  | { type: 'Admit' }
+  /** `record` is what the host's stream knows of crashes in the inspected context. Only an inspection uses it. */
+  | { type: 'Report'; report: WorkReport; record: CrashRecord }
+  | { type: 'Pause'; cause: PauseCause; reason: string }
+  | { type: 'Resume' }
+  | { type: 'Abort' };
+
+function create(state: SessionState, { sessionId, host, campaignId, options, revalidates }: Create): SessionEvent[] {
+  if (state.id === '') return [{ type: 'SessionCreated', sessionId, host, campaignId, options, revalidates }];
+  if (state.id === sessionId && state.host === host) return [];
+  throw new RefusedError('session_exists', `Session ${state.id} exists already, for ${state.host}. Use a new id.`);
+}
+
+function admit(state: SessionState): SessionEvent[] {
+  if (state.status === 'running') return [];
+  if (state.status === 'paused') {
+    throw new RefusedError('session_paused', `The session of ${state.host} is paused. Resume it first.`);
+  }
+  const admitted: SessionEvent = { type: 'SessionAdmitted' };
+  return [admitted, ...(state.pending === null ? nextWork(evolve(state, admitted)) : [])];
+}
+
+function decide(command: SessionCommand, state: SessionState): SessionEvent[] {
+  if (command.type === 'Create') return create(state, command);
+  if (command.type === 'Report') return decideReport(state, command.report, command.record);
+  if (state.id === '') throw new NotFoundError('There is no such session.');
+  if (command.type === 'Abort' && state.status === 'aborted') return [];
+  if (hasEnded(state)) {
+    const cause = `Cannot ${command.type.toLowerCase()} the session of ${state.host}: it has ended (${state.status}).`;
+    throw new RefusedError('session_ended', `${cause} Start a new one to tune the host again.`);
+  }
+  switch (command.type) {
+    case 'Admit':
+      return admit(state);
+    case 'Pause':
+      return pause(state, command.cause, command.reason);
+    case 'Resume':
+      return state.status === 'paused' ? [{ type: 'SessionResumed' }] : [];
+    case 'Abort':
+      return [ended('aborted', 'An operator aborted it.')];
+  }
+}
+
+export const sessionDecider: Decider<SessionState, SessionCommand, SessionEvent> = { initialState, decide, evolve };

@@ -1,0 +1,88 @@
+import { formatCpuList, type Inventory, type OffsetRange, type Offsets } from '#libs/contracts';
+import type { Setup } from '../strategy.ts';
+import type { SessionState } from './state.ts';
+
+const CONTEXT_FIELDS = {
+  cpu: 'CPU',
+  board: 'board',
+  bios: 'BIOS',
+  microcode: 'microcode',
+  smuFirmware: 'SMU firmware',
+  baseline: 'BIOS offsets',
+  pboLimits: 'PBO limits',
+} as const;
+
+export const NEW_CONTEXT_REMEDY = 'Earlier results no longer hold, so start a new session.';
+
+const coreList = ({ cores }: Inventory): string => formatCpuList(cores.map(({ core }) => core));
+
+function changeBetween(before: Inventory, now: Inventory): string | null {
+  if (before.context.id === now.context.id) {
+    if (coreList(before) === coreList(now)) return null;
+    return `The host's cores changed from ${coreList(before)} to ${coreList(now)}. ${NEW_CONTEXT_REMEDY}`;
+  }
+  const changed = (Object.keys(CONTEXT_FIELDS) as (keyof typeof CONTEXT_FIELDS)[])
+    .filter((field) => JSON.stringify(before.context[field]) !== JSON.stringify(now.context[field]))
+    .map((field) => CONTEXT_FIELDS[field]);
+  return `The host's context changed${changed.length > 0 ? ` (${changed.join(', ')})` : ''}. ${NEW_CONTEXT_REMEDY}`;
+}
+
+function withGaps(cause: string, { gaps }: Inventory, feature: RegExp, fallbackRemedy: string): string {
+  const mends = gaps.filter((gap) => feature.test(gap.feature)).map(({ reason, remedy }) => `${reason} ${remedy}`);
+  return [cause, ...(mends.length > 0 ? new Set(mends) : [fallbackRemedy])].join(' ');
+}
+
+function lackOf({ options, revalidates }: SessionState, inventory: Inventory, current: Offsets | null): string | null {
+  const lacksOffsets = (cause: string): string =>
+    withGaps(cause, inventory, /curve|smu|baseline|offset|core.?map/i, 'Check that the ryzen_smu driver is loaded.');
+  const covers = (offsets: Offsets | null): boolean =>
+    inventory.cores.every(({ core }) => offsets?.[core] !== undefined);
+
+  if (inventory.offsetRange === null || inventory.cores.length === 0) {
+    return lacksOffsets('This host cannot set per-core offsets.');
+  }
+  if (!covers(inventory.context.baseline)) return lacksOffsets("This host's BIOS offsets are unknown.");
+  if (options.inheritCurrent && !covers(current)) return lacksOffsets("This host's offsets cannot be read to inherit.");
+  const backend = inventory.backends.find(({ name }) => name === options.backend);
+  if (backend === undefined) {
+    const others = inventory.backends.map(({ name }) => name).join(', ');
+    const cause = `This host has no ${options.backend}${others === '' ? '' : `, only ${others}`}.`;
+    return withGaps(cause, inventory, new RegExp(options.backend), 'Install it, or choose another backend.');
+  }
+  if (backend.modes.length > 0 && !backend.modes.includes(options.mode)) {
+    return `${backend.name} cannot run ${options.mode} on this host. Choose a mode from ${backend.modes.join(', ')}.`;
+  }
+  if (revalidates !== null) {
+    const profiled = formatCpuList(Object.keys(revalidates.offsets).map(Number));
+    if (profiled !== coreList(inventory)) {
+      return `The profile is for cores ${profiled}, but this host has ${coreList(inventory)}. Tune it afresh.`;
+    }
+  }
+  return null;
+}
+
+/** Why the session cannot go on with the host as inspected, with the remedy. Null if it can. */
+export function findUnfitness(state: SessionState, inventory: Inventory, current: Offsets | null): string | null {
+  const before = state.search === null ? null : state.inventory;
+  return (before && changeBetween(before, inventory)) ?? lackOf(state, inventory, current);
+}
+
+const clamp = (offset: number, { min, max }: OffsetRange): number => Math.min(Math.max(offset, min), max);
+
+export function setupFor(state: SessionState, inventory: Inventory, current: Offsets | null): Setup {
+  const { offsetRange, context } = inventory;
+  if (offsetRange === null) throw new Error('A search was set up on a host that failed inspection.');
+  const startOffset = clamp(state.options.startOffset, offsetRange);
+  const maxOffset = clamp(state.options.maxOffset, offsetRange);
+  const cores = inventory.cores.map(({ core, ccd }) => {
+    const baseline = context.baseline?.[core] ?? 0;
+    const ceiling = Math.max(startOffset, clamp(baseline, offsetRange));
+    const wanted = (state.options.inheritCurrent ? current?.[core] : undefined) ?? startOffset;
+    return { core, ccd, baseline, ceiling, firstOffset: clamp(wanted, { min: maxOffset, max: ceiling }) };
+  });
+  return {
+    options: { ...state.options, startOffset, maxOffset },
+    cores: cores.sort((a, b) => a.core - b.core),
+    profile: state.revalidates?.offsets ?? null,
+  };
+}

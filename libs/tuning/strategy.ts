@@ -1,0 +1,64 @@
+import type { Core, CoreProgress, Load, Offsets, Trial, TrialOutcome, TuningOptions } from '#libs/contracts';
+
+export interface CoreSetup extends Pick<Core, 'core' | 'ccd'> {
+  readonly baseline: number;
+  /** Where its search begins: the start offset, or the one it inherits. */
+  readonly firstOffset: number;
+  /** The shallower of start offset and baseline. No back-off goes past it. */
+  readonly ceiling: number;
+}
+
+export interface Setup {
+  /** With start and max offset clamped to the host's range. */
+  readonly options: TuningOptions;
+  /** By ascending core id. */
+  readonly cores: readonly CoreSetup[];
+  /** A finished profile, to be validated with no search. */
+  readonly profile: Offsets | null;
+}
+
+/** A pass or a failure. A strategy never sees a result that says nothing about an offset. */
+export interface Evidence {
+  readonly trial: Trial;
+  readonly outcome: TrialOutcome;
+  readonly isHostCrash: boolean;
+  /** Not run, since it repeats a crash. It stands for that crash and is no new measurement. */
+  readonly isSkipped: boolean;
+}
+
+export interface TrialPlan {
+  readonly kind: 'trial';
+  readonly purpose: string;
+  readonly cores: number[];
+  readonly load: Pick<Load, 'backend' | 'pattern'> & { readonly mode: NonNullable<Load['mode']> };
+  readonly durationSeconds: number;
+  /** Cores that are left out run at their baseline. */
+  readonly offsets: Offsets;
+}
+
+export type Step =
+  | TrialPlan
+  | { readonly kind: 'profile'; readonly offsets: Offsets }
+  | { readonly kind: 'give-up'; readonly status: 'unproven' | 'failed'; readonly reason: string };
+
+export interface SearchView {
+  readonly stage: string;
+  readonly progress: number;
+  readonly validated: boolean;
+  readonly cores: CoreProgress[];
+}
+
+/**
+ * A way to find a profile. `Search` is plain data, rebuilt from the session's events. Safety, retries and the budget
+ * are the session's concern, so they hold for every strategy.
+ */
+export interface Strategy<Search> {
+  start(setup: Setup): Search;
+  /** Takes in the result of the trial that `next` asked for. */
+  observe(search: Search, evidence: Evidence): Search;
+  /** The session carries on after a pause, with no trial out. */
+  resume(search: Search): Search;
+  next(search: Search): Step;
+  /** `isUnderway` says that the host is running the trial that `next` asked for. */
+  describe(search: Search, isUnderway: boolean): SearchView;
+}
