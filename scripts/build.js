@@ -1,0 +1,116 @@
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { readJson, root, run, say } from './project.js';
+
+const RECORD = 'build.json';
+const RECORD_VERSION = 1;
+const AGENT_ENTRY = 'services/node-agent/main.ts';
+/** Bundled CommonJS packages call `require`, which an ES module lacks. */
+const AGENT_BANNER =
+  "import { createRequire as createBundleRequire } from 'node:module';\n" +
+  'const require = createBundleRequire(import.meta.url);';
+const DRAFT = /^\.draft-(\d+)$/;
+
+const dist = join(root, 'dist');
+
+function filesUnder(folder, prefix = '') {
+  if (!existsSync(folder)) return [];
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    if (DRAFT.test(entry.name)) return [];
+    const path = join(prefix, entry.name);
+    return entry.isDirectory() ? filesUnder(join(folder, entry.name), path) : [path];
+  });
+}
+
+/** Contents, not times: those miss a deleted file, and change with every checkout. */
+function fingerprint() {
+  const sources = readJson('tsconfig.json')
+    .include.flatMap((folder) => filesUnder(join(root, folder), folder))
+    .filter((path) => !/\.(spec|fixture)\.ts$/.test(path));
+  const hash = createHash('sha256');
+  for (const path of ['package.json', 'package-lock.json', 'tsconfig.json', 'scripts/build.js', ...sources.sort()]) {
+    if (existsSync(join(root, path))) hash.update(`\0${path}\0`).update(readFileSync(join(root, path)));
+  }
+  return hash.digest('hex');
+}
+
+/** Whether a build ran to its end, of these sources or earlier ones. */
+export function isBuilt() {
+  return existsSync(join(dist, RECORD));
+}
+
+export function isFresh() {
+  const record = readJson(`dist/${RECORD}`);
+  if (record === null || record.version !== RECORD_VERSION || record.sources !== fingerprint()) return false;
+  return record.files.every((path) => existsSync(join(dist, path)));
+}
+
+function findTsc() {
+  try {
+    return join(dirname(createRequire(import.meta.url).resolve('typescript/package.json')), 'bin', 'tsc');
+  } catch {
+    throw new Error(`The dependencies are not installed. Run \`npm ci\` in ${root}.`);
+  }
+}
+
+async function bundleAgent(folder) {
+  if (!existsSync(join(root, AGENT_ENTRY))) return;
+  const esbuild = await import('esbuild');
+  await esbuild.build({
+    absWorkingDir: root,
+    entryPoints: [AGENT_ENTRY],
+    outfile: join(folder, 'corefleet-agent.mjs'),
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    format: 'esm',
+    conditions: ['source'],
+    banner: { js: AGENT_BANNER },
+  });
+}
+
+function openDraft() {
+  const draft = join(dist, `.draft-${process.pid}`);
+  try {
+    mkdirSync(dist, { recursive: true });
+    for (const [name, pid] of readdirSync(dist).map((entry) => DRAFT.exec(entry) || [])) {
+      const isAbandoned = name && (Number(pid) === process.pid || !existsSync(`/proc/${pid}`));
+      if (isAbandoned) rmSync(join(dist, name), { recursive: true, force: true });
+    }
+    mkdirSync(draft);
+    return draft;
+  } catch (error) {
+    throw new Error(`Cannot write ${dist} (${error.code}). Run this once as the user who owns ${root}.`);
+  }
+}
+
+/** File by file, so that a program starting from dist/ meanwhile finds none missing or half written. */
+function publish(draft, sources) {
+  const files = filesUnder(draft).sort();
+  writeFileSync(join(draft, RECORD), JSON.stringify({ version: RECORD_VERSION, sources, files }));
+  const published = [...files, RECORD];
+  for (const path of filesUnder(dist)) {
+    if (!published.includes(path)) rmSync(join(dist, path), { force: true });
+  }
+  for (const path of published) {
+    mkdirSync(dirname(join(dist, path)), { recursive: true });
+    renameSync(join(draft, path), join(dist, path));
+  }
+}
+
+export async function build() {
+  const tsc = findTsc();
+  say('Compiling.');
+  const sources = fingerprint();
+  const draft = openDraft();
+  try {
+    // tsc, because esbuild emits none of the decorator metadata that Nest injects by.
+    await run(process.execPath, [tsc, '--noCheck', '--outDir', draft], 'Compiling failed. Correct the errors above.');
+    await bundleAgent(draft);
+    publish(draft, sources);
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+}
