@@ -1,0 +1,78 @@
+import { numberOrNull, plain, quote } from '../text.ts';
+
+/** What can go wrong, strongest evidence first. `failed` is a summary that gives no reason. */
+const TROUBLES = ['wrong-result', 'died', 'out-of-memory', 'strayed', 'setup', 'failed', 'skipped'] as const;
+export type Trouble = (typeof TROUBLES)[number];
+
+/** `checked` is work that was verified. `quit` is a worker leaving early, which is fine only if it was asked to. */
+export type Meaning = Trouble | 'checked' | 'quit';
+
+/** A line takes the meaning of the first rule that matches. A group named `cpu` is the logical CPU at fault. */
+export type Rule = readonly [Meaning, RegExp];
+
+export interface OutputFormat {
+  readonly rules: readonly Rule[];
+  /** What an exit code means when no line says more. */
+  readonly exitCodes: Readonly<Record<number, Trouble>>;
+}
+
+export interface Finding<Kind extends Meaning = Meaning> {
+  readonly meaning: Kind;
+  readonly line: string;
+  readonly cpu: number | null;
+}
+
+const LAUNCH_RULES: readonly Rule[] = [['setup', /\btaskset: |error while loading shared libraries/]];
+const LAUNCH_EXIT_CODES: OutputFormat['exitCodes'] = { 126: 'setup', 127: 'setup' };
+
+/** Reads a tool's output, live or saved. It keeps one line of each meaning, however much is printed. */
+export class OutputReader {
+  lastLine: string | null = null;
+  private readonly findings = new Map<Meaning, Finding>();
+  private readonly rules: readonly Rule[];
+
+  constructor(private readonly format: OutputFormat) {
+    this.rules = [...format.rules.filter(isTrouble), ...LAUNCH_RULES, ...format.rules.filter((r) => !isTrouble(r))];
+  }
+
+  read(rawLine: string): Meaning | null {
+    const line = plain(rawLine);
+    if (line === '') return null;
+    this.lastLine = quote(line);
+    for (const [meaning, pattern] of this.rules) {
+      const match = pattern.exec(line);
+      if (match === null) continue;
+      const cpu = numberOrNull(match.groups?.cpu);
+      const earlier = this.findings.get(meaning);
+      if (earlier === undefined || (earlier.cpu === null && cpu !== null)) {
+        this.findings.set(meaning, { meaning, line: this.lastLine, cpu });
+      }
+      return meaning;
+    }
+    return null;
+  }
+
+  find(meaning: Meaning): Finding | null {
+    return this.findings.get(meaning) ?? null;
+  }
+
+  /** The strongest sign of trouble in the lines, or else in the exit code. */
+  trouble(exitCode: number | null): Finding<Trouble> | null {
+    for (const meaning of TROUBLES) {
+      const finding = this.findings.get(meaning);
+      if (finding !== undefined) return { ...finding, meaning };
+    }
+    if (exitCode === null) return null;
+    const meaning = this.format.exitCodes[exitCode] ?? LAUNCH_EXIT_CODES[exitCode];
+    return meaning === undefined ? null : { meaning, line: this.describeExit(exitCode), cpu: null };
+  }
+
+  describeExit(exitCode: number): string {
+    return `The tool exited with code ${exitCode}${this.lastLine === null ? '.' : ` after: ${this.lastLine}`}`;
+  }
+}
+
+/** Failures are looked for before passes, whatever order a backend lists them in. */
+function isTrouble([meaning]: Rule): boolean {
+  return meaning !== 'checked' && meaning !== 'quit';
+}

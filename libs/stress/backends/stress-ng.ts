@@ -1,0 +1,36 @@
+import { ask, type Backend } from './backend.ts';
+
+export const stressNg: Backend = {
+  name: 'stress-ng',
+  installRemedy: 'Install the stress-ng package.',
+  reports: 'at-exit',
+  rules: [
+    // All that shows of a dead worker may be the counters it left behind.
+    ['died', /terminated with unexpected signal|terminated on signal|bogo-ops counter|metrics corrupted/],
+    ['out-of-memory', /\b(?:fail|error|warn): .*(?:out of memory|Cannot allocate memory)|out of system resources/],
+    ['wrong-result', /\bfail: .*(?:error detected|data difference|mismatch|bit errors)/],
+    ['setup', /\bfail: .*errno=|unrecognized option|invalid option|must be one of|must be readable/],
+    ['wrong-result', /\bfail: +\[\d+\]/],
+    ['failed', /unsuccessful run completed|\] failed: [1-9]|terminated with an error/],
+    ['skipped', /stressor will be skipped|\] passed: 0\b|\] cpu +0 +\d/],
+    ['checked', /\] successful run completed in/],
+    ['quit', /finished prematurely/],
+  ],
+  exitCodes: { 1: 'setup', 2: 'failed', 3: 'out-of-memory', 4: 'setup', 5: 'died', 6: 'died', 7: 'setup' },
+
+  async inspect(host, program) {
+    return {
+      version: /version (\d+(?:\.\d+)+)/.exec(await ask(host, program, '--version'))?.[1] ?? null,
+      // The build picks its instruction set at run time, and no switch changes that.
+      modes: [],
+      launch: ({ cpus, backstopSeconds, directory }) => ({
+        program,
+        args: [
+          ...['--cpu', `${cpus.length}`, '--cpu-method', 'all', '--verify', '--metrics-brief'],
+          ...['--timeout', `${backstopSeconds}`, '--temp-path', directory],
+        ],
+        files: {},
+      }),
+    };
+  },
+};

@@ -1,0 +1,35 @@
+import { ask, type Backend } from './backend.ts';
+
+/** More than a die's L3 cache. Left to size itself, every copy would claim all free memory. */
+const MEMORY_MEGABYTES = 128;
+
+export const stressapptest: Backend = {
+  name: 'stressapptest',
+  installRemedy: 'Install the stressapptest package.',
+  reports: 'at-exit',
+  rules: [
+    ['wrong-result', /miscompare on CPU (?<cpu>\d{1,5})/],
+    ['wrong-result', /(?:Hardware|Page|Block|Report) Error:|CRC mismatch|test discovered HW problems/],
+    ['wrong-result', /\b[1-9]\d* hardware incidents/],
+    ['out-of-memory', /failed to allocate memory|memalign returned/],
+    ['setup', /Process Error:|procedural errors|Usage: /],
+    ['failed', /Status: FAIL/],
+    ['checked', /Status: PASS/],
+    ['quit', /User exiting early/],
+  ],
+  exitCodes: { 1: 'setup' },
+
+  async inspect(host, program) {
+    const usage = await ask(host, program, '--help');
+    const keepAffinity = usage.includes('--no_affinity') ? ['--no_affinity'] : [];
+    return {
+      version: /SAT revision (\d+(?:\.\d+)+)/.exec(usage)?.[1] ?? null,
+      modes: [],
+      launch: ({ cpus, backstopSeconds }) => ({
+        program,
+        args: ['-W', '-M', `${MEMORY_MEGABYTES}`, '-m', `${cpus.length}`, '-s', `${backstopSeconds}`, ...keepAffinity],
+        files: {},
+      }),
+    };
+  },
+};

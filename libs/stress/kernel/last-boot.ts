@@ -1,0 +1,42 @@
+import { outcomeOf, type TrialOutcome } from '#libs/contracts';
+import type { Machine } from '#libs/hardware';
+import { type LogLine, locate, parseMachineChecks } from './machine-checks.ts';
+import { parseResetReason } from './reset-reason.ts';
+
+/** What the last boot left in the banks is logged as this one starts. Later records are this boot's own. */
+const EARLY_BOOT_SECONDS = 120;
+export const MAX_MACHINE_CHECKS = 64;
+
+/** The outcome of a trial that was running when the previous boot died, from this boot's log. */
+export function explainLastBoot(lines: readonly LogLine[], machine: Machine, warnings: string[]): TrialOutcome {
+  const early = lines.filter(({ uptimeSeconds }) => uptimeSeconds <= EARLY_BOOT_SECONDS);
+  const errors = parseMachineChecks(early);
+  const reset = parseResetReason(early);
+  const known = { warnings, machineChecks: errors.slice(0, MAX_MACHINE_CHECKS).map((error) => locate(error, machine)) };
+
+  const inProcessor = errors.filter(({ origin }) => origin !== 'platform');
+  const inCore = inProcessor.filter(({ origin }) => origin === 'core');
+  const culprit = inCore.find(({ corrected }) => corrected === false) ?? inCore[0] ?? inProcessor[0];
+  if (culprit !== undefined) {
+    const { blamedCore } = locate(culprit, machine);
+    return outcomeOf('crash', {
+      ...known,
+      cause: 'host-crash',
+      blamedCore,
+      detail: `The host crashed: ${culprit.text}`,
+    });
+  }
+  if (reset?.kind === 'heat') {
+    const detail = `The host was reset by heat. Check its cooling. ${reset.text}`;
+    return outcomeOf('inconclusive', { ...known, cause: 'heat', detail });
+  }
+  const memory = errors.find(({ unit }) => unit === 'memory');
+  // Core and L3 records that are left here are poisoned: they read the bad memory.
+  if (memory !== undefined && errors.every(({ unit }) => unit !== 'fabric' && unit !== 'unknown')) {
+    const detail = `The host went down with a memory error. Check its RAM. ${memory.text}`;
+    return outcomeOf('inconclusive', { ...known, cause: 'platform-error', detail });
+  }
+  const hint = errors[0]?.text ?? reset?.text;
+  const detail = hint === undefined ? 'The host went down and left no record of why.' : `The host crashed: ${hint}`;
+  return outcomeOf('crash', { ...known, cause: 'host-crash', detail });
+}

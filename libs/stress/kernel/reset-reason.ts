@@ -1,0 +1,26 @@
+import { quote } from '../text.ts';
+import type { LogLine } from './machine-checks.ts';
+
+/** Why the chipset says the previous boot ended. Its bits can be left over from earlier boots. */
+export interface ResetReason {
+  readonly kind: 'heat' | 'fault' | 'ordinary';
+  readonly text: string;
+}
+
+const HEAT_BITS = [0, 9];
+/** CPU shutdown, hardware watchdog, sync flood, parity error, software sync flood. */
+const FAULT_BITS = [23, 25, 27, 30, 31];
+const UNREADABLE = 0xffff_ffff;
+
+/** The wording has changed between kernels, so only the value is read. */
+export function parseResetReason(lines: readonly LogLine[]): ResetReason | null {
+  const reasons = lines.flatMap(({ text }): ResetReason[] => {
+    const hex = /Previous system reset reason \[0x([\da-f]{1,8})\]/i.exec(text)?.[1];
+    const value = hex === undefined ? UNREADABLE : Number.parseInt(hex, 16);
+    if (value === UNREADABLE) return [];
+    const hasAny = (bits: readonly number[]): boolean => bits.some((bit) => ((value >>> bit) & 1) === 1);
+    if (hasAny(HEAT_BITS)) return [{ kind: 'heat', text: quote(text) }];
+    return [{ kind: hasAny(FAULT_BITS) ? 'fault' : 'ordinary', text: quote(text) }];
+  });
+  return reasons.find(({ kind }) => kind !== 'ordinary') ?? reasons[0] ?? null;
+}

@@ -1,0 +1,37 @@
+import type { Mode, Trial } from '#libs/contracts';
+import type { Machine } from '#libs/hardware';
+import type { Tool } from '../backends/backend.ts';
+import { BACKENDS, type Toolbox } from '../backends/toolbox.ts';
+import { type Setback, setupError } from './setback.ts';
+
+/** A trial's load, checked against what the host has. */
+export interface Plan {
+  /** Null for an idle watch, which needs no tool. */
+  readonly tool: Tool | null;
+  readonly mode: Mode | null;
+  readonly cores: readonly { readonly core: number; readonly cpus: readonly number[] }[];
+}
+
+export function planLoad({ cores: wanted, load }: Trial, machine: Machine, toolbox: Toolbox): Plan | Setback {
+  if (wanted.length === 0) return { tool: null, mode: null, cores: [] };
+  const unknown = wanted.find((id) => !machine.cores.some(({ core, cpus }) => core === id && cpus.length > 0));
+  if (unknown !== undefined) {
+    const known = machine.cores.map(({ core }) => core).join(', ');
+    return setupError('refused', `This host has no core ${unknown}. Choose from ${known}.`);
+  }
+  const tool = toolbox.tools.get(load.backend);
+  if (tool === undefined) {
+    const reason =
+      toolbox.gaps.find(({ feature }) => feature === load.backend)?.reason ?? `${load.backend} is missing.`;
+    return setupError('missing-tool', `${reason} ${BACKENDS[load.backend].installRemedy}`);
+  }
+  if (load.mode !== null && !tool.modes.includes(load.mode)) {
+    const remedy =
+      tool.modes.length === 0 ? 'Leave the mode out, or use mprime.' : `Choose from ${tool.modes.join(', ')}.`;
+    return setupError('missing-tool', `${load.backend} has no ${load.mode} mode on this host. ${remedy}`);
+  }
+  const cores = machine.cores
+    .filter(({ core }) => wanted.includes(core))
+    .map(({ core, cpus }) => ({ core, cpus: load.threads === 'one' ? cpus.slice(0, 1) : cpus }));
+  return { tool, mode: load.mode ?? tool.modes[0] ?? null, cores };
+}
