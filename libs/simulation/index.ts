@@ -1,0 +1,1 @@
+export { type SimulatedFleet, type SimulatedSession, simulateFleet, simulateSession } from './simulate.ts';
