@@ -1,0 +1,30 @@
+import type { Core } from '#libs/contracts';
+import type { Faults } from '../fleet/faults.ts';
+import type { HostSpec } from '../fleet/fleet.ts';
+import type { Activity } from '../machine/activity.ts';
+import type { DeviceTree } from '../machine/device-tree.ts';
+import type { SmuRecord } from '../machine/smu-record.ts';
+import type { SmuSettings } from '../machine/state.ts';
+
+/** The hardware of a running host, as its devices see it. */
+export interface Board {
+  readonly spec: HostSpec;
+  readonly cores: readonly Core[];
+  readonly bootId: string;
+  readonly activity: Activity;
+  readonly faults: Faults;
+  readonly smuRecord: SmuRecord;
+  readonly smu: Readonly<SmuSettings>;
+  changeSmu(change: Partial<SmuSettings>): void;
+  monotonicMs(): number;
+  /** Of one die, or without one the control temperature. */
+  celsius(ccd?: number): number;
+}
+
+/** Adds its files to the tree, at each boot and when the driver comes or goes. It adds none if the board lacks it. */
+export type Device = (tree: DeviceTree, board: Board) => void;
+
+/** Every logical CPU with its core, in ascending order. */
+export function logicalCpus({ cores }: Board): { cpu: number; core: Core }[] {
+  return cores.flatMap((core) => core.cpus.map((cpu) => ({ cpu, core }))).sort((a, b) => a.cpu - b.cpu);
+}

@@ -1,0 +1,176 @@
+import { posix } from 'node:path';
+import type { Core } from '#libs/contracts';
+import { DEVICES } from '../devices/all-devices.ts';
+import type { Board } from '../devices/device.ts';
+import { type CpuModel, coresOf } from '../fleet/cpu-models.ts';
+import type { Faults } from '../fleet/faults.ts';
+import type { HostSpec } from '../fleet/fleet.ts';
+import type { Random } from '../random.ts';
+import type { LoadKind } from '../silicon/chip.ts';
+import type { Failure } from '../silicon/failures.ts';
+import { Activity } from './activity.ts';
+import { biosSettings } from './boot-state.ts';
+import { DeviceTree } from './device-tree.ts';
+import type { Disk } from './disk.ts';
+import { FileSystem } from './file-system.ts';
+import { HazardWatch } from './hazard-watch.ts';
+import { correctedErrorLines, segfaultLine } from './kernel-messages.ts';
+import { KernelRing } from './kernel-ring.ts';
+import type { Kernel } from './process.ts';
+import { ProcessTable, type RunningLoad } from './process-table.ts';
+import type { SmuRecord } from './smu-record.ts';
+import type { BootState, SmuSettings } from './state.ts';
+import { Timeline } from './timeline.ts';
+
+/** The parts of a machine that outlast a boot. */
+export interface Chassis {
+  readonly spec: HostSpec;
+  readonly speed: number;
+  readonly disk: Disk;
+  readonly random: Random;
+  readonly smuRecord: SmuRecord;
+  faults: Faults;
+  forcedCelsius: number | null;
+  /** Something that belongs in the state file has changed. */
+  onChange(): void;
+  onCrash(failure: Failure): void;
+}
+
+/** One run of the kernel. It ties the devices, the processes and the silicon together. */
+export class Boot implements Board, Kernel {
+  readonly spec: HostSpec;
+  readonly model: CpuModel;
+  readonly cores: readonly Core[];
+  readonly bootId: string;
+  readonly smuRecord: SmuRecord;
+  readonly timeline: Timeline;
+  readonly activity: Activity;
+  readonly processes: ProcessTable;
+  readonly files: FileSystem;
+  readonly kernelLog: KernelRing;
+  smu: SmuSettings;
+  halted = false;
+  private readonly hazards: HazardWatch;
+  private situationChanged = true;
+
+  constructor(
+    private readonly chassis: Chassis,
+    private readonly state: BootState,
+  ) {
+    ({ spec: this.spec, smuRecord: this.smuRecord } = chassis);
+    ({ id: this.bootId, smu: this.smu } = state);
+    this.model = this.spec.model;
+    this.cores = coresOf(this.model);
+    this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
+    this.activity = new Activity(this.model, this.cores, this.timeline);
+    this.hazards = new HazardWatch(this.spec, chassis.random, this.timeline, (failure) => this.fail(failure));
+    this.kernelLog = new KernelRing(state.kernelLog);
+    this.processes = new ProcessTable(this, this.spec.tools);
+    this.files = new FileSystem(this.probeDevices(), chassis.disk);
+  }
+
+  get faults(): Faults {
+    return this.chassis.faults;
+  }
+
+  probeDevices(): DeviceTree {
+    const tree = new DeviceTree();
+    for (const directory of ['/etc', '/run', '/tmp', '/var/lib']) tree.addDirectory(directory);
+    for (const device of DEVICES) device(tree, this);
+    this.processes.install(tree);
+    return tree;
+  }
+
+  monotonicMs(): number {
+    return this.timeline.nowMs;
+  }
+
+  uptimeMs(): number {
+    return this.timeline.nowMs + this.state.suspendedMs;
+  }
+
+  nowMs(): number {
+    return this.state.startedAtMs + this.uptimeMs();
+  }
+
+  nextPid(): number {
+    return ++this.state.lastPid;
+  }
+
+  celsius(ccd?: number): number {
+    const { activity } = this;
+    const hottest = (): number => Math.max(activity.dieCelsius(0), activity.dieCelsius(1));
+    return this.chassis.forcedCelsius ?? (ccd === undefined ? hottest() : activity.dieCelsius(ccd));
+  }
+
+  changeSmu(change: Partial<SmuSettings>): void {
+    this.smu = { ...this.smu, ...change };
+    this.reconsider();
+    this.chassis.onChange();
+  }
+
+  loadsChanged(): void {
+    const running = this.processes.loads().filter(({ process }) => !process.stopped);
+    this.activity.update(new Map(running.map(({ worker }) => [worker.cpu, worker.plan.load])));
+    this.reconsider();
+  }
+
+  suspend(seconds: number): void {
+    this.state.suspendedMs += Math.round(seconds * 1000);
+    this.log(['PM: suspend entry (deep)', 'PM: suspend exit']);
+    this.changeSmu(biosSettings(this.spec));
+  }
+
+  halt(): void {
+    this.halted = true;
+    this.timeline.halt();
+  }
+
+  snapshot(): BootState {
+    return { ...this.state, monotonicMs: this.timeline.nowMs, smu: this.smu, kernelLog: this.kernelLog.records };
+  }
+
+  private reconsider(): void {
+    this.situationChanged = true;
+    this.timeline.wake();
+  }
+
+  private watchHazards(): void {
+    if (!this.situationChanged) return;
+    this.situationChanged = false;
+    const loaded = new Map<number, LoadKind>();
+    for (const load of this.processes.loads()) {
+      const core = this.coreOf(load);
+      if ((loaded.get(core) ?? 'light') === 'light') loaded.set(core, load.kind);
+    }
+    this.hazards.follow({ offsets: this.smu.offsets, loaded });
+  }
+
+  private fail(failure: Failure): void {
+    this.reconsider();
+    const load = this.processes.loads().find((candidate) => this.coreOf(candidate) === failure.core);
+    if (failure.kind === 'crash') this.chassis.onCrash(failure);
+    // A stopped process shows its failure when it next runs.
+    else load?.process.after(0, () => this.show(failure, load));
+  }
+
+  private show({ kind, core }: Failure, { process, worker }: RunningLoad): void {
+    if (worker.ended) return;
+    if (kind === 'wrong-result') worker.plan.onWrongResult(worker);
+    else if (kind === 'machine-check') this.log(correctedErrorLines(this.model, worker.cpu));
+    else if (worker.plan.onDeath) worker.plan.onDeath(worker);
+    else {
+      this.log([segfaultLine(posix.basename(process.path), worker.id, worker.cpu, core)]);
+      process.die('SIGSEGV');
+    }
+  }
+
+  private coreOf({ worker }: RunningLoad): number {
+    return this.cores.find(({ cpus }) => cpus.includes(worker.cpu))?.core ?? 0;
+  }
+
+  private log(lines: readonly string[]): void {
+    this.kernelLog.append(this.timeline.nowMs / 1000, lines);
+    this.chassis.onChange();
+  }
+}

@@ -1,0 +1,81 @@
+import { posix } from 'node:path';
+
+/** A file whose content a device makes up at each read. */
+export interface DeviceFile {
+  read(): string | Uint8Array;
+  /** For a file in which the position is an address. */
+  readAt?(position: number, lengthBytes: number): Uint8Array;
+  /** Returns the bytes taken. Without it the file is read-only. */
+  write?(data: Uint8Array, position: number): number;
+}
+
+export type Value = string | number;
+
+/** The part of the file system that the kernel and the installed programs make: all but what the guest saves. */
+export class DeviceTree {
+  private readonly files = new Map<string, DeviceFile>();
+  private readonly directories = new Map<string, Set<string>>();
+  private readonly links = new Map<string, string>();
+
+  add(path: string, file: DeviceFile): void {
+    this.files.set(path, file);
+    this.enter(path);
+  }
+
+  /** Read-only text files under one directory, each ending in a newline as the kernel's do. */
+  addValues(directory: string, values: Record<string, Value | (() => Value)>): void {
+    for (const [name, value] of Object.entries(values)) {
+      this.add(`${directory}/${name}`, { read: () => `${typeof value === 'function' ? value() : value}\n` });
+    }
+  }
+
+  addDirectory(path: string): Set<string> {
+    let names = this.directories.get(path);
+    if (!names) {
+      names = new Set();
+      this.directories.set(path, names);
+      if (path !== '/') this.enter(path);
+    }
+    return names;
+  }
+
+  /** The target is absolute, and has no link in it. */
+  addLink(path: string, target: string): void {
+    this.links.set(path, target);
+    this.enter(path);
+  }
+
+  /** Follows links and dots, whether or not anything is there. */
+  resolve(path: string): string {
+    if (this.files.has(path)) return path;
+    let resolved = '';
+    for (const name of path.split('/')) {
+      if (name === '..') resolved = resolved.slice(0, Math.max(0, resolved.lastIndexOf('/')));
+      else if (name !== '' && name !== '.') resolved = this.links.get(`${resolved}/${name}`) ?? `${resolved}/${name}`;
+    }
+    return resolved || '/';
+  }
+
+  file(path: string): DeviceFile | undefined {
+    return this.files.get(path) ?? this.fileBehindLink(path);
+  }
+
+  namesIn(realPath: string): ReadonlySet<string> | undefined {
+    return this.directories.get(realPath);
+  }
+
+  /** Sensors are polled through links, so the way is remembered. */
+  private readonly shortcuts = new Map<string, DeviceFile>();
+
+  private fileBehindLink(path: string): DeviceFile | undefined {
+    const known = this.shortcuts.get(path);
+    if (known) return known;
+    const file = this.files.get(this.resolve(path));
+    if (file && this.shortcuts.size < this.files.size) this.shortcuts.set(path, file);
+    return file;
+  }
+
+  private enter(path: string): void {
+    this.addDirectory(posix.dirname(path)).add(posix.basename(path));
+  }
+}

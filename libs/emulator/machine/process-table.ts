@@ -1,0 +1,73 @@
+import { posix } from 'node:path';
+import type { BackendName } from '#libs/contracts';
+import type { Command } from '#libs/hardware';
+import type { LoadKind } from '../silicon/chip.ts';
+import { TOOLS } from '../tools/all-tools.ts';
+import { printAndExit } from '../tools/tool.ts';
+import type { DeviceTree } from './device-tree.ts';
+import { errno } from './errno.ts';
+import { EmulatedProcess, type Kernel } from './process.ts';
+import type { WorkerThread } from './worker-thread.ts';
+
+const SEARCH_PATH = '/usr/bin';
+
+export interface RunningLoad {
+  readonly process: EmulatedProcess;
+  readonly worker: WorkerThread;
+  readonly kind: LoadKind;
+}
+
+/** The programs that a host has, and those that run. */
+export class ProcessTable {
+  private processes: EmulatedProcess[] = [];
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly installed: readonly BackendName[],
+  ) {}
+
+  install(tree: DeviceTree): void {
+    for (const name of this.installed) {
+      const { executables } = TOOLS[name];
+      for (const path of executables) tree.add(path, { read: () => '\x7fELF' });
+      if (posix.dirname(executables[0]) !== SEARCH_PATH) tree.addLink(`${SEARCH_PATH}/${name}`, executables[0]);
+    }
+  }
+
+  find(program: string): string | null {
+    const path = posix.resolve(SEARCH_PATH, program);
+    return this.kernel.files.isFile(path) ? path : null;
+  }
+
+  spawn(command: Command): EmulatedProcess {
+    const { files, cores } = this.kernel;
+    const path = files.realPath(command.program);
+    const tool = this.installed.map((name) => TOOLS[name]).find(({ executables }) => executables.includes(path));
+    if (!tool) throw errno('EACCES', command.program);
+    if (!files.isDirectory(command.directory ?? '/')) throw errno('ENOENT', command.directory ?? '/');
+    const cpus = cores.flatMap((core) => core.cpus).filter((cpu) => command.cpus?.includes(cpu) ?? true);
+    cpus.sort((a, b) => a - b);
+    const process = new EmulatedProcess(this.kernel, path, command, cpus);
+    this.processes = [...this.running(), process];
+    process.after(0, () => {
+      if (cpus.length > 0) tool.run(process);
+      else printAndExit(process, 1, `taskset: failed to set pid ${process.pid}'s affinity: Invalid argument`);
+    });
+    return process;
+  }
+
+  running(): EmulatedProcess[] {
+    return this.processes.filter(({ ended }) => !ended);
+  }
+
+  /** A stop-and-go load is one load throughout, its stops included. */
+  loads(): RunningLoad[] {
+    return this.processes
+      .filter(({ stopped, stopAndGo }) => stopAndGo || !stopped)
+      .flatMap((process) =>
+        process.workers
+          .filter(({ resting }) => !resting)
+          .map((worker) => ({ process, worker, kind: process.stopAndGo ? 'transient' : worker.plan.load })),
+      );
+  }
+}

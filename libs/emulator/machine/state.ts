@@ -1,0 +1,71 @@
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import * as z from 'zod';
+import { CorefleetError, InputError, messageOf, Offsets } from '#libs/contracts';
+import type { HostSpec } from '../fleet/fleet.ts';
+
+export const STATE_VERSION = 1;
+
+/** What the SMU forgets at a reset. */
+const SmuSettings = z.object({
+  offsets: Offsets,
+  limits: z.object({ pptWatts: z.number(), tdcAmps: z.number(), edcAmps: z.number(), temperatureCelsius: z.number() }),
+  scalar: z.number(),
+  boostMhz: z.number(),
+});
+export type SmuSettings = z.infer<typeof SmuSettings>;
+
+/** A boot without its processes. */
+const BootState = z.object({
+  id: z.string(),
+  count: z.int(),
+  frozen: z.boolean(),
+  startedAtMs: z.number(),
+  monotonicMs: z.number(),
+  suspendedMs: z.number(),
+  lastPid: z.int(),
+  smu: SmuSettings,
+  kernelLog: z.array(z.object({ sequence: z.int(), uptimeSeconds: z.number(), text: z.string() })),
+});
+export type BootState = z.infer<typeof BootState>;
+
+const MachineState = z.object({
+  version: z.literal(STATE_VERSION),
+  cpu: z.string(),
+  boot: BootState,
+  files: z.record(z.string(), z.string()),
+  random: z.tuple([z.int(), z.int(), z.int(), z.int()]).readonly(),
+});
+export type MachineState = z.infer<typeof MachineState>;
+
+/** Null when there is no file yet. */
+export function loadState(path: string, { name, model }: HostSpec): MachineState | null {
+  const refusal = (reason: string, cause?: unknown): InputError =>
+    new InputError(`${path} ${reason}, or delete that file to start ${name} afresh.`, { cause });
+  let data: unknown;
+  try {
+    data = JSON.parse(readFileSync(path, 'utf8'));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ENOENT') return null;
+    throw refusal(`cannot be read (${messageOf(error)}). Restore it`, error);
+  }
+  const { data: state, error } = MachineState.safeParse(data);
+  if (!state)
+    throw refusal(`is not an emulator state of version ${STATE_VERSION}. Use the corefleet that wrote it`, error);
+  if (state.cpu !== model.name) {
+    throw refusal(`holds a host with a ${state.cpu}, but the fleet gives ${name} a ${model.name}. Mend the fleet file`);
+  }
+  return state;
+}
+
+/** Synchronous, so that the guest's save settles without host time passing. A kill leaves the old file or the new. */
+export function saveState(path: string, state: MachineState): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(`${path}.new`, JSON.stringify(state), { mode: 0o600 });
+    renameSync(`${path}.new`, path);
+  } catch (error) {
+    const message = `Cannot save an emulated host to ${path}: ${messageOf(error)}. Check its permissions and free space.`;
+    throw new CorefleetError('failed', 'emulator_state_unsaved', message, { cause: error });
+  }
+}

@@ -1,0 +1,13 @@
+import type { BackendName } from '#libs/contracts';
+import { mprime } from './mprime.ts';
+import { stressNg } from './stress-ng.ts';
+import { stressapptest } from './stressapptest.ts';
+import type { Tool } from './tool.ts';
+import { yCruncher } from './y-cruncher.ts';
+
+export const TOOLS: Readonly<Record<BackendName, Tool>> = {
+  mprime,
+  'stress-ng': stressNg,
+  'y-cruncher': yCruncher,
+  stressapptest,
+};
