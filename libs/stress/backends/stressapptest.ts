@@ -21,15 +21,19 @@ export const stressapptest: Backend = {
 
   async inspect(host, program) {
     const usage = await ask(host, program, '--help');
-    const keepAffinity = usage.includes('--no_affinity') ? ['--no_affinity'] : [];
+    const canKeepAffinity = usage.includes('--no_affinity');
+    // Without that switch it pins its threads within its parent's affinity, not its own, so it needs a confined
+    // parent. With no time limit, timeout is one that passes signals down and the exit status up.
+    const parent = canKeepAffinity ? null : await host.processes.find('timeout');
     return {
       version: /SAT revision (\d+(?:\.\d+)+)/.exec(usage)?.[1] ?? null,
       modes: [],
-      launch: ({ cpus, backstopSeconds }) => ({
-        program,
-        args: ['-W', '-M', `${MEMORY_MEGABYTES}`, '-m', `${cpus.length}`, '-s', `${backstopSeconds}`, ...keepAffinity],
-        files: {},
-      }),
+      launch({ cpus, backstopSeconds }) {
+        const args = ['-W', '-M', `${MEMORY_MEGABYTES}`, '-m', `${cpus.length}`, '-s', `${backstopSeconds}`];
+        if (canKeepAffinity) args.push('--no_affinity');
+        if (parent === null) return { program, args, files: {} };
+        return { program: parent, args: ['--foreground', '0', program, ...args], files: {} };
+      },
     };
   },
 };

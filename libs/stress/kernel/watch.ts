@@ -27,8 +27,9 @@ const MAX_READS = 5;
 
 export async function watchKernel(host: Host, machine: Machine): Promise<KernelWatch> {
   try {
-    const { records, lastSequence, lost } = await host.kernelLog.read(null);
-    const warnings = lost ? ["The start of this boot's kernel log was overwritten before it was read."] : [];
+    const { records, lastSequence } = await host.kernelLog.read(null);
+    const hasWrapped = (records[0]?.sequence ?? 0) > 1;
+    const warnings = hasWrapped ? ["The start of this boot's kernel log was overwritten before it was read."] : [];
     const ending = explainLastBoot(records, machine, warnings);
     return { gaps: [], lastBootEnding: () => structuredClone(ending), news: follow(host, lastSequence) };
   } catch (error) {
