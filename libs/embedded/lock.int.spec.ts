@@ -1,4 +1,4 @@
-import { stat, writeFile } from 'node:fs/promises';
+import { chown, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { lockDirectory } from './index.ts';
@@ -22,6 +22,13 @@ describe('a locked directory', () => {
     first.child.kill('SIGKILL');
     await first.exited;
     await (await lockDirectory(directory)).release();
+  });
+
+  it.runIf(process.geteuid() === 0)("is refused to root when the data is another user's", async () => {
+    const directory = await scratch();
+    await (await lockDirectory(directory)).release();
+    await chown(join(directory, 'corefleet.lock'), 1234, 1234);
+    await expect(lockDirectory(directory)).rejects.toThrow('belongs to user 1234');
   });
 
   it('cannot be a file', async () => {

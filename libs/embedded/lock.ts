@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { closeSync, openSync } from 'node:fs';
-import { join } from 'node:path';
+import { closeSync, fstatSync, openSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CorefleetError, RefusedError } from '#libs/contracts';
+import { currentUid } from './cache.ts';
 import { findProgram, inDirectory } from './files.ts';
 
 export interface DirectoryLock {
@@ -38,11 +39,22 @@ async function tryFlock(descriptor: number): Promise<boolean> {
   return exitCode === 0;
 }
 
+/** Root could work in another user's data, but would leave files there that shut that user out. */
+function refuseForeignData(path: string, ownerUid: number): void {
+  if (ownerUid === currentUid()) return;
+  throw new RefusedError(
+    'data_of_another_user',
+    `The data in ${dirname(path)} belongs to user ${ownerUid}. Start corefleet as that user, or take the data over ` +
+      `with \`chown -R ${currentUid()}\`.`,
+  );
+}
+
 export async function lockFile(path: string, refusal: string, patienceMs = DYING_HOLDER_MS): Promise<FileLock> {
   // A bare descriptor, because the garbage collector closes a FileHandle that nobody refers to.
   const descriptor = openSync(path, 'a', 0o600);
   const deadline = performance.now() + patienceMs;
   try {
+    refuseForeignData(path, fstatSync(descriptor).uid);
     while (!(await tryFlock(descriptor))) {
       if (performance.now() > deadline) throw new RefusedError('data_in_use', refusal);
       await sleep(RETRY_MS);

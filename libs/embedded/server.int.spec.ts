@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
@@ -154,6 +155,15 @@ describe('embedded postgres', () => {
     const stranger = await postgres.start({ directory: await scratch() });
     await writeFile(join(directory, 'postgres-data/postmaster.pid'), `${stranger.pid}\n`);
     expect(await query((await postgres.start({ directory })).url, 'SELECT 1 AS one')).toEqual([{ one: 1 }]);
+  });
+
+  it('starts on a plain copy of its directory', async () => {
+    const [directory, copy] = [await scratch(), join(await scratch(), 'copy')];
+    const original = await postgres.start({ directory });
+    await postgres.write(original.url);
+    await original.stop();
+    execFileSync('cp', ['-r', directory, copy]);
+    expect(await postgres.read((await postgres.start({ directory: copy })).url)).toBe('kept');
   });
 
   it('quotes its log when it cannot start', async () => {

@@ -1,6 +1,5 @@
 import { chmod, chown, lchown, mkdir, open, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { RefusedError } from '#libs/contracts';
 import { currentUid } from '../cache.ts';
 import type { Account, Child, Command } from '../child.ts';
 import { nullIfMissing, renameDurably } from '../files.ts';
@@ -71,16 +70,8 @@ export class Cluster {
   }
 
   private async reopen(ownerUid: number): Promise<void> {
-    const uid = this.account?.uid ?? currentUid();
     // Data that root copied or restored arrives as root's.
-    if (this.account && ownerUid === 0) await handOver(this.path, this.account);
-    else if (ownerUid !== uid) {
-      throw new RefusedError(
-        'data_of_another_user',
-        `${this.path} belongs to user ${ownerUid}. Start corefleet as the user who made it, or hand the data over ` +
-          `with \`chown -R ${currentUid()}\` on the data directory.`,
-      );
-    }
+    if (this.account && ownerUid !== this.account.uid) await handOver(this.path, this.account);
     await chmod(this.path, 0o700);
     await this.removeStalePidFile();
     if (this.site.isPasswordNew) await this.setPassword(this.path);
