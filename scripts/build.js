@@ -56,7 +56,6 @@ function findTsc() {
 }
 
 async function bundleAgent(folder) {
-  if (!existsSync(join(root, AGENT_ENTRY))) return;
   const esbuild = await import('esbuild');
   await esbuild.build({
     absWorkingDir: root,

@@ -1,6 +1,8 @@
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { readJson, root, run, say } from './project.js';
+
+const INSTALL_RECORD = 'node_modules/.package-lock.json';
 
 function fitsThisMachine({ os, cpu }) {
   return (!os || os.includes(process.platform)) && (!cpu || cpu.includes(process.arch));
@@ -8,7 +10,7 @@ function fitsThisMachine({ os, cpu }) {
 
 /** Compares the lock file with npm's record of the install, which npm writes last. */
 function isInstalled(locked) {
-  const record = readJson('node_modules/.package-lock.json');
+  const record = readJson(INSTALL_RECORD);
   if (record === null) return false;
   const { '': project, ...wanted } = locked;
   const ownOptional = Object.keys(project.optionalDependencies || {}).map((name) => `node_modules/${name}`);
@@ -25,6 +27,8 @@ export async function installIfNeeded() {
   if (lock === null) throw new Error('package-lock.json is missing or damaged. Restore it from git.');
   if (isInstalled(lock.packages)) return;
   say('Installing dependencies.');
+  // An install that is cut short must not pass for a whole one.
+  rmSync(join(root, INSTALL_RECORD), { force: true });
   const args = ['ci', '--include=dev', '--include=optional', '--ignore-scripts', '--no-audit', '--no-fund'];
   const failure = '`npm ci` failed. Correct what it reports, then try again.';
   const npm = process.env.npm_execpath || '';

@@ -7,7 +7,8 @@ import { scratch } from '../libs/embedded/servers.fixture.ts';
 import { repoRoot } from '../tests/support/requirements.ts';
 import { checkNodeVersion } from './node-version.js';
 
-const LOCKED = { '': {}, 'node_modules/typescript': { version: '1.0.0' } };
+const INSTALLED = { packages: { 'node_modules/typescript': { version: '1.0.0' } } };
+const LOCKED = { '': {}, ...INSTALLED.packages };
 
 /** A tiny project with our scripts and compilers, and an npm that only says how it was called. */
 async function project() {
@@ -20,7 +21,7 @@ async function project() {
     await cp(join(repoRoot, path), join(folder, path), { recursive: true });
   }
   await write('package-lock.json', { packages: LOCKED });
-  await write('node_modules/.package-lock.json', { packages: { ...LOCKED, '': undefined } });
+  await write('node_modules/.package-lock.json', INSTALLED);
   for (const name of ['typescript', 'esbuild', '@types']) {
     await symlink(join(repoRoot, 'node_modules', name), join(folder, 'node_modules', name));
   }
@@ -43,10 +44,25 @@ describe('preparing a checkout', () => {
 
   it('installs only when node_modules differs from the lock file', async () => {
     const { write, prepare } = await project();
-    const withLock = (packages) => write('package-lock.json', { packages: { ...LOCKED, ...packages } }).then(prepare);
+    const withLock = async (packages) => {
+      await write('node_modules/.package-lock.json', INSTALLED);
+      await write('package-lock.json', { packages: { ...LOCKED, ...packages } });
+      return prepare();
+    };
     expect(await withLock({ 'node_modules/other-platform': { optional: true } })).not.toContain('npm ci');
     expect(await withLock({ 'node_modules/typescript': { version: '2.0.0' } })).toContain('npm ci');
     expect(await withLock({ 'node_modules/vitest': { dev: true } })).toContain('npm ci --include=dev');
+  });
+
+  it('stops an install at once when told to, and does it again next time', async () => {
+    const { write, prepare } = await project();
+    await write('package-lock.json', { packages: { ...LOCKED, 'node_modules/new': {} } });
+    await write('npm-cli.js', "process.on('SIGTERM', () => {}).kill(process.ppid); setTimeout(() => {}, 600_000);");
+    await expect(prepare()).rejects.toThrow('Interrupted');
+
+    await write('package-lock.json', { packages: LOCKED });
+    await write('npm-cli.js', '');
+    expect(await prepare()).toContain('Installing');
   });
 
   it('compiles only when a source has changed, and leaves no stale file', async () => {

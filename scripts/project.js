@@ -31,17 +31,16 @@ export function fail(error) {
 
 /** Runs a tool in the project's folder with its output on standard error, and stops it if we are stopped. */
 export async function run(program, args, failure) {
-  // A group of its own lets one signal reach the tool's children too.
-  const child = spawn(program, args, { cwd: root, stdio: ['ignore', 2, 2], detached: true });
-  await once(child, 'spawn').catch((error) => {
-    throw new Error(`Cannot run ${program} (${error.code}). ${failure}`);
-  });
   let wasStopped = false;
   const stop = () => {
-    if (!wasStopped) process.kill(-child.pid, 'SIGTERM');
+    // After a gentler signal npm installs on for many seconds, under the feet of the next try.
+    if (!wasStopped) process.kill(-child.pid, 'SIGKILL');
     wasStopped = true;
   };
   for (const signal of STOP_SIGNALS) process.on(signal, stop);
+  // A group of its own lets one signal reach the tool's children too.
+  const child = spawn(program, args, { cwd: root, stdio: ['ignore', 2, 2], detached: true });
+  if (child.pid === undefined) throw new Error(`Cannot run ${program}: ${(await once(child, 'error'))[0].message}.`);
   // npm hands a signal to the shell above us, which dies without passing it on.
   const parent = process.ppid;
   const parentCheck = setInterval(() => process.ppid !== parent && stop(), PARENT_CHECK_MS);
