@@ -27,14 +27,14 @@ function changeBetween(before: Inventory, now: Inventory): string | null {
   return `The host's context changed${changed.length > 0 ? ` (${changed.join(', ')})` : ''}. ${NEW_CONTEXT_REMEDY}`;
 }
 
-function withGaps(cause: string, { gaps }: Inventory, feature: RegExp, fallbackRemedy: string): string {
-  const mends = gaps.filter((gap) => feature.test(gap.feature)).map(({ reason, remedy }) => `${reason} ${remedy}`);
-  return [cause, ...(mends.length > 0 ? new Set(mends) : [fallbackRemedy])].join(' ');
+function withGaps(cause: string, { gaps }: Inventory, feature: string, fallbackRemedy: string): string {
+  const mends = gaps.filter((gap) => gap.feature === feature).map(({ reason, remedy }) => `${reason} ${remedy}`);
+  return [cause, ...(mends.length > 0 ? mends : [fallbackRemedy])].join(' ');
 }
 
 function lackOf({ options, revalidates }: SessionState, inventory: Inventory, current: Offsets | null): string | null {
   const lacksOffsets = (cause: string): string =>
-    withGaps(cause, inventory, /curve|smu|baseline|offset|core.?map/i, 'Check that the ryzen_smu driver is loaded.');
+    withGaps(cause, inventory, 'curve-optimizer', 'Check that the ryzen_smu driver is loaded.');
   const covers = (offsets: Offsets | null): boolean =>
     inventory.cores.every(({ core }) => offsets?.[core] !== undefined);
 
@@ -47,7 +47,7 @@ function lackOf({ options, revalidates }: SessionState, inventory: Inventory, cu
   if (backend === undefined) {
     const others = inventory.backends.map(({ name }) => name).join(', ');
     const cause = `This host has no ${options.backend}${others === '' ? '' : `, only ${others}`}.`;
-    return withGaps(cause, inventory, new RegExp(options.backend), 'Install it, or choose another backend.');
+    return withGaps(cause, inventory, options.backend, 'Install it, or choose another backend.');
   }
   if (backend.modes.length > 0 && !backend.modes.includes(options.mode)) {
     return `${backend.name} cannot run ${options.mode} on this host. Choose a mode from ${backend.modes.join(', ')}.`;
@@ -64,7 +64,8 @@ function lackOf({ options, revalidates }: SessionState, inventory: Inventory, cu
 /** Why the session cannot go on with the host as inspected, with the remedy. Null if it can. */
 export function findUnfitness(state: SessionState, inventory: Inventory, current: Offsets | null): string | null {
   const before = state.search === null ? null : state.inventory;
-  return (before && changeBetween(before, inventory)) ?? lackOf(state, inventory, current);
+  // A lost driver changes the context too, and it is the lack that has a remedy.
+  return lackOf(state, inventory, current) ?? (before && changeBetween(before, inventory));
 }
 
 const clamp = (offset: number, { min, max }: OffsetRange): number => Math.min(Math.max(offset, min), max);
