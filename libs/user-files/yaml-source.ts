@@ -21,7 +21,7 @@ export function parseYaml(text: string, fileName: string): YamlSource {
   if (problem) {
     const [offset] = problem.pos;
     const reason = wordProblem(problem.code, problem.message, keyAt(document, offset));
-    throw new InputError(`${fileName}:${lineAt(offset)}: ${reason}`);
+    throw new InputError(`${fileName}:${lineAt(offset)}: ${reason}${pasteHint(text, lineAt)}`);
   }
   const data = toData(document, fileName);
   if (data === null) throw new InputError(`${fileName} is empty. Write its settings as YAML or JSON.`);
@@ -38,6 +38,13 @@ function wordProblem(code: string, message: string, key: string): string {
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here. Keep one document in the file.';
   if (code === 'TAB_AS_INDENT') return 'this line is indented with a tab. Indent with spaces.';
   return `this is not valid YAML or JSON: ${message}.`;
+}
+
+/** Text pasted from a page fails far from its cause, or for a cause that cannot be seen. */
+function pasteHint(text: string, lineAt: (offset: number) => number): string {
+  const [space, fence] = [text.indexOf('\u00A0'), text.search(/^```/m)];
+  if (space >= 0) return ` Line ${lineAt(space)} has a no-break space: type a plain one.`;
+  return fence >= 0 ? ` Line ${lineAt(fence)} is a Markdown fence: remove it.` : '';
 }
 
 function keyAt(document: Document, offset: number): string {

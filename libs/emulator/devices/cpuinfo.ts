@@ -7,6 +7,7 @@ const FLAGS =
   'fpu tsc msr mce apic mca sse sse2 ht lm constant_tsc nonstop_tsc aperfmperf rapl pni ssse3 fma sse4_1 sse4_2 ' +
   'avx sse4a topoext cpb hw_pstate bmi1 avx2 bmi2 smca';
 const AVX512_FLAGS = 'avx512f avx512dq avx512ifma avx512cd avx512bw avx512vl avx512vbmi';
+const ZEN5_FLAGS = 'avx_vnni avx512_vp2intersect';
 
 export const cpuinfo: Device = (tree, board) => {
   const cpus = logicalCpus(board);
@@ -29,7 +30,7 @@ function describe({ spec: { model }, cores, activity }: Board, cpu: number, core
     `cpu cores\t: ${cores.length}`,
     `apicid\t\t: ${apicIdOf(core, cpu)}`,
     `initial apicid\t: ${apicIdOf(core, cpu)}`,
-    `flags\t\t: ${model.avx512 ? `${FLAGS} ${AVX512_FLAGS}` : FLAGS}`,
+    `flags\t\t: ${FLAGS}${model.avx512 ? ` ${AVX512_FLAGS}` : ''}${model.cpuid.family >= 0x1a ? ` ${ZEN5_FLAGS}` : ''}`,
     `bogomips\t: ${(2 * model.clocks.baseMhz).toFixed(2)}`,
     'power management: ts ttp tm hwpstate cpb eff_freq_ro',
   ];

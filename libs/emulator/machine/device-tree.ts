@@ -9,13 +9,17 @@ export interface DeviceFile {
   write?(data: Uint8Array, position: number): number;
 }
 
-export type Value = string | number;
+type Value = string | number;
+
+const MAX_REMEMBERED_PATHS = 512;
 
 /** The part of the file system that the kernel and the installed programs make: all but what the guest saves. */
 export class DeviceTree {
   private readonly files = new Map<string, DeviceFile>();
   private readonly directories = new Map<string, Set<string>>();
   private readonly links = new Map<string, string>();
+  /** Sensors are polled through links every second, so the way is remembered. */
+  private readonly realPaths = new Map<string, string>();
 
   add(path: string, file: DeviceFile): void {
     this.files.set(path, file);
@@ -42,37 +46,31 @@ export class DeviceTree {
   /** The target is absolute, and has no link in it. */
   addLink(path: string, target: string): void {
     this.links.set(path, target);
+    this.realPaths.clear();
     this.enter(path);
   }
 
   /** Follows links and dots, whether or not anything is there. */
   resolve(path: string): string {
-    if (this.files.has(path)) return path;
+    const known = this.realPaths.get(path);
+    if (known !== undefined) return known;
     let resolved = '';
     for (const name of path.split('/')) {
       if (name === '..') resolved = resolved.slice(0, Math.max(0, resolved.lastIndexOf('/')));
       else if (name !== '' && name !== '.') resolved = this.links.get(`${resolved}/${name}`) ?? `${resolved}/${name}`;
     }
-    return resolved || '/';
+    resolved ||= '/';
+    if (this.realPaths.size >= MAX_REMEMBERED_PATHS) this.realPaths.clear();
+    this.realPaths.set(path, resolved);
+    return resolved;
   }
 
   file(path: string): DeviceFile | undefined {
-    return this.files.get(path) ?? this.fileBehindLink(path);
+    return this.files.get(this.resolve(path));
   }
 
   namesIn(realPath: string): ReadonlySet<string> | undefined {
     return this.directories.get(realPath);
-  }
-
-  /** Sensors are polled through links, so the way is remembered. */
-  private readonly shortcuts = new Map<string, DeviceFile>();
-
-  private fileBehindLink(path: string): DeviceFile | undefined {
-    const known = this.shortcuts.get(path);
-    if (known) return known;
-    const file = this.files.get(this.resolve(path));
-    if (file && this.shortcuts.size < this.files.size) this.shortcuts.set(path, file);
-    return file;
   }
 
   private enter(path: string): void {

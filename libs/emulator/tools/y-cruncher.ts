@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { type Program, printAndExit, readIfThere, START_MS, type Tool } from './tool.ts';
 
-const HOME = '/opt/y-cruncher';
+const HOME = '/opt/y-cruncher v0.8.6.9545-static';
 const SSE_BINARY = '05-A64 ~ Kasumi';
 const AVX512_BINARIES = ['22-ZN4 ~ Kizuna', '24-ZN5 ~ Komari'];
 const BINARIES = [SSE_BINARY, '11-SNB ~ Hina', '19-ZN2 ~ Kagari', ...AVX512_BINARIES];
