@@ -37,12 +37,12 @@ export function query<Shape extends z.ZodRawShape, Output extends z.ZodType>(
   return { service: 'history', subject: `corefleet.v1.queries.${name}`, input, output };
 }
 
-const Done = z.object({});
+const LogPosition = z.object({ position: z.int() });
 const id = z.string();
 const hosts = z.array(HostName);
 
 export const COMMANDS = {
-  ping: command('ping', {}, Done),
+  ping: command('ping', {}, LogPosition),
   startCampaign: command(
     'start-campaign',
     {
@@ -64,7 +64,7 @@ export const COMMANDS = {
 } as const;
 
 export const QUERIES = {
-  ping: query('ping', {}, z.object({ position: z.int() })),
+  ping: query('ping', {}, LogPosition),
   selectHosts: query('select-hosts', { selector: z.array(z.string()) }, hosts),
   hosts: query('hosts', { hosts }, z.array(HostRecord)),
   latestSessions: query(

@@ -21,11 +21,13 @@ export const SUBJECTS = {
   events: (kind: string): string => `corefleet.v1.events.${kind}`,
 } as const;
 
+const ordered = { orderId: z.string(), work: Work };
+
 /** All that the controller wants of a host now. A newer order replaces one that has not been delivered. */
 export const Order = z.discriminatedUnion('type', [
-  fields({ type: z.literal('work'), runId: z.string(), orderId: z.string(), work: Work }),
-  /** Cancels `orderId`, which is then reported like any other, and lets go of the host. */
-  fields({ type: z.literal('stop'), runId: z.string(), orderId: z.string().nullable() }),
+  fields({ type: z.literal('work'), runId: z.string(), ...ordered }),
+  /** Lets go of the host. Cancelled work is reported like any other, even if its own order never arrived. */
+  fields({ type: z.literal('stop'), runId: z.string(), cancels: fields(ordered).nullable() }),
 ]);
 export type Order = z.infer<typeof Order>;
 

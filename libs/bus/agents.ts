@@ -1,0 +1,66 @@
+import {
+  Answer,
+  CorefleetError,
+  HEARTBEAT_SECONDS,
+  Heartbeat,
+  hostOfSubject,
+  type OperationName,
+  type OperationOutput,
+  type OperationRequest,
+  type Question,
+  SUBJECTS,
+} from '#libs/contracts';
+import type { Bus } from './bus.ts';
+
+const ANSWER_TIMEOUT_MS = 15_000;
+
+/** Asks an agent to carry out an operation that changes nothing. */
+export async function askAgent<Name extends OperationName>(
+  bus: Bus,
+  host: string,
+  operation: Name,
+  input: OperationRequest<Name>,
+  timeoutMs: number = ANSWER_TIMEOUT_MS,
+): Promise<OperationOutput<Name>> {
+  const question: Question = { operation, input };
+  const answer = Answer.parse(await bus.request(`The agent of ${host}`, SUBJECTS.questions(host), question, timeoutMs));
+  if ('problem' in answer) throw CorefleetError.from(answer.problem);
+  return answer.output as OperationOutput<Name>;
+}
+
+const ONLINE_WITHIN_MS = 5 * HEARTBEAT_SECONDS * 1000;
+
+/** Who has been heard lately, by this process's clock: hosts' clocks are not trusted. */
+export class Presence {
+  private readonly heard = new Map<string, { atMs: number; heartbeat: Heartbeat | null }>();
+  private listeningSinceMs = performance.now();
+
+  constructor(private readonly bus: Bus) {
+    bus.listen(SUBJECTS.heartbeats('*'), Heartbeat, (heartbeat, subject) => {
+      this.heard.set(hostOfSubject(subject), { atMs: performance.now(), heartbeat });
+    });
+    bus.onReconnect(() => {
+      this.listeningSinceMs = performance.now();
+    });
+  }
+
+  /** Any other sign of life. */
+  note(host: string): void {
+    this.heard.set(host, { atMs: performance.now(), heartbeat: this.heartbeatOf(host) });
+  }
+
+  isOnline(host: string): boolean {
+    return performance.now() - (this.heard.get(host)?.atMs ?? -Infinity) < ONLINE_WITHIN_MS;
+  }
+
+  /** Null for a silent host. */
+  heartbeatOf(host: string): Heartbeat | null {
+    return this.isOnline(host) ? (this.heard.get(host)?.heartbeat ?? null) : null;
+  }
+
+  /** Time in which we could not listen is not held against a host. */
+  silentSeconds(host: string): number {
+    if (!this.bus.connected) return 0;
+    return (performance.now() - Math.max(this.heard.get(host)?.atMs ?? 0, this.listeningSinceMs)) / 1000;
+  }
+}

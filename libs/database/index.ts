@@ -1,0 +1,1 @@
+export { isOutage, migrate, openDatabase, type Schema, sqlStateOf } from './database.ts';

@@ -1,0 +1,37 @@
+import { CorefleetError, EVENT_FORMAT, type LoggedEvent, STREAM_EVENTS, type StreamKind } from '#libs/contracts';
+
+export interface EventRow {
+  /** The driver gives a bigint as text. */
+  readonly position: string;
+  readonly kind: StreamKind;
+  readonly stream_id: string;
+  readonly version: number;
+  readonly format: number;
+  readonly event: unknown;
+  readonly actor: string;
+  readonly recorded_at: Date;
+}
+
+/** Parsing fills in the defaults of fields that were added after the event was stored. */
+export function eventOfRow(row: EventRow): LoggedEvent {
+  if (row.format > EVENT_FORMAT || !Object.hasOwn(STREAM_EVENTS, row.kind)) {
+    const message = `Event ${row.position} was written by a newer corefleet. Run that release.`;
+    throw new CorefleetError('failed', 'newer_event', message);
+  }
+  return {
+    position: Number(row.position),
+    kind: row.kind,
+    streamId: row.stream_id,
+    version: row.version,
+    recordedAt: row.recorded_at.toISOString(),
+    actor: row.actor,
+    event: STREAM_EVENTS[row.kind].parse(row.event),
+  } as LoggedEvent;
+}
+
+/** jsonb takes neither NUL nor half a surrogate pair, and a crashing tool can print both. */
+export function toJsonb(value: unknown): string {
+  return JSON.stringify(value, (_key, item) =>
+    typeof item === 'string' ? item.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : item,
+  );
+}

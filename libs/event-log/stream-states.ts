@@ -1,0 +1,46 @@
+import { LRUCache } from 'lru-cache';
+import type { EventOf, StreamKind } from '#libs/contracts';
+import type { EventLog } from './event-log.ts';
+
+/** A kind of stream with the fold that gives its state. */
+export interface StreamType<State, Kind extends StreamKind = StreamKind> {
+  readonly kind: Kind;
+  readonly decider: { initialState(): State; evolve(state: State, event: EventOf<Kind>): State };
+}
+
+export interface Versioned<State> {
+  readonly state: State;
+  /** 0 for a stream that has no events. */
+  readonly version: number;
+}
+
+const CACHED_STREAMS = 20_000;
+
+/** States replayed from the log. The cache only saves replaying the start again: the log is always asked for the rest. */
+export class StreamStates {
+  private readonly cache = new LRUCache<string, Versioned<unknown>>({ max: CACHED_STREAMS });
+
+  constructor(private readonly log: EventLog) {}
+
+  async load<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Promise<Versioned<State>> {
+    const known = this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
+    const events = await this.log.readStream(type.kind, id, known.version);
+    const loaded = {
+      state: events.reduce((state, { event }) => type.decider.evolve(state, event as EventOf<Kind>), known.state),
+      version: known.version + events.length,
+    };
+    this.remember(type.kind, id, loaded);
+    return loaded;
+  }
+
+  /** The last state seen here, which may be behind the log. */
+  peek<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Versioned<State> | undefined {
+    return this.cache.get(`${type.kind}/${id}`) as Versioned<State> | undefined;
+  }
+
+  /** For a state whose events are all in the log. */
+  remember(kind: StreamKind, id: string, committed: Versioned<unknown>): void {
+    const key = `${kind}/${id}`;
+    if (committed.version > (this.cache.get(key)?.version ?? 0)) this.cache.set(key, committed);
+  }
+}

@@ -1,0 +1,8 @@
+export { KeyedQueue } from './keyed-queue.ts';
+export { createLogger, type Logger } from './log.ts';
+export { Loop } from './loop.ts';
+export { EXIT_BAD_INPUT, EXIT_FAILED, runProgram } from './program.ts';
+export { Shutdown } from './shutdown.ts';
+export { parseUrl } from './urls.ts';
+export { VERSION } from './version.ts';
+export { Bell, delay, retry, shutdownSignal, untilAborted, withTimeout } from './waiting.ts';
