@@ -1,0 +1,146 @@
+import { askAgent, Bus, STREAMS } from '#libs/bus';
+import {
+  type Answer,
+  CorefleetError,
+  HEARTBEAT_SECONDS,
+  type Heartbeat,
+  Order,
+  Question,
+  RefusedError,
+  SUBJECTS,
+  subjectToken,
+  toProblem,
+} from '#libs/contracts';
+import type { Host } from '#libs/hardware';
+import { type Logger, Loop } from '#libs/runtime';
+import type { Limits } from './config.ts';
+import { OrderDesk } from './link/order-desk.ts';
+import { type Identity, Reporter } from './link/reporter.ts';
+import { Worker } from './work/worker.ts';
+
+export interface AgentOptions extends Identity {
+  readonly host: Host;
+  readonly stateDirectory: string;
+  readonly limits: Limits;
+  /** Called once the host is safe, since finding the controller may take any time. */
+  readonly natsUrl: (signal: AbortSignal) => Promise<string>;
+  readonly log: Logger;
+}
+
+const NAME_CHECK_TIMEOUT_MS = 2000;
+
+function ignoreBusy(error: unknown): void {
+  if (!(error instanceof CorefleetError && error.code === 'host_busy')) throw error;
+}
+
+/** One host's link to the controller. It carries out orders and decides nothing about a search. */
+export class Agent {
+  private readonly stopping = new AbortController();
+  private readonly log: Logger;
+  private readonly loops: Loop[] = [];
+  private worker: Worker | null = null;
+  private desk: OrderDesk | null = null;
+  private bus: Bus | null = null;
+
+  constructor(private readonly options: AgentOptions) {
+    this.log = options.log.child({ service: 'node-agent', host: options.name });
+  }
+
+  /** Resolves once the controller has its greeting and it takes orders. */
+  async start(): Promise<void> {
+    const { host, name, stateDirectory, limits, natsUrl } = this.options;
+    const { signal } = this.stopping;
+    const worker = await Worker.open(host, { stateDirectory, limits, role: 'agent' });
+    this.worker = worker;
+    // Before any network: trial offsets that the last agent left are taken back whether or not a controller answers.
+    // If a local command has the host, it has done that already.
+    await worker.take().catch(ignoreBusy);
+    await worker.release();
+    await worker.refreshOffsets();
+
+    const bus = await Bus.connect(await natsUrl(signal), `agent ${name}`, this.log, signal);
+    this.bus = bus;
+    if (signal.aborted) return bus.close();
+    await this.claimName(bus);
+    await this.serve(bus, worker);
+  }
+
+  /** Cancels any trial, which restores the baseline. Its report is kept for the next start if it cannot be sent. */
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    this.desk?.close();
+    await this.worker?.noteCleanStop().catch((error) => this.log.warn({ err: error }, 'could not note the stop'));
+    await this.desk?.cancelAll();
+    await this.worker?.release();
+    await this.disconnect();
+  }
+
+  /** Drops the link and its timers without touching the host, as the end of the process would. */
+  async disconnect(): Promise<void> {
+    this.stopping.abort();
+    this.desk?.close();
+    for (const loop of this.loops) void loop.stop();
+    await this.bus?.close();
+  }
+
+  /** Two agents under one name would take each other's orders. */
+  private async claimName(bus: Bus): Promise<void> {
+    const { name } = this.options;
+    if (await askAgent(bus, name, 'agent.ping', {}, NAME_CHECK_TIMEOUT_MS).catch(() => null)) {
+      throw new RefusedError('name_taken', `An agent named ${name} is connected already. Stop it, or use --name.`);
+    }
+  }
+
+  private async serve(bus: Bus, worker: Worker): Promise<void> {
+    const { name } = this.options;
+    const { signal } = this.stopping;
+    const reporter = new Reporter(bus, worker, this.options, this.log, signal);
+    const desk = new OrderDesk(worker, (report) => reporter.deliver(report), this.log);
+    this.desk = desk;
+    bus.serve(
+      SUBJECTS.questions(name),
+      Question,
+      ({ operation, input }): Promise<Answer> =>
+        worker.answer(operation, input).then(
+          (output) => ({ output }),
+          (error) => ({ problem: toProblem(error) }),
+        ),
+    );
+    const beat = async (): Promise<boolean> => {
+      const heartbeat: Heartbeat = {
+        telemetry: await worker.telemetry(),
+        orderId: desk.orderId,
+        offsets: worker.offsets,
+      };
+      bus.broadcast(SUBJECTS.heartbeats(name), heartbeat);
+      return false;
+    };
+    this.run(new Loop({ name: 'heartbeat', log: this.log, intervalMs: HEARTBEAT_SECONDS * 1000, pass: beat }));
+
+    await reporter.announce();
+    // Whether it was acknowledged is not recorded: sending it again costs less than a write to disk.
+    if (worker.lastReport) await reporter.deliver(worker.lastReport);
+    // The controller at the other end may be a new one.
+    bus.onReconnect(() => void reporter.announce().catch(() => {}));
+    this.run(
+      bus.consume({
+        stream: STREAMS.orders.name,
+        name: `agent-${subjectToken(name)}`,
+        subject: SUBJECTS.orders(name),
+        schema: Order,
+        onDelivery: ({ body, acknowledge }) => {
+          // An order that is lost after this is sent again: heartbeats show the controller what we work on.
+          acknowledge();
+          desk.receive(body);
+        },
+      }),
+    );
+    this.log.info({ boot: worker.boot }, 'joined');
+  }
+
+  private run(loop: Loop): void {
+    if (this.stopping.signal.aborted) return;
+    this.loops.push(loop);
+    loop.start();
+  }
+}

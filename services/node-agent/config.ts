@@ -1,0 +1,53 @@
+import { accessSync, constants, existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
+import * as z from 'zod';
+import { fields, HostName, Labels, Offset, parseInput, TemperatureLimitCelsius } from '#libs/contracts';
+import { readConfigFile } from '#libs/user-files';
+
+/** The host owner's bounds. No order can widen them. */
+export const Limits = fields({
+  minOffset: Offset.default(-60),
+  maxOffset: Offset.default(60),
+  temperatureCelsius: TemperatureLimitCelsius.default(95),
+}).refine((limits) => limits.minOffset <= limits.maxOffset, {
+  path: ['minOffset'],
+  error: 'must not exceed maxOffset',
+});
+export type Limits = z.output<typeof Limits>;
+
+const AgentConfig = fields({
+  version: z.literal(1).default(1),
+  name: HostName.optional(),
+  labels: Labels.default({}),
+  natsUrl: z.string().optional(),
+  stateDirectory: z.string().refine(isAbsolute, { error: 'must be an absolute path' }).optional(),
+  limits: Limits.prefault({}),
+});
+export type AgentConfig = z.output<typeof AgentConfig> & { stateDirectory: string };
+
+export const SYSTEM_STATE_DIRECTORY = '/var/lib/corefleet';
+const SYSTEM_CONFIG_FILE = '/etc/corefleet/agent.yaml';
+
+function canWrite(path: string): boolean {
+  try {
+    accessSync(existsSync(path) ? path : dirname(path), constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function defaultStateDirectory(root: string | undefined): string {
+  if (root !== undefined) return join(resolve(root), SYSTEM_STATE_DIRECTORY);
+  if (canWrite(SYSTEM_STATE_DIRECTORY)) return SYSTEM_STATE_DIRECTORY;
+  return join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'corefleet');
+}
+
+/** The agent and local commands read the same file, so that they share its limits and one journal. */
+export async function loadAgentConfig(where: { file?: string; root?: string }): Promise<AgentConfig> {
+  const standardFile = join(where.root ?? '/', SYSTEM_CONFIG_FILE);
+  const file = where.file || process.env.COREFLEET_AGENT_CONFIG || (existsSync(standardFile) ? standardFile : null);
+  const config = file === null ? parseInput(AgentConfig, {}) : await readConfigFile(file, AgentConfig);
+  return { ...config, stateDirectory: config.stateDirectory ?? defaultStateDirectory(where.root) };
+}

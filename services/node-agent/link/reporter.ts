@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import type { Bus } from '#libs/bus';
+import { type Inventory, type Labels, messageOf, type Report, SUBJECTS, type WorkReport } from '#libs/contracts';
+import { type Logger, retry } from '#libs/runtime';
+import { sameData } from '#libs/tuning';
+import type { Worker } from '../work/worker.ts';
+
+export interface Identity {
+  readonly name: string;
+  readonly labels: Labels;
+  readonly emulated: boolean;
+}
+
+/** Gets reports to the controller, however long it is away. */
+export class Reporter {
+  private announced: Inventory | null = null;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly worker: Worker,
+    private readonly identity: Identity,
+    private readonly log: Logger,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  async announce(): Promise<void> {
+    const { labels, emulated } = this.identity;
+    const inventory = await this.worker.inventory();
+    const description = { labels, emulated, inventory };
+    await this.send({ type: 'hello', messageId: randomUUID(), boot: this.worker.boot, description });
+    this.announced = inventory;
+  }
+
+  /** If the work showed the host to have changed, that goes first. */
+  async deliver(report: WorkReport): Promise<void> {
+    const inventory = await this.worker.inventory().catch(() => this.announced);
+    if (inventory !== this.announced && !sameData(inventory, this.announced)) await this.announce();
+    await this.send({ type: 'work', report });
+  }
+
+  private send(report: Report): Promise<void> {
+    return retry(() => this.bus.store(SUBJECTS.reports(this.identity.name), report), {
+      signal: this.stopping,
+      onError: (error, attempt) => {
+        if (attempt === 1) this.log.warn({ reason: messageOf(error) }, 'the controller takes no reports; retrying');
+      },
+    });
+  }
+}

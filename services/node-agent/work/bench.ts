@@ -1,0 +1,55 @@
+import { type Inventory, type Offsets, RefusedError } from '#libs/contracts';
+import type { Host } from '#libs/hardware';
+import type { KernelWatch } from '#libs/stress';
+import type { Limits } from '../config.ts';
+import { Equipment, once } from './equipment.ts';
+import { GuardedCurve } from './guarded-curve.ts';
+import type { Journal } from './journal.ts';
+
+/** What outlasts any one look at the host. */
+export interface Fixtures {
+  readonly host: Host;
+  readonly limits: Limits;
+  readonly bootId: string;
+  readonly kernel: () => Promise<KernelWatch>;
+  readonly onOffsetsSeen: (offsets: Offsets | null) => void;
+}
+
+/** All that a piece of work may use: one look at the host, and its journal. */
+export class Bench {
+  readonly host: Host;
+  readonly limits: Limits;
+  readonly bootId: string;
+  readonly kernel: () => Promise<KernelWatch>;
+  readonly equipment: Equipment;
+  readonly curve: GuardedCurve;
+
+  readonly inventory: () => Promise<Inventory> = once(async () => {
+    const { boot, baseline } = this.journal.state;
+    // With no record in this boot, nothing has been written yet, and the SMU still holds the BIOS values.
+    const known = boot.bootId === this.bootId ? baseline : null;
+    return this.equipment.inventory(known ?? (await this.curve.readIfAble()), (await this.kernel()).gaps);
+  });
+
+  constructor(
+    { host, limits, bootId, kernel, onOffsetsSeen }: Fixtures,
+    readonly journal: Journal,
+  ) {
+    this.host = host;
+    this.limits = limits;
+    this.bootId = bootId;
+    this.kernel = kernel;
+    this.equipment = new Equipment(host, limits);
+    this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
+  }
+
+  /** Evidence and profiles hold in one context only. Null accepts any. */
+  async requireContext(contextId: string | null): Promise<void> {
+    const { context } = await this.inventory();
+    if (contextId === null || contextId === context.id) return;
+    throw new RefusedError(
+      'context_changed',
+      "This host's CPU, firmware, baseline or power limits have changed since the session began. Tune it again.",
+    );
+  }
+}

@@ -1,0 +1,74 @@
+import { type Gap, type Inventory, type OffsetRange, type Offsets } from '#libs/contracts';
+import {
+  contextOf,
+  type Host,
+  type Machine,
+  openSensors,
+  openSmu,
+  readMachine,
+  type Sensors,
+  type SmuAccess,
+} from '#libs/hardware';
+import { findBackends, type Toolbox } from '#libs/stress';
+import type { Limits } from '../config.ts';
+
+export function once<Value>(make: () => Promise<Value>): () => Promise<Value> {
+  let made: Promise<Value> | undefined;
+  return () => {
+    made ??= make();
+    return made;
+  };
+}
+
+export function withinLimits(range: OffsetRange, limits: Limits): OffsetRange {
+  return { min: Math.max(range.min, limits.minOffset), max: Math.min(range.max, limits.maxOffset) };
+}
+
+/** Why a write could not be undone, if it could not. Nothing is written then. */
+export function baselineGap(baseline: Offsets | null, { min, max }: OffsetRange): Gap | null {
+  const feature = 'curve-optimizer';
+  if (baseline === null) {
+    const remedy = 'Run `corefleet co get` for its answer, and enable Precision Boost Overdrive in the BIOS.';
+    return { feature, reason: 'The SMU did not give its offsets, so the baseline is not known.', remedy };
+  }
+  if (Object.values(baseline).every((offset) => offset >= min && offset <= max)) return null;
+  const reason = 'The BIOS has set an offset that corefleet may not write, so the baseline could not be restored.';
+  return { feature, reason, remedy: `Set every core from ${min} to ${max} in the BIOS.` };
+}
+
+/** What a host has, each part probed when first needed. Make a new one to see the host as it is now. */
+export class Equipment {
+  readonly machine: () => Promise<Machine> = once(() => readMachine(this.host));
+  readonly smu: () => Promise<SmuAccess> = once(async () => openSmu(this.host, await this.machine()));
+  readonly sensors: () => Promise<Sensors> = once(async () => openSensors(this.host, await this.machine()));
+  readonly toolbox: () => Promise<Toolbox> = once(async () => findBackends(this.host, await this.machine()));
+
+  constructor(
+    private readonly host: Host,
+    private readonly limits: Limits,
+  ) {}
+
+  async inventory(baseline: Offsets | null, kernelGaps: readonly Gap[]): Promise<Inventory> {
+    const { cpu, board, bios, cores } = await this.machine();
+    const smu = await this.smu();
+    const toolbox = await this.toolbox();
+    const sensors = await this.sensors();
+    const pboLimits = await smu.readPboLimits();
+    const noBaseline = smu.curve && baselineGap(baseline, smu.curve.range);
+    return {
+      context: contextOf({
+        cpu: cpu.brand,
+        board,
+        bios,
+        microcode: cpu.microcode,
+        smuFirmware: smu.firmware,
+        baseline,
+        pboLimits,
+      }),
+      cores: [...(smu.curve?.cores ?? cores)],
+      offsetRange: smu.curve && !noBaseline ? withinLimits(smu.curve.range, this.limits) : null,
+      backends: [...toolbox.installed],
+      gaps: [...smu.gaps, ...(noBaseline ? [noBaseline] : []), ...sensors.gaps, ...kernelGaps, ...toolbox.gaps],
+    };
+  }
+}

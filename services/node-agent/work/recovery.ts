@@ -1,0 +1,65 @@
+import { CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
+import type { Bench } from './bench.ts';
+import { finishing, type Intent, type JournalState } from './journal.ts';
+import { interrupted, notDone } from './results.ts';
+
+const REMEMBERED_CRASHES = 1000;
+
+async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolean): Promise<WorkResult> {
+  if (!rebooted || intent.stopping) {
+    return notDone(intent.trial !== null, interrupted(rebooted ? 'a shutdown' : 'the end of the agent'));
+  }
+  if (intent.trial === null) {
+    const message = 'The host crashed during the change, and is back at its BIOS values.';
+    return notDone(false, new CorefleetError('failed', 'host_crashed', message));
+  }
+  const { offsets } = intent.trial.attempt;
+  const outcome = (await bench.kernel()).lastBootEnding();
+  return { kind: 'trial', outcome, offsets: Object.keys(offsets).length > 0 ? offsets : null };
+}
+
+async function reportOfUnfinished(bench: Bench, intent: Intent, rebooted: boolean): Promise<WorkReport> {
+  const result = await resultOfUnfinished(bench, intent, rebooted);
+  const elapsedSeconds = Math.max(0, bench.host.clock.nowMs() - intent.startedAtMs) / 1000;
+  // The load died with the agent, so the time that the agent stayed away was not spent on the trial.
+  const hostSeconds = rebooted ? elapsedSeconds : Math.min(elapsedSeconds, intent.trial?.deadlineSeconds ?? 0);
+  return { orderId: intent.orderId, runId: intent.runId, result, hostSeconds, rebooted };
+}
+
+function withCrash({ crashes, intent }: JournalState, { result }: WorkReport): JournalState['crashes'] {
+  if (!intent?.trial || result.kind !== 'trial' || result.outcome.cause !== 'host-crash') return crashes;
+  const { contextId, attempt } = intent.trial;
+  const notCovered = crashes.filter((old) => old.contextId !== contextId || !repeatsCrash(old.crash, attempt));
+  return [...notCovered, { contextId, crash: attempt }].slice(-REMEMBERED_CRASHES);
+}
+
+function newBoot({ agentRunning, intent }: JournalState, bootId: string): Partial<JournalState> {
+  const crashed = intent ? !intent.stopping : agentRunning;
+  return {
+    boot: { bootId, after: crashed ? 'crash' : 'clean-stop' },
+    agentRunning: false,
+    baseline: null,
+    restoreOwed: false,
+  };
+}
+
+/**
+ * Makes sense of what the last holder of the lock left. An intent from another boot is a crash, unless a clean
+ * stop had begun. One from this boot is an interruption: it blames no offset, and its offsets are taken back.
+ */
+export async function recover(bench: Bench): Promise<void> {
+  const { journal, curve, bootId } = bench;
+  const { intent, boot, restoreOwed } = journal.state;
+  const rebooted = boot.bootId !== bootId;
+  if (!rebooted && (restoreOwed || intent?.writes)) await curve.restoreBaseline();
+  const report = intent && (await reportOfUnfinished(bench, intent, rebooted));
+  if (rebooted || report) {
+    await journal.update((state) => ({
+      ...(rebooted && newBoot(state, bootId)),
+      ...(intent &&
+        report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
+    }));
+  }
+  const baseline = journal.state.baseline === null ? await curve.readIfAble() : null;
+  if (baseline) await journal.update(() => ({ baseline }));
+}

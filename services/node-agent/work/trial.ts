@@ -1,0 +1,104 @@
+import {
+  type Crash,
+  deadlineSeconds,
+  formatCpuList,
+  isFailure,
+  type Offsets,
+  RefusedError,
+  repeatsCrash,
+  type Trial,
+  type TrialOutcome,
+  type WorkResult,
+} from '#libs/contracts';
+import { runLoad } from '#libs/stress';
+import type { Bench } from './bench.ts';
+import { RESTORE_FAILED } from './guarded-curve.ts';
+import type { Intent } from './journal.ts';
+
+async function checkTrial(bench: Bench, trial: Trial): Promise<void> {
+  const present = (await bench.inventory()).cores.map(({ core }) => core);
+  const missing = trial.cores.filter((core) => !present.includes(core));
+  if (missing.length > 0) {
+    const message = `This host has no core ${formatCpuList(missing)}. It has ${formatCpuList(present)}.`;
+    throw new RefusedError('no_such_core', message);
+  }
+  if (trial.offsets === null) return;
+  await bench.curve.check(trial.offsets);
+  if (Object.keys(trial.offsets).length !== present.length) {
+    throw new RefusedError('partial_offsets', "A trial must give every core's offset, or its result means nothing.");
+  }
+}
+
+function refuseKnownCrash(bench: Bench, contextId: string, attempt: Crash): void {
+  const { crashes } = bench.journal.state;
+  if (!crashes.some((known) => known.contextId === contextId && repeatsCrash(attempt, known.crash))) return;
+  throw new RefusedError(
+    'known_crash',
+    'This load on these cores has crashed this host before, at offsets no deeper than these. ' +
+      'Use shallower offsets, or run `corefleet hosts clear` once the host is mended.',
+  );
+}
+
+async function load(bench: Bench, ordered: Trial, signal: AbortSignal): Promise<TrialOutcome> {
+  const { host, equipment, limits } = bench;
+  const temperatureLimitCelsius = Math.min(ordered.temperatureLimitCelsius, limits.temperatureCelsius);
+  const outcome = await runLoad({
+    host,
+    machine: await equipment.machine(),
+    sensors: await equipment.sensors(),
+    toolbox: await equipment.toolbox(),
+    kernel: await bench.kernel(),
+    trial: { ...ordered, temperatureLimitCelsius },
+    signal,
+  });
+  if (temperatureLimitCelsius === ordered.temperatureLimitCelsius) return outcome;
+  const warning = `The agent's config lowered the temperature limit to ${temperatureLimitCelsius} °C.`;
+  return { ...outcome, warnings: [...outcome.warnings, warning] };
+}
+
+/** A pass or a failure is evidence only about offsets that were still in force at its end. */
+async function voidIfDrifted(bench: Bench, outcome: TrialOutcome, expected: Offsets): Promise<TrialOutcome> {
+  if (outcome.verdict !== 'pass' && !isFailure(outcome.verdict)) return outcome;
+  const actual = await bench.curve.readIfAble();
+  const drifted = Object.keys(expected).filter((core) => actual?.[core] !== expected[core]);
+  if (drifted.length === 0) return outcome;
+  const detail = actual
+    ? `The offset of core ${formatCpuList(drifted.map(Number))} changed during the trial. Stop other programs that write to the SMU.`
+    : 'The offsets could not be read back after the trial. Check that ryzen_smu is still loaded.';
+  return { ...outcome, verdict: 'inconclusive', cause: 'offsets-drifted', blamedCore: null, detail };
+}
+
+async function loadAtOffsets(bench: Bench, trial: Trial, offsets: Offsets, signal: AbortSignal): Promise<TrialOutcome> {
+  await bench.curve.write(offsets);
+  let outcome: TrialOutcome;
+  let restored: boolean;
+  try {
+    outcome = await voidIfDrifted(bench, await load(bench, trial, signal), offsets);
+  } finally {
+    restored = await bench.curve.restoreBaseline();
+  }
+  if (restored) return outcome;
+  return { ...outcome, verdict: 'setup-error', cause: 'write-failed', blamedCore: null, detail: RESTORE_FAILED };
+}
+
+/** Checks, records the intent, applies, loads, reads back and restores, in that order. */
+export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signal: AbortSignal): Promise<WorkResult> {
+  await checkTrial(bench, trial);
+  const contextId = (await bench.inventory()).context.id;
+  const offsets = trial.offsets ?? (await bench.curve.readIfAble());
+  const attempt: Crash = { cores: trial.cores, load: trial.load, offsets: offsets ?? {} };
+  refuseKnownCrash(bench, contextId, attempt);
+  await bench.journal.update(() => ({
+    intent: {
+      ...intent,
+      writes: trial.offsets,
+      trial: { contextId, attempt, deadlineSeconds: deadlineSeconds(trial) },
+    },
+  }));
+  if (trial.offsets)
+    return { kind: 'trial', outcome: await loadAtOffsets(bench, trial, trial.offsets, signal), offsets };
+  const outcome = await load(bench, trial, signal);
+  // A failure stands whatever the offsets were: a stress run judges the host, not an offset.
+  const needsProof = offsets !== null && outcome.verdict === 'pass';
+  return { kind: 'trial', outcome: needsProof ? await voidIfDrifted(bench, outcome, offsets) : outcome, offsets };
+}

@@ -1,0 +1,211 @@
+import {
+  type Boot,
+  changesNothing,
+  type Inventory,
+  type Offsets,
+  RefusedError,
+  type Telemetry,
+  type Work,
+  type WorkReport,
+  type WorkResult,
+} from '#libs/contracts';
+import { type Host, type Lock, readBootId, readMachine } from '#libs/hardware';
+import { watchKernel } from '#libs/stress';
+import type { Limits } from '../config.ts';
+import { operationNamed, runOperation } from '../operations/operations.ts';
+import { Bench, type Fixtures } from './bench.ts';
+import { once } from './equipment.ts';
+import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
+import { finishing, type Intent, Journal } from './journal.ts';
+import { recover } from './recovery.ts';
+import { cancelled, interrupted, notDone } from './results.ts';
+import { runTrial } from './trial.ts';
+
+export interface WorkerSettings {
+  readonly stateDirectory: string;
+  readonly limits: Limits;
+  /** An agent keeps its reports for the controller. A local command only prints them. */
+  readonly role: 'agent' | 'local';
+}
+
+export interface Assignment {
+  readonly runId: string;
+  readonly orderId: string;
+  readonly work: Work;
+}
+
+/** Every Linux has it and every user can open it, so all writers meet at one lock, with no file to create. */
+const HOST_LOCK_PATH = '/sys/devices/system/cpu';
+const LOCK_WAIT_SECONDS = 1;
+
+/** Carries out work on one host, one piece at a time. The agent and local commands both go through it. */
+export class Worker {
+  /** As last read or written; null when not known. */
+  offsets: Offsets | null = null;
+  private readonly fixtures: Fixtures;
+  private bench: Bench;
+  private lock: Lock | null = null;
+  private taking: Promise<void> | null = null;
+  private stopping = false;
+
+  private constructor(
+    host: Host,
+    private readonly settings: WorkerSettings,
+    bootId: string,
+    journal: Journal,
+  ) {
+    this.fixtures = {
+      host,
+      bootId,
+      limits: settings.limits,
+      kernel: once(async () => watchKernel(host, await readMachine(host))),
+      onOffsetsSeen: (offsets): void => {
+        this.offsets = offsets;
+      },
+    };
+    this.bench = new Bench(this.fixtures, journal);
+  }
+
+  /** Changes nothing, and needs no lock. */
+  static async open(host: Host, settings: WorkerSettings): Promise<Worker> {
+    const bootId = await readBootId(host);
+    return new Worker(host, settings, bootId, await Journal.load(host, settings.stateDirectory, bootId));
+  }
+
+  get boot(): Boot {
+    const { boot } = this.bench.journal.state;
+    return boot.bootId === this.fixtures.bootId ? boot : { bootId: this.fixtures.bootId, after: null };
+  }
+
+  get lastReport(): WorkReport | null {
+    return this.bench.journal.state.report;
+  }
+
+  hasFinished(orderId: string): boolean {
+    return this.bench.journal.state.finished.includes(orderId);
+  }
+
+  inventory(): Promise<Inventory> {
+    return this.bench.inventory();
+  }
+
+  async refreshOffsets(): Promise<void> {
+    await this.bench.curve.readIfAble();
+  }
+
+  async telemetry(): Promise<Telemetry> {
+    return (await this.bench.equipment.sensors()).telemetry();
+  }
+
+  /** Runs an operation that changes nothing, even in the middle of a trial. */
+  async answer(operation: string, input: unknown): Promise<unknown> {
+    const name = operationNamed(operation);
+    if (!changesNothing(name, input))
+      throw new RefusedError('not_a_read', `${name} changes the host, so it needs an order.`);
+    return runOperation(new Bench(this.fixtures, this.bench.journal), name, input);
+  }
+
+  /** Becomes the host's one writer, and tidies up after the last. It stays so until `release`. */
+  take(): Promise<void> {
+    this.taking ??= this.lockAndRecover().finally(() => {
+      this.taking = null;
+    });
+    return this.taking;
+  }
+
+  private async lockAndRecover(): Promise<void> {
+    if (this.lock) return;
+    const { host, bootId } = this.fixtures;
+    this.lock = await host.files.lock(HOST_LOCK_PATH, LOCK_WAIT_SECONDS);
+    if (!this.lock) {
+      const message = 'Another corefleet is tuning, stressing or changing this host. Wait for it to end, or stop it.';
+      throw new RefusedError('host_busy', message);
+    }
+    try {
+      const journal = await Journal.load(host, this.settings.stateDirectory, bootId);
+      this.bench = new Bench(this.fixtures, journal);
+      await recover(this.bench);
+      if (this.settings.role === 'agent' && !journal.state.agentRunning && !this.stopping) {
+        await journal.update(() => ({ agentRunning: true }));
+      }
+    } catch (error) {
+      await this.release();
+      throw error;
+    }
+  }
+
+  async release(): Promise<void> {
+    const { lock } = this;
+    this.lock = null;
+    await lock?.release();
+  }
+
+  /** Call first thing at a shutdown, and cancel the work after: the machine may be gone before the clean-up is. */
+  async noteCleanStop(): Promise<void> {
+    this.stopping = true;
+    await this.take();
+    const isAgent = this.settings.role === 'agent';
+    await this.bench.journal.update(({ intent, agentRunning }) => ({
+      agentRunning: agentRunning && !isAgent,
+      intent: intent && { ...intent, stopping: true },
+    }));
+  }
+
+  /** Never rejects: whatever goes wrong is the report's result. */
+  async perform(assignment: Assignment, signal: AbortSignal): Promise<WorkReport> {
+    const { runId, orderId, work } = assignment;
+    const { clock } = this.fixtures.host;
+    const startedUptimeMs = clock.uptimeMs();
+    const result = await this.attempt(assignment, signal).catch((error) => notDone(work.kind === 'trial', error));
+    const hostSeconds = Math.max(0, clock.uptimeMs() - startedUptimeMs) / 1000;
+    const report: WorkReport = { runId, orderId, result: this.blameShutdown(result), hostSeconds, rebooted: false };
+    if (this.lock) {
+      // The result is true even if a full disk cannot hold it. The intent then stays, and reads as an interruption.
+      await this.bench.journal
+        .update((state) => finishing(state, report, this.settings.role === 'agent'))
+        .catch(() => {});
+    }
+    // A change may have altered the context.
+    if (work.kind === 'change') this.bench = new Bench(this.fixtures, this.bench.journal);
+    return report;
+  }
+
+  private blameShutdown(result: WorkResult): WorkResult {
+    if (!this.stopping || result.kind !== 'trial' || result.outcome.cause !== 'cancelled') return result;
+    const detail = interrupted('a shutdown').message;
+    return { ...result, outcome: { ...result.outcome, cause: 'interrupted', detail } };
+  }
+
+  private async attempt({ runId, orderId, work }: Assignment, signal: AbortSignal): Promise<WorkResult> {
+    await this.take();
+    if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
+    if (work.kind === 'inspect') return this.inspect();
+    const { bench } = this;
+    if (bench.journal.state.restoreOwed && !(await bench.curve.restoreBaseline()))
+      throw new WriteFailedError(RESTORE_FAILED);
+    const intent: Intent = {
+      runId,
+      orderId,
+      fromController: this.settings.role === 'agent',
+      startedAtMs: bench.host.clock.nowMs(),
+      writes: null,
+      trial: null,
+      stopping: this.stopping,
+    };
+    if (work.kind !== 'change') await bench.requireContext(work.contextId);
+    if (work.kind === 'trial') return runTrial(bench, work.trial, intent, signal);
+    await bench.journal.update(() => ({ intent }));
+    if (work.kind === 'change') {
+      return { kind: 'change', output: await runOperation(bench, operationNamed(work.operation), work.input) };
+    }
+    await bench.curve.write(work.offsets);
+    return { kind: 'apply' };
+  }
+
+  /** A new look: since the last one, an operator may have loaded the driver or installed a tool. */
+  private async inspect(): Promise<WorkResult> {
+    this.bench = new Bench(this.fixtures, this.bench.journal);
+    await recover(this.bench);
+    return { kind: 'inspect', inventory: await this.bench.inventory(), offsets: await this.bench.curve.readIfAble() };
+  }
+}
