@@ -1,0 +1,84 @@
+import { Injectable } from '@nestjs/common';
+import { askAgent, Bus, Presence } from '#libs/bus';
+import {
+  COMMANDS,
+  changesNothing,
+  type HostAnswer,
+  type HostView,
+  InputError,
+  type OperationName,
+  type OperationOutput,
+  type OperationRequest,
+  QUERIES,
+  toProblem,
+} from '#libs/contracts';
+import { Backend } from './backend.service.ts';
+
+/** Few enough that an answer about them fits in one NATS message. */
+const HOSTS_A_CALL = 50;
+
+export async function inChunks<Item>(
+  hosts: readonly string[],
+  fetch: (hosts: string[]) => Promise<Item[]>,
+): Promise<Item[]> {
+  const items: Item[] = [];
+  for (let start = 0; start < hosts.length; start += HOSTS_A_CALL) {
+    items.push(...(await fetch(hosts.slice(start, start + HOSTS_A_CALL))));
+  }
+  return items;
+}
+
+/** Many hosts at once, where one host's trouble is only that host's error. */
+@Injectable()
+export class Fleet {
+  constructor(
+    private readonly backend: Backend,
+    private readonly bus: Bus,
+    private readonly presence: Presence,
+  ) {}
+
+  select(selector: readonly string[]): Promise<string[]> {
+    return this.backend.call(QUERIES.selectHosts, { selector: [...selector] });
+  }
+
+  /** For work: selecting nobody is then a mistake. */
+  async selectSome(selector: readonly string[]): Promise<string[]> {
+    const hosts = await this.select(selector);
+    if (hosts.length === 0) throw new InputError('hosts: no agent has joined yet. Start one with: corefleet agent');
+    return hosts;
+  }
+
+  async views(selector: readonly string[]): Promise<HostView[]> {
+    const records = await inChunks(await this.select(selector), (hosts) => this.backend.call(QUERIES.hosts, { hosts }));
+    return records.map((record) => {
+      const { offsets = null, telemetry = null } = this.presence.heartbeatOf(record.host) ?? {};
+      return { ...record, online: this.presence.isOnline(record.host), offsets, telemetry };
+    });
+  }
+
+  async each<Fields extends object>(
+    selector: readonly string[],
+    act: (host: string) => Promise<Fields>,
+  ): Promise<{ hosts: HostAnswer<Fields>[] }> {
+    const answer = (host: string): Promise<HostAnswer<Fields>> =>
+      act(host).then(
+        (fields) => ({ host, ...fields }),
+        (error) => ({ host, error: toProblem(error) }),
+      );
+    return { hosts: await Promise.all((await this.selectSome(selector)).map(answer)) };
+  }
+
+  /** What changes nothing is asked of the agents. A change goes through the orchestrator, and so through the log. */
+  operate<Name extends OperationName>(
+    selector: readonly string[],
+    operation: Name,
+    input: OperationRequest<Name>,
+    actor: string,
+  ): Promise<{ hosts: HostAnswer<OperationOutput<Name>>[] }> {
+    return this.each(selector, async (host) => {
+      if (changesNothing(operation, input)) return askAgent(this.bus, host, operation, input);
+      const { output } = await this.backend.call(COMMANDS.change, { host, operation, input, actor });
+      return output as OperationOutput<Name>;
+    });
+  }
+}

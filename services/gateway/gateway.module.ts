@@ -1,0 +1,71 @@
+import type { DynamicModule } from '@nestjs/common';
+import { APP_FILTER, APP_GUARD } from '@nestjs/core';
+import { ClientNats } from '@nestjs/microservices';
+import { Bus, natsOptions, Presence } from '#libs/bus';
+import { type Listen, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { Backend } from './fleet/backend.service.ts';
+import { Fleet } from './fleet/fleet.service.ts';
+import { Tuning } from './fleet/tuning.service.ts';
+import { AccessGuard } from './http/access.guard.ts';
+import { serveOpenApi } from './http/openapi.ts';
+import { ProblemFilter } from './http/problem.filter.ts';
+import { EventFeed } from './live/event-feed.service.ts';
+import { FleetMetrics } from './live/fleet-metrics.service.ts';
+import { CurveController } from './routes/curve.controller.ts';
+import { EventsController } from './routes/events.controller.ts';
+import { HistoryController } from './routes/history.controller.ts';
+import { HostsController } from './routes/hosts.controller.ts';
+import { StatusController } from './routes/status.controller.ts';
+import { StressController } from './routes/stress.controller.ts';
+import { TuningController } from './routes/tuning.controller.ts';
+import { GatewaySettings } from './settings.ts';
+
+export interface GatewayOptions extends ServiceOptions {
+  readonly listen: Listen;
+  readonly token: string;
+  /** Where agents reach NATS, if that is not where the gateway does. */
+  readonly agentNatsUrl?: string;
+}
+
+class GatewayModule {}
+
+function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicModule {
+  return {
+    module: GatewayModule,
+    controllers: [
+      HostsController,
+      TuningController,
+      CurveController,
+      StressController,
+      HistoryController,
+      EventsController,
+      StatusController,
+    ],
+    providers: [
+      { provide: GatewaySettings, useValue: settings },
+      { provide: ClientNats, useValue: client },
+      { provide: Presence, useFactory: (bus: Bus) => new Presence(bus), inject: [Bus] },
+      { provide: APP_GUARD, useClass: AccessGuard },
+      { provide: APP_FILTER, useClass: ProblemFilter },
+      Backend,
+      Fleet,
+      Tuning,
+      EventFeed,
+      FleetMetrics,
+    ],
+  };
+}
+
+export function startGateway(options: GatewayOptions): Promise<RunningService> {
+  return startService(options, {
+    name: 'gateway',
+    answersCalls: false,
+    async module({ shutdown }) {
+      const client = new ClientNats(natsOptions(options.natsUrl, 'gateway-calls'));
+      shutdown.add(() => client.close());
+      await client.connect();
+      return gatewayModule(new GatewaySettings(options.token, options.agentNatsUrl ?? options.natsUrl), client);
+    },
+    configure: serveOpenApi,
+  });
+}

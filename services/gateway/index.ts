@@ -1,0 +1,1 @@
+export { type GatewayOptions, startGateway } from './gateway.module.ts';

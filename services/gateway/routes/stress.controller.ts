@@ -1,0 +1,39 @@
+import { Controller } from '@nestjs/common';
+import type * as z from 'zod';
+import { COMMANDS, perHost, QUERIES, StressRunRequest, StressRunView } from '#libs/contracts';
+import { Backend } from '../fleet/backend.service.ts';
+import { Fleet } from '../fleet/fleet.service.ts';
+import { Actor } from '../http/access.guard.ts';
+import { Id, Route, ValidBody } from '../http/route.ts';
+
+@Controller('api/v1/stress-runs')
+export class StressController {
+  constructor(
+    private readonly backend: Backend,
+    private readonly fleet: Fleet,
+  ) {}
+
+  @Route('POST', '', {
+    summary: 'Start a stress run on each host, at the offsets it has',
+    permission: 'operate',
+    body: StressRunRequest,
+    response: perHost(StressRunView.shape),
+    status: 202,
+  })
+  start(
+    @ValidBody(StressRunRequest) { hosts, options }: z.output<typeof StressRunRequest>,
+    @Actor() actor: string,
+  ): Promise<object> {
+    return this.fleet.each(hosts, (host) => this.backend.call(COMMANDS.startStressRun, { host, options, actor }));
+  }
+
+  @Route('GET', ':id', { summary: 'One stress run', permission: 'read', response: StressRunView })
+  get(@Id() id: string): Promise<StressRunView> {
+    return this.backend.call(QUERIES.stressRun, { id });
+  }
+
+  @Route('POST', ':id/abort', { summary: 'Stop a stress run', permission: 'operate', response: StressRunView })
+  abort(@Id() id: string, @Actor() actor: string): Promise<StressRunView> {
+    return this.backend.call(COMMANDS.abortStressRun, { id, actor });
+  }
+}

@@ -1,0 +1,78 @@
+import { Controller } from '@nestjs/common';
+import type * as z from 'zod';
+import {
+  CampaignReceipt,
+  CampaignRequest,
+  COMMANDS,
+  Profile,
+  QUERIES,
+  SessionsQuery,
+  SessionView,
+  TuningReport,
+} from '#libs/contracts';
+import { Backend } from '../fleet/backend.service.ts';
+import { Fleet } from '../fleet/fleet.service.ts';
+import { Tuning } from '../fleet/tuning.service.ts';
+import { Actor } from '../http/access.guard.ts';
+import { Id, Route, ValidBody, ValidQuery } from '../http/route.ts';
+
+const control = { permission: 'operate', response: SessionView } as const;
+
+@Controller('api/v1')
+export class TuningController {
+  constructor(
+    private readonly backend: Backend,
+    private readonly fleet: Fleet,
+    private readonly tuning: Tuning,
+  ) {}
+
+  @Route('POST', 'campaigns', {
+    summary: 'Start tuning hosts, or validating their profiles again',
+    permission: 'operate',
+    body: CampaignRequest,
+    response: CampaignReceipt,
+    status: 202,
+  })
+  start(@ValidBody(CampaignRequest) request: CampaignRequest, @Actor() actor: string): Promise<CampaignReceipt> {
+    return this.tuning.start(request, actor);
+  }
+
+  @Route('GET', 'sessions', {
+    summary: "The tuning report: each host's latest session",
+    permission: 'read',
+    query: SessionsQuery,
+    response: TuningReport,
+  })
+  async report(@ValidQuery(SessionsQuery) { hosts, ...filter }: z.output<typeof SessionsQuery>): Promise<TuningReport> {
+    return { hosts: await this.tuning.latestSessions(await this.fleet.select(hosts), filter) };
+  }
+
+  @Route('GET', 'sessions/:id', { summary: 'One session', permission: 'read', response: SessionView })
+  session(@Id() id: string): Promise<SessionView> {
+    return this.backend.call(QUERIES.session, { id });
+  }
+
+  @Route('GET', 'sessions/:id/profile', {
+    summary: "Export a completed session's profile",
+    permission: 'read',
+    response: Profile,
+  })
+  profile(@Id() id: string): Promise<Profile> {
+    return this.backend.call(QUERIES.profile, { id });
+  }
+
+  @Route('POST', 'sessions/:id/pause', { summary: 'Cancel the running trial, and wait at the baseline', ...control })
+  pause(@Id() id: string, @Actor() actor: string): Promise<SessionView> {
+    return this.backend.call(COMMANDS.controlSession, { id, action: 'pause', actor });
+  }
+
+  @Route('POST', 'sessions/:id/resume', { summary: "Put a paused session back in its campaign's queue", ...control })
+  resume(@Id() id: string, @Actor() actor: string): Promise<SessionView> {
+    return this.backend.call(COMMANDS.controlSession, { id, action: 'resume', actor });
+  }
+
+  @Route('POST', 'sessions/:id/abort', { summary: 'End a session for good, at the baseline', ...control })
+  abort(@Id() id: string, @Actor() actor: string): Promise<SessionView> {
+    return this.backend.call(COMMANDS.controlSession, { id, action: 'abort', actor });
+  }
+}

@@ -1,0 +1,53 @@
+import type { DynamicModule } from '@nestjs/common';
+import { DataSource } from 'typeorm';
+import { migrate, openDatabase } from '#libs/database';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { HostsProjection } from './projection/hosts.projection.ts';
+import { Projector } from './projection/projector.service.ts';
+import { RunsProjection } from './projection/runs.projection.ts';
+import { TrialsProjection } from './projection/trials.projection.ts';
+import { HostQueries } from './queries/hosts.queries.ts';
+import { QueriesController } from './queries/queries.controller.ts';
+import { RunQueries } from './queries/runs.queries.ts';
+import { READ_MODELS, SCHEMA } from './read-models.ts';
+
+export interface HistoryOptions extends ServiceOptions {
+  readonly databaseUrl: string;
+}
+
+class HistoryModule {}
+
+function historyModule(database: DataSource, log: EventLog): DynamicModule {
+  return {
+    module: HistoryModule,
+    controllers: [QueriesController, ProbesController],
+    providers: [
+      { provide: DataSource, useValue: database },
+      { provide: EventLog, useValue: log },
+      { provide: StreamStates, useValue: new StreamStates(log) },
+      HostsProjection,
+      RunsProjection,
+      TrialsProjection,
+      Projector,
+      HostQueries,
+      RunQueries,
+    ],
+  };
+}
+
+export function startHistory(options: HistoryOptions): Promise<RunningService> {
+  const { databaseUrl, signal } = options;
+  return startService(options, {
+    name: 'history',
+    answersCalls: true,
+    async module({ context, shutdown }) {
+      const database = await openDatabase(databaseUrl, { entities: READ_MODELS, log: context.log, signal });
+      shutdown.add(() => database.destroy());
+      const log = await EventLog.open(database);
+      await migrate(database, SCHEMA);
+      context.addHealthCheck('postgres', () => log.head());
+      return historyModule(database, log);
+    },
+  });
+}

@@ -1,0 +1,1 @@
+export { type HistoryOptions, startHistory } from './history.module.ts';

@@ -1,0 +1,40 @@
+import type { EntityManager } from 'typeorm';
+import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
+import type { StreamStates } from '#libs/event-log';
+import { describeSession, describeStressRun, sessionDecider, stressRunDecider } from '#libs/tuning';
+
+/**
+ * Keeps one read model. It may use a stream's present state, which can be ahead of the batch: the later events
+ * come in a later batch and write the same again.
+ */
+export interface Projection {
+  project(events: readonly LoggedEvent[], into: EntityManager): Promise<void>;
+}
+
+export type RunEvent = LoggedEvent<'session' | 'stress'>;
+
+export function isRunEvent(event: LoggedEvent): event is RunEvent {
+  return event.kind === 'session' || event.kind === 'stress';
+}
+
+export function byStream<Event extends LoggedEvent>(events: readonly Event[]): [Event, ...Event[]][] {
+  const streams = new Map<string, [Event, ...Event[]]>();
+  for (const event of events) {
+    const known = streams.get(event.streamId);
+    if (known) known.push(event);
+    else streams.set(event.streamId, [event]);
+  }
+  return [...streams.values()];
+}
+
+export const SESSIONS = { kind: 'session', decider: sessionDecider } as const;
+const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider } as const;
+
+export async function viewOfRun(
+  states: StreamStates,
+  { kind, streamId }: RunEvent,
+): Promise<SessionView | StressRunView> {
+  return kind === 'session'
+    ? describeSession((await states.load(SESSIONS, streamId)).state)
+    : describeStressRun((await states.load(STRESS_RUNS, streamId)).state);
+}

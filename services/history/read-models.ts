@@ -1,0 +1,93 @@
+import { EntitySchema, type EntitySchemaColumnOptions } from 'typeorm';
+import type { Context, HostRecord, Labels, RunSummary, SessionView, StressRunView, TrialRecord } from '#libs/contracts';
+import type { Schema } from '#libs/database';
+import { CreateReadModels1797724800001 } from './migrations/create-read-models.ts';
+
+/** All of history is in one Postgres schema, its migrations included, so dropping that starts it afresh. */
+export const SCHEMA: Schema = {
+  name: 'history',
+  migrationsTable: 'migrations',
+  migrations: [CreateReadModels1797724800001],
+};
+
+const schema = SCHEMA.name;
+
+/** The driver gives a bigint as text, and a time as a Date. */
+const position: EntitySchemaColumnOptions = { type: 'bigint', transformer: { to: (value) => value, from: Number } };
+const time = (name: string): EntitySchemaColumnOptions => ({
+  name,
+  type: 'timestamptz',
+  nullable: true,
+  transformer: { to: (value) => value, from: (value: Date | null) => value?.toISOString() ?? null },
+});
+
+export interface HostRow {
+  name: string;
+  labels: Labels;
+  record: HostRecord;
+}
+
+export const Hosts = new EntitySchema<HostRow>({
+  schema,
+  name: 'hosts',
+  columns: { name: { type: 'text', primary: true }, labels: { type: 'jsonb' }, record: { type: 'jsonb' } },
+});
+
+export const Contexts = new EntitySchema<{ id: string; context: Context }>({
+  schema,
+  name: 'contexts',
+  columns: { id: { type: 'text', primary: true }, context: { type: 'jsonb' } },
+});
+
+export interface RunRow extends RunSummary {
+  /** Of its first event. It orders runs, and pages them. */
+  position: number;
+  campaignId: string | null;
+  view: SessionView | StressRunView;
+}
+
+export const Runs = new EntitySchema<RunRow>({
+  schema,
+  name: 'runs',
+  columns: {
+    id: { type: 'text', primary: true },
+    position,
+    host: { type: 'text' },
+    kind: { type: 'text' },
+    campaignId: { name: 'campaign_id', type: 'text', nullable: true },
+    status: { type: 'text' },
+    contextId: { name: 'context_id', type: 'text', nullable: true },
+    bios: { type: 'text', nullable: true },
+    cpu: { type: 'text', nullable: true },
+    startedAt: time('started_at'),
+    endedAt: time('ended_at'),
+    hostSeconds: { name: 'host_seconds', type: 'double precision' },
+    view: { type: 'jsonb', select: false },
+  },
+});
+
+export interface TrialRow extends TrialRecord {
+  /** Of the event that finished it. */
+  position: number;
+}
+
+export const Trials = new EntitySchema<TrialRow>({
+  schema,
+  name: 'trials',
+  columns: {
+    position: { ...position, primary: true },
+    id: { type: 'text' },
+    runId: { name: 'run_id', type: 'text' },
+    host: { type: 'text' },
+    contextId: { name: 'context_id', type: 'text', nullable: true },
+    purpose: { type: 'text' },
+    trial: { type: 'jsonb' },
+    offsets: { type: 'jsonb', nullable: true },
+    outcome: { type: 'jsonb' },
+    hostSeconds: { name: 'host_seconds', type: 'double precision' },
+    rebooted: { type: 'boolean' },
+    finishedAt: time('finished_at'),
+  },
+});
+
+export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials];

@@ -1,0 +1,50 @@
+import { Controller } from '@nestjs/common';
+import { Payload } from '@nestjs/microservices';
+import { type CallInput, type CampaignReceipt, COMMANDS, type SessionView, type StressRunView } from '#libs/contracts';
+import { EventLog } from '#libs/event-log';
+import { Handles } from '#libs/service-kit';
+import { Campaigns } from './jobs/campaigns.service.ts';
+import { Changes } from './jobs/changes.service.ts';
+import { StressRuns } from './jobs/stress-runs.service.ts';
+
+type Input<Name extends keyof typeof COMMANDS> = CallInput<(typeof COMMANDS)[Name]>;
+
+@Controller()
+export class CommandsController {
+  constructor(
+    private readonly log: EventLog,
+    private readonly campaigns: Campaigns,
+    private readonly stressRuns: StressRuns,
+    private readonly changes: Changes,
+  ) {}
+
+  @Handles(COMMANDS.ping)
+  async ping(): Promise<{ position: number }> {
+    return { position: await this.log.head() };
+  }
+
+  @Handles(COMMANDS.startCampaign)
+  startCampaign(@Payload() input: Input<'startCampaign'>): Promise<CampaignReceipt> {
+    return this.campaigns.start(input);
+  }
+
+  @Handles(COMMANDS.controlSession)
+  controlSession(@Payload() input: Input<'controlSession'>): Promise<SessionView> {
+    return this.campaigns.control(input);
+  }
+
+  @Handles(COMMANDS.startStressRun)
+  startStressRun(@Payload() input: Input<'startStressRun'>): Promise<StressRunView> {
+    return this.stressRuns.start(input);
+  }
+
+  @Handles(COMMANDS.abortStressRun)
+  abortStressRun(@Payload() input: Input<'abortStressRun'>): Promise<StressRunView> {
+    return this.stressRuns.abort(input);
+  }
+
+  @Handles(COMMANDS.change)
+  change(@Payload() input: Input<'change'>): Promise<{ output: unknown }> {
+    return this.changes.make(input);
+  }
+}

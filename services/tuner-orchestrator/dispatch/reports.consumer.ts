@@ -1,0 +1,106 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Bus, type Delivery, Presence, STREAMS } from '#libs/bus';
+import { CorefleetError, hostOfSubject, messageOf, Report, SUBJECTS, type WorkReport } from '#libs/contracts';
+import { isOutage } from '#libs/database';
+import { DuplicateMessageError } from '#libs/event-log';
+import { KeyedQueue, type Loop, retry } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { drive } from '../jobs/job-type.ts';
+import { JOB_TYPES } from '../jobs/job-types.ts';
+import type { Decision } from '../log/decision.ts';
+import { Decisions } from '../log/decisions.service.ts';
+import { HOSTS } from '../log/streams.ts';
+
+/** A host can only report on the job that holds it, and only on that job's pending order. */
+async function takeWorkReport(decision: Decision, host: string, report: WorkReport): Promise<void> {
+  const { job, description } = await decision.state(HOSTS, host);
+  if (job?.id !== report.runId || description === null) return;
+  const type = JOB_TYPES[job.kind];
+  const { pending } = type.standing(await decision.state(type.stream, job.id));
+  if (pending?.orderId !== report.orderId) return;
+  const { work } = pending;
+  const { result } = report;
+  if (work.kind === 'trial' && result.kind === 'trial' && result.outcome.cause === 'host-crash') {
+    const { cores, load, offsets } = work.trial;
+    await decision.execute(HOSTS, host, {
+      type: 'RecordCrash',
+      jobId: job.id,
+      contextId: work.contextId ?? description.inventory.context.id,
+      crash: { cores, load, offsets: offsets ?? result.offsets ?? {} },
+    });
+  }
+  await drive(decision, type, job.id, await type.report(report, host, decision));
+}
+
+const willPass = (error: unknown): boolean =>
+  isOutage(error) || (error instanceof CorefleetError && error.kind === 'unavailable');
+
+/** Turns agents' reports into events: each host's in order, different hosts' side by side. */
+@Injectable()
+export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly byHost = new KeyedQueue();
+  private readonly stopping = new AbortController();
+  private readonly loop: Loop;
+
+  constructor(
+    bus: Bus,
+    private readonly decisions: Decisions,
+    private readonly presence: Presence,
+    private readonly context: ServiceContext,
+  ) {
+    this.loop = bus.consume({
+      stream: STREAMS.reports.name,
+      name: 'orchestrator',
+      subject: SUBJECTS.reports('*'),
+      schema: Report,
+      onDelivery: (delivery) => {
+        const host = hostOfSubject(delivery.subject);
+        void this.byHost.run(host, () => this.handle(host, delivery));
+      },
+    });
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    this.stopping.abort();
+    await this.loop.stop();
+    await this.byHost.idle();
+  }
+
+  /** Waits out an outage in place, which keeps the host's reports in order. A report that can never fit is dropped. */
+  private async handle(host: string, { body, acknowledge }: Delivery<Report>): Promise<void> {
+    const { signal } = this.stopping;
+    const { log } = this.context;
+    if (signal.aborted) return;
+    this.presence.note(host);
+    try {
+      await retry(() => this.record(host, body), {
+        signal,
+        onError: (error, attempt) => {
+          if (!willPass(error)) throw error;
+          if (attempt === 1) log.warn({ host, reason: messageOf(error) }, 'cannot record a report yet; retrying');
+        },
+      });
+    } catch (error) {
+      if (signal.aborted) return;
+      if (!(error instanceof DuplicateMessageError)) log.error({ host, err: error }, 'dropped a report');
+    }
+    acknowledge();
+  }
+
+  private async record(host: string, message: Report): Promise<void> {
+    const actor = `agent:${host}`;
+    if (message.type === 'work') {
+      const { report } = message;
+      const cause = { actor, messageId: `report/${report.orderId}` };
+      return this.decisions.make(cause, (decision) => takeWorkReport(decision, host, report));
+    }
+    const { messageId, boot, description } = message;
+    await this.decisions.make({ actor, messageId: `hello/${messageId}` }, (decision) =>
+      decision.execute(HOSTS, host, { type: 'Greet', boot, description }),
+    );
+  }
+}

@@ -1,0 +1,87 @@
+import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Bus, Presence } from '#libs/bus';
+import { HEARTBEAT_SECONDS, type Job, SUBJECTS } from '#libs/contracts';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { Admissions } from '../jobs/admissions.service.ts';
+import { drive, orderFor } from '../jobs/job-type.ts';
+import { JOB_TYPES } from '../jobs/job-types.ts';
+import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
+import { HOSTS, SESSIONS } from '../log/streams.ts';
+
+export const SILENCE_SECONDS = Symbol('seconds of silence after which a host is given up');
+
+/** Compares the log with what hosts are doing, so that no lost message, restart or dead host leaves work stuck. */
+@Injectable()
+export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly loop: Loop;
+  /** By host: the order that was pending, and not seen to be in hand, at the last round. */
+  private doubted = new Map<string, string>();
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly states: StreamStates,
+    private readonly decisions: Decisions,
+    private readonly admissions: Admissions,
+    private readonly presence: Presence,
+    private readonly bus: Bus,
+    private readonly context: ServiceContext,
+    @Inject(SILENCE_SECONDS) private readonly silenceSeconds: number,
+  ) {
+    const intervalMs = HEARTBEAT_SECONDS * 1000;
+    this.loop = new Loop({ name: 'supervisor', log: context.log, intervalMs, pass: (signal) => this.round(signal) });
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  private async round(signal: AbortSignal): Promise<boolean> {
+    const doubtedBefore = this.doubted;
+    this.doubted = new Map();
+    for (const host of await this.log.streamIds('host')) {
+      if (signal.aborted) break;
+      const { job } = (await this.states.load(HOSTS, host)).state;
+      if (job === null) continue;
+      try {
+        await this.followPresence(host, job);
+        await this.resendIfLost(host, job, doubtedBefore.get(host));
+        if (job.kind === 'session') await this.reviewIfQueued(job.id);
+      } catch (error) {
+        this.context.log.warn({ host, err: error }, 'could not check on a job');
+      }
+    }
+    return false;
+  }
+
+  private async followPresence(host: string, job: Job): Promise<void> {
+    const isSilent = this.presence.silentSeconds(host) > this.silenceSeconds;
+    if (!isSilent && !this.presence.isOnline(host)) return;
+    const type = JOB_TYPES[job.kind];
+    await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
+      const command = type.onPresence(await decision.state(type.stream, job.id), isSilent);
+      if (command) await drive(decision, type, job.id, command);
+    });
+  }
+
+  /** An agent answers an order that it has finished with the report, so this recovers lost reports too. */
+  private async resendIfLost(host: string, job: Job, doubtedBefore: string | undefined): Promise<void> {
+    const type = JOB_TYPES[job.kind];
+    const standing = type.standing((await this.states.load(type.stream, job.id)).state);
+    const heartbeat = this.presence.heartbeatOf(host);
+    const { pending, running } = standing;
+    if (!pending || !heartbeat || (running && heartbeat.orderId === pending.orderId)) return;
+    if (doubtedBefore === pending.orderId) await this.bus.store(SUBJECTS.orders(host), orderFor(job.id, standing));
+    else this.doubted.set(host, pending.orderId);
+  }
+
+  private async reviewIfQueued(sessionId: string): Promise<void> {
+    const { status, campaignId } = (await this.states.load(SESSIONS, sessionId)).state;
+    if (status === 'queued') this.admissions.review(campaignId);
+  }
+}

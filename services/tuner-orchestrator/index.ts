@@ -1,0 +1,1 @@
+export { type OrchestratorOptions, startOrchestrator } from './orchestrator.module.ts';

@@ -1,0 +1,53 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Presence } from '#libs/bus';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { nextToAdmit } from '#libs/tuning';
+import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
+import { CAMPAIGNS } from '../log/streams.ts';
+import { drive } from './job-type.ts';
+import { SESSION_JOB } from './job-types.ts';
+
+/** Starts queued sessions, as far as their campaign's cap allows. */
+@Injectable()
+export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly due = new Set<string>();
+  private readonly loop: Loop;
+
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly presence: Presence,
+    { log }: ServiceContext,
+  ) {
+    this.loop = new Loop({ name: 'admissions', log, intervalMs: 1000, pass: () => this.admitOneEach() });
+    decisions.onCommit((changed) => {
+      for (const { kind, streamId } of changed) if (kind === 'campaign') this.review(streamId);
+    });
+  }
+
+  review(campaignId: string): void {
+    this.due.add(campaignId);
+    this.loop.wake();
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  /** An admission changes its campaign, which makes it due again. */
+  private async admitOneEach(): Promise<boolean> {
+    for (const campaignId of [...this.due]) {
+      this.due.delete(campaignId);
+      await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
+        const campaign = await decision.state(CAMPAIGNS, campaignId);
+        const next = nextToAdmit(campaign, (host) => this.presence.isOnline(host));
+        if (next) await drive(decision, SESSION_JOB, next.sessionId, { type: 'Admit' });
+      });
+    }
+    return false;
+  }
+}

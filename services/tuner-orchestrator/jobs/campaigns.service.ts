@@ -1,0 +1,98 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import {
+  type CallInput,
+  type CampaignReceipt,
+  COMMANDS,
+  CorefleetError,
+  type Offsets,
+  RefusedError,
+  type SessionAction,
+  type SessionView,
+  type TuningOptions,
+  toProblem,
+} from '#libs/contracts';
+import { describeSession, type SessionCommand } from '#libs/tuning';
+import type { Decision } from '../log/decision.ts';
+import { Decisions } from '../log/decisions.service.ts';
+import { CAMPAIGNS, HOSTS, SESSIONS } from '../log/streams.ts';
+import { drive } from './job-type.ts';
+import { SESSION_JOB } from './job-types.ts';
+import { Reachability } from './reachability.service.ts';
+
+type Start = CallInput<typeof COMMANDS.startCampaign>;
+type Entrant = Start['hosts'][number] & { readonly unreachable: unknown };
+
+const ACTIONS: Record<SessionAction, SessionCommand> = {
+  pause: { type: 'Pause', cause: 'operator', reason: 'Paused on request.' },
+  resume: { type: 'Resume' },
+  abort: { type: 'Abort' },
+};
+
+async function profileOf(decision: Decision, sessionId: string): Promise<{ sessionId: string; offsets: Offsets }> {
+  await decision.mustExist(SESSIONS, sessionId, 'session');
+  const { offsets } = describeSession(await decision.state(SESSIONS, sessionId));
+  if (offsets === null)
+    throw new RefusedError('no_profile', `Session ${sessionId} has no profile: it did not complete.`);
+  return { sessionId, offsets };
+}
+
+/** Claims the host and creates its session. A refusal leaves the decision as it was. */
+async function enter(
+  decision: Decision,
+  campaignId: string,
+  entrant: Entrant,
+  options: TuningOptions,
+): Promise<string> {
+  const { host } = entrant;
+  const sessionId = randomUUID();
+  const revalidates = entrant.revalidates === null ? null : await profileOf(decision, entrant.revalidates);
+  const claim = { type: 'Claim', host, job: { kind: 'session', id: sessionId } } as const;
+  // A host that is rebooting in another session is better called busy than unreachable.
+  HOSTS.decider.decide(claim, await decision.state(HOSTS, host));
+  if (entrant.unreachable) throw entrant.unreachable;
+  await drive(decision, SESSION_JOB, sessionId, { type: 'Create', sessionId, host, campaignId, options, revalidates });
+  await decision.execute(HOSTS, host, claim);
+  return sessionId;
+}
+
+@Injectable()
+export class Campaigns {
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly reachability: Reachability,
+  ) {}
+
+  /** Sessions are only queued here. `Admissions` starts them as slots and hosts allow. */
+  async start({ hosts, maxParallel, options, actor }: Start): Promise<CampaignReceipt> {
+    const entrants: Entrant[] = await Promise.all(
+      hosts.map(async (entry) => ({
+        ...entry,
+        unreachable: await this.reachability.require(entry.host).catch((error) => error),
+      })),
+    );
+    return this.decisions.make({ actor }, async (decision) => {
+      const campaignId = randomUUID();
+      await decision.execute(CAMPAIGNS, campaignId, { type: 'Start', maxParallel });
+      const answers: CampaignReceipt['hosts'] = [];
+      for (const entrant of entrants) {
+        try {
+          answers.push({ host: entrant.host, sessionId: await enter(decision, campaignId, entrant, options) });
+        } catch (error) {
+          if (!(error instanceof CorefleetError)) throw error;
+          answers.push({ host: entrant.host, error: toProblem(error) });
+        }
+      }
+      if (answers.some((answer) => 'sessionId' in answer)) return { campaignId, hosts: answers };
+      decision.discard();
+      return { campaignId: null, hosts: answers };
+    });
+  }
+
+  control({ id, action, actor }: CallInput<typeof COMMANDS.controlSession>): Promise<SessionView> {
+    return this.decisions.make({ actor }, async (decision) => {
+      await decision.mustExist(SESSIONS, id, 'session');
+      return describeSession(await drive(decision, SESSION_JOB, id, ACTIONS[action]));
+    });
+  }
+}

@@ -1,0 +1,60 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { type Answer, type CallInput, type COMMANDS, CorefleetError } from '#libs/contracts';
+import { StreamStates } from '#libs/event-log';
+import { delay } from '#libs/runtime';
+import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
+import { CHANGES, HOSTS } from '../log/streams.ts';
+import { drive } from './job-type.ts';
+import { CHANGE_JOB } from './job-types.ts';
+import { Reachability } from './reachability.service.ts';
+
+const ANSWER_TIMEOUT_SECONDS = 30;
+
+/** Single writes, such as `co set`: claimed, logged, ordered and awaited. */
+@Injectable()
+export class Changes {
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly states: StreamStates,
+    private readonly reachability: Reachability,
+  ) {}
+
+  async make({ host, operation, input, actor }: CallInput<typeof COMMANDS.change>): Promise<{ output: unknown }> {
+    const changeId = randomUUID();
+    await this.decisions.make({ actor }, async (decision) => {
+      const despiteQuarantine = operation === 'crashes.forget';
+      await decision.execute(HOSTS, host, {
+        type: 'Claim',
+        host,
+        job: { kind: 'change', id: changeId },
+        despiteQuarantine,
+      });
+      await this.reachability.require(host);
+      await drive(decision, CHANGE_JOB, changeId, { type: 'Order', changeId, host, operation, input });
+    });
+    const answer = (await this.awaitAnswer(changeId)) ?? (await this.withdraw(changeId, host));
+    if ('problem' in answer) throw CorefleetError.from(answer.problem);
+    return answer;
+  }
+
+  /** From the log, because another orchestrator may take the report. */
+  private async awaitAnswer(changeId: string): Promise<Answer | null> {
+    const deadlineMs = performance.now() + ANSWER_TIMEOUT_SECONDS * 1000;
+    for (let pauseMs = 10; performance.now() < deadlineMs; pauseMs = Math.min(pauseMs * 1.5, 250)) {
+      await delay(pauseMs);
+      const { answer } = (await this.states.load(CHANGES, changeId)).state;
+      if (answer) return answer;
+    }
+    return null;
+  }
+
+  private async withdraw(changeId: string, host: string): Promise<Answer> {
+    const reason = `${host} did not report within ${ANSWER_TIMEOUT_SECONDS} s.`;
+    const { answer } = await this.decisions.make(BY_ORCHESTRATOR, (decision) =>
+      drive(decision, CHANGE_JOB, changeId, { type: 'Withdraw', reason }),
+    );
+    const message = `${reason} The order is withdrawn, but may have been carried out: read the setting to see.`;
+    return answer ?? { problem: { kind: 'unavailable', code: 'no_answer', message } };
+  }
+}

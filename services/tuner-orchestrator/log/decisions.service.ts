@@ -1,0 +1,68 @@
+import { Injectable } from '@nestjs/common';
+import { Counter } from 'prom-client';
+import { CorefleetError } from '#libs/contracts';
+import { EventLog, StreamStates, VersionConflictError } from '#libs/event-log';
+import { delay } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { Decision, type Draft } from './decision.ts';
+
+export interface Cause {
+  readonly actor: string;
+  /** The log takes each message once. */
+  readonly messageId?: string;
+}
+
+export const BY_ORCHESTRATOR: Cause = { actor: 'orchestrator' };
+
+const MAX_ATTEMPTS = 40;
+
+/** The only writer of the event log: load, decide, append. */
+@Injectable()
+export class Decisions {
+  private readonly listeners: ((changed: readonly Draft[]) => void)[] = [];
+  private readonly appended: Counter<'kind'>;
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly states: StreamStates,
+    context: ServiceContext,
+  ) {
+    this.appended = new Counter({
+      name: 'corefleet_events_appended_total',
+      help: 'Events that this orchestrator has appended, by kind of stream.',
+      labelNames: ['kind'],
+      registers: [context.metrics],
+    });
+  }
+
+  onCommit(listener: (changed: readonly Draft[]) => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** `decide` runs again on fresh state if another writer came first, so it must have no effect but on `decision`. */
+  async make<Result>(cause: Cause, decide: (decision: Decision) => Promise<Result>): Promise<Result> {
+    for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+      const decision = new Decision(this.states);
+      const result = await decide(decision);
+      try {
+        await this.commit(cause, decision);
+        return result;
+      } catch (error) {
+        if (!(error instanceof VersionConflictError)) throw error;
+        // Random, or the writers that met here would meet again.
+        await delay(Math.random() * 5 * attempt);
+      }
+    }
+    throw new CorefleetError('unavailable', 'contended', 'Too many changes to the same hosts at once. Try again.');
+  }
+
+  private async commit(cause: Cause, { changed, orders }: Decision): Promise<void> {
+    if (changed.length === 0) return;
+    await this.log.append({ ...cause, appends: changed, orders });
+    for (const { kind, streamId, expectedVersion, events, state } of changed) {
+      this.states.remember(kind, streamId, { state, version: expectedVersion + events.length });
+      this.appended.inc({ kind }, events.length);
+    }
+    for (const listener of this.listeners) listener(changed);
+  }
+}

@@ -1,0 +1,63 @@
+import type { DynamicModule } from '@nestjs/common';
+import { Bus, Presence } from '#libs/bus';
+import { openDatabase } from '#libs/database';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { CommandsController } from './commands.controller.ts';
+import { OutboxRelay } from './dispatch/outbox.relay.ts';
+import { ReportsConsumer } from './dispatch/reports.consumer.ts';
+import { SILENCE_SECONDS, Supervisor } from './dispatch/supervisor.service.ts';
+import { Admissions } from './jobs/admissions.service.ts';
+import { Campaigns } from './jobs/campaigns.service.ts';
+import { Changes } from './jobs/changes.service.ts';
+import { Reachability } from './jobs/reachability.service.ts';
+import { StressRuns } from './jobs/stress-runs.service.ts';
+import { Decisions } from './log/decisions.service.ts';
+
+export interface OrchestratorOptions extends ServiceOptions {
+  readonly databaseUrl: string;
+  /** How long a host may be silent before its work is set aside. It must outlast a reboot. */
+  readonly silenceSeconds?: number;
+}
+
+/** DDR5 training after a crash can take minutes by itself. */
+const DEFAULT_SILENCE_SECONDS = 600;
+
+class OrchestratorModule {}
+
+function orchestratorModule(log: EventLog, silenceSeconds: number): DynamicModule {
+  return {
+    module: OrchestratorModule,
+    controllers: [CommandsController, ProbesController],
+    providers: [
+      { provide: EventLog, useValue: log },
+      { provide: StreamStates, useValue: new StreamStates(log) },
+      { provide: Presence, useFactory: (bus: Bus) => new Presence(bus), inject: [Bus] },
+      { provide: SILENCE_SECONDS, useValue: silenceSeconds },
+      Decisions,
+      Reachability,
+      Campaigns,
+      Admissions,
+      StressRuns,
+      Changes,
+      OutboxRelay,
+      ReportsConsumer,
+      Supervisor,
+    ],
+  };
+}
+
+export function startOrchestrator(options: OrchestratorOptions): Promise<RunningService> {
+  return startService(options, {
+    name: 'tuner-orchestrator',
+    answersCalls: true,
+    async module({ context, bus, shutdown }) {
+      const database = await openDatabase(options.databaseUrl, { log: context.log, signal: options.signal });
+      shutdown.add(() => database.destroy());
+      const log = await EventLog.open(database);
+      context.addHealthCheck('postgres', () => log.head());
+      await bus.ensureStreams();
+      return orchestratorModule(log, options.silenceSeconds ?? DEFAULT_SILENCE_SECONDS);
+    },
+  });
+}
