@@ -1,0 +1,80 @@
+import { Command } from 'commander';
+import type { Gap, HostView } from '#libs/contracts';
+import { addTargetFlags, hostNames, hostViews, operate, type TargetFlags, targetOf } from '../targets/target.ts';
+import { confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
+import { printHosts } from '../terminal/output.ts';
+import { type Column, printable, renderTable } from '../terminal/table.ts';
+import { shortCpuName } from '../tuning/report.ts';
+
+const JOB_WORDS = { session: 'tuning', stress: 'stress run', change: 'changing' } as const;
+
+function stateOf({ online, quarantine, job }: HostView): string {
+  if (!online) return 'offline';
+  return quarantine ? 'quarantined' : job ? JOB_WORDS[job.kind] : 'idle';
+}
+
+const COLUMNS: readonly Column<HostView>[] = [
+  { title: 'host', cell: ({ host, emulated }) => (emulated ? `${host} (emulated)` : host) },
+  { title: 'state', cell: stateOf },
+  { title: 'cpu', cell: ({ context }) => shortCpuName(context.cpu) },
+  { title: 'cores', cell: ({ cores }) => cores.length, alignRight: true },
+  { title: 'bios', cell: ({ context }) => context.bios },
+  { title: 'offsets', cell: ({ offsetRange }) => offsetRange && `${offsetRange.min} to ${offsetRange.max}` },
+  { title: '°C', cell: ({ telemetry }) => telemetry?.temperatureCelsius?.toFixed(0), alignRight: true },
+  { title: 'backends', cell: ({ backends }) => backends.map(({ name }) => name).join(',') || null },
+  {
+    title: 'labels',
+    cell: ({ labels }) =>
+      Object.entries(labels)
+        .map((label) => label.join('='))
+        .join(',') || null,
+  },
+];
+
+/** Hosts that lack the same thing are told once. */
+function renderGaps(hosts: readonly HostView[]): string[] {
+  const lacking = new Map<string, string[]>();
+  const wording = ({ feature, reason, remedy }: Gap): string => `no ${feature}. ${reason} ${remedy}`;
+  for (const { host, gaps, quarantine } of hosts) {
+    for (const text of [...gaps.map(wording), ...(quarantine ? [`quarantined: ${quarantine}`] : [])]) {
+      lacking.set(text, [...(lacking.get(text) ?? []), host]);
+    }
+  }
+  return [...lacking].map(([text, names]) => printable(`${nameHosts(names)}: ${text}`));
+}
+
+function renderHosts(hosts: readonly HostView[]): string {
+  if (hosts.length === 0) return 'No host has joined yet. Start an agent with: corefleet agent';
+  const gaps = renderGaps(hosts);
+  return [renderTable(hosts, COLUMNS), ...(gaps.length > 0 ? ['', ...gaps] : [])].join('\n');
+}
+
+async function list(flags: TargetFlags): Promise<void> {
+  const target = await targetOf(flags, 'all');
+  const answer =
+    target.kind === 'local' ? await target.answer(() => target.view()) : { hosts: await hostViews(target) };
+  printHosts<HostView>(flags, answer, renderHosts);
+}
+
+async function clear(flags: TargetFlags & WriteFlags): Promise<void> {
+  const target = await targetOf(flags);
+  await confirm(
+    flags,
+    async () => `Let ${nameHosts(await hostNames(target))} run trials again that have crashed them?`,
+  );
+  printHosts(flags, await operate(target, 'crashes.forget', {}, ['POST', 'hosts/clear']), (hosts) =>
+    hosts.map(({ host, forgotten }) => `${host}: cleared; crashes forgotten: ${forgotten}`).join('\n'),
+  );
+}
+
+export function hostsCommand(): Command {
+  const hosts = new Command('hosts').description('list hosts, and what each one lacks');
+  addTargetFlags(hosts.command('list', { isDefault: true }))
+    .description('list hosts, and what each one lacks (the default)')
+    .action(list);
+  addTargetFlags(hosts.command('clear'))
+    .description("forget a mended host's crashes, and lift its quarantine")
+    .option('-y, --yes', 'do not ask first')
+    .action(clear);
+  return hosts;
+}

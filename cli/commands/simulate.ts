@@ -1,0 +1,38 @@
+import { Command } from 'commander';
+import { fields, integerBetween } from '#libs/contracts';
+import { DEMO_FLEET_PATH, readFleetFile } from '#libs/emulator';
+import { simulateFleet } from '#libs/simulation';
+import { JSON_HELP, type OutputFlags } from '../terminal/output.ts';
+import { SchemaFlags } from '../terminal/schema-flags.ts';
+import { TUNING_FLAGS } from '../tuning/campaign.ts';
+import { printFinalReport } from '../tuning/report.ts';
+import { scored, scoreFooter } from '../tuning/scoring.ts';
+
+const SEED_FLAGS = new SchemaFlags(
+  fields({
+    seed: integerBetween(0, 2 ** 32 - 1)
+      .default(1)
+      .describe('sets the failures; the chips stay as they are'),
+  }),
+);
+
+async function simulate(flags: OutputFlags & { fleet?: string }): Promise<void> {
+  const options = TUNING_FLAGS.read(flags);
+  const { seed } = SEED_FLAGS.read(flags);
+  const fleet = await readFleetFile(flags.fleet ?? DEMO_FLEET_PATH);
+  const { hosts, summary } = simulateFleet(fleet, options, seed);
+  const sessions = scored(
+    fleet,
+    hosts.map(({ session }) => session),
+  );
+  printFinalReport(flags, { hosts: sessions, simulated: true, summary }, scoreFooter(sessions));
+}
+
+export function simulateCommand(): Command {
+  const command = new Command('simulate')
+    .summary('tune a fleet on paper')
+    .description('Runs the tuner against the silicon model alone, with no services, and scores the profiles it finds.')
+    .option('--fleet <file>', "the hosts to simulate (default: the demo's rack)")
+    .option('--json', JSON_HELP);
+  return TUNING_FLAGS.addTo(SEED_FLAGS.addTo(command).optionsGroup('Tuning:')).action(simulate);
+}

@@ -1,0 +1,87 @@
+import { Command } from 'commander';
+import type { CampaignReceipt, SessionAction, TuningReport } from '#libs/contracts';
+import { addHostsFlag, hostNames, type RemoteHosts, remoteHosts, type TargetFlags } from '../targets/target.ts';
+import { addWriteFlags, confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
+import { printHosts } from '../terminal/output.ts';
+import { addCampaignFlags, readCampaignFlags, waitForSessions, withRefusals } from '../tuning/campaign.ts';
+import { controlSessions } from '../tuning/control.ts';
+import { previewCampaign } from '../tuning/preview.ts';
+import { exportProfiles } from '../tuning/profiles.ts';
+import { printFinalReport, renderReport } from '../tuning/report.ts';
+
+interface TuneFlags extends TargetFlags, WriteFlags {
+  readonly wait?: boolean;
+}
+
+const WAIT_HELP = 'show progress until every session has ended or paused; exit 1 unless all completed';
+
+async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
+  const settings = readCampaignFlags(flags);
+  const target = await remoteHosts(flags);
+  if (flags.dryRun) return previewCampaign(target, settings.options, flags);
+  const { client } = target;
+  let hosts = target.selector;
+  await confirm(flags, async () => {
+    // The hosts that were shown are the hosts that are tuned, whoever joins in the meantime.
+    hosts = await hostNames(target);
+    return `Tuning crashes and reboots hosts for hours. Are ${nameHosts(hosts)} out of service?`;
+  });
+  const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...settings, revalidate });
+  const { campaignId } = receipt;
+  if (campaignId === null) return printHosts(flags, { campaignId, hosts: withRefusals(receipt, []) }, renderReport);
+  const query = { campaign: campaignId };
+  if (flags.wait)
+    return printFinalReport(flags, {
+      campaignId,
+      hosts: withRefusals(receipt, await waitForSessions(client, query, flags)),
+    });
+  const started = withRefusals(receipt, (await client.get<TuningReport>('sessions', query)).hosts);
+  printHosts(
+    flags,
+    { campaignId, hosts: started },
+    (sessions) => `${renderReport(sessions)}\nFollow it with: corefleet tune status --wait`,
+  );
+}
+
+async function status({ client, selector }: RemoteHosts, flags: TuneFlags): Promise<void> {
+  const query = { hosts: selector };
+  if (flags.wait) printFinalReport(flags, { hosts: await waitForSessions(client, query, flags) });
+  else printHosts(flags, await client.get<TuningReport>('sessions', query), renderReport);
+}
+
+const ACTIONS: Record<SessionAction, string> = {
+  pause: 'cancel the running trial, and wait at the baseline',
+  resume: 'go on with paused sessions',
+  abort: 'end sessions for good, at the baseline',
+};
+
+export function tuneCommand(): Command {
+  const tune = new Command('tune').description("find each core's deepest stable offset");
+  const starter = (name: string): Command =>
+    addCampaignFlags(addWriteFlags(addHostsFlag(tune.command(name))).option('--wait', WAIT_HELP));
+  starter('start')
+    .summary('start a campaign')
+    .description(
+      'Tunes hosts side by side. They will crash and reboot. A profile that passes is applied until the next reboot.',
+    )
+    .addHelpText('after', '\nExample:\n  corefleet tune start --hosts rack=r1 --max-parallel 4 --guard-band 14 --wait')
+    .action((flags: TuneFlags) => start(flags, false));
+  addHostsFlag(tune.command('status'))
+    .description("show each host's latest session (default: all hosts)")
+    .option('--wait', WAIT_HELP)
+    .action(async (flags: TuneFlags) => status(await remoteHosts(flags, 'all'), flags));
+  for (const [action, description] of Object.entries(ACTIONS) as [SessionAction, string][]) {
+    addHostsFlag(tune.command(action))
+      .description(description)
+      .option('-y, --yes', 'accepted for scripts; it never asks')
+      .action(async (flags: TuneFlags) => controlSessions(await remoteHosts(flags), action, flags));
+  }
+  starter('validate')
+    .alias('revalidate')
+    .description("validate each host's latest profile again, with no search")
+    .action((flags: TuneFlags) => start(flags, true));
+  addHostsFlag(tune.command('export'))
+    .description("print each host's latest profile with its evidence, as JSON (default: all hosts)")
+    .action(async (flags: TuneFlags) => exportProfiles(await remoteHosts(flags, 'all')));
+  return tune;
+}

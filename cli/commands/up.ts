@@ -1,0 +1,70 @@
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { Command } from 'commander';
+import { fields } from '#libs/contracts';
+import { type Fleet, readFleetFile } from '#libs/emulator';
+import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
+import { readTextFile } from '#libs/user-files';
+import { clientFileIn, DEFAULT_PORT, defaultDataDirectory, writePrivateFile } from '../controller/data-directory.ts';
+import { HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
+import { print } from '../terminal/output.ts';
+import { SchemaFlags } from '../terminal/schema-flags.ts';
+
+const UP_FLAGS = new SchemaFlags(
+  fields({
+    port: Port.default(DEFAULT_PORT).describe("the gateway's port; 0 takes a free one"),
+    listen: ListenAddress,
+    speed: Speed,
+    hostSilenceSeconds: HostSilenceSeconds,
+  }),
+);
+
+interface UpFlags {
+  readonly data?: string;
+  readonly emulate?: string;
+  readonly postgres?: string;
+  readonly nats?: string;
+}
+
+async function up(flags: UpFlags): Promise<void> {
+  const { port, listen, speed, hostSilenceSeconds } = UP_FLAGS.read(flags);
+  const directory = resolve(flags.data ?? defaultDataDirectory());
+  // Emulated hosts belong to their data: their sessions could never end without them.
+  const keptFleetFile = join(directory, 'emulator', 'fleet.yaml');
+  const fleetFile = flags.emulate ?? (existsSync(keptFleetFile) ? keptFleetFile : null);
+  const fleet: Fleet | null = fleetFile === null ? null : await readFleetFile(fleetFile);
+  const fleetText = flags.emulate === undefined ? null : await readTextFile(flags.emulate);
+  const signal = shutdownSignal();
+  const { withController } = await import('../controller/controller.ts');
+  const options = {
+    directory,
+    listen: { address: listen, port },
+    databaseUrl: flags.postgres,
+    natsUrl: flags.nats,
+    fleet,
+    speed,
+    silenceSeconds: hostSilenceSeconds,
+    log: createLogger(),
+    signal,
+  };
+  await withController(options, async ({ url, emulated }) => {
+    if (fleetText !== null) await writePrivateFile(keptFleetFile, fleetText);
+    const rack = emulated.length > 0 ? ` Emulated hosts: ${emulated.length}.` : '';
+    print(`corefleet serves at ${url}. The token is in ${clientFileIn(directory)}.${rack} Ctrl-C stops it.`);
+    await untilAborted(signal);
+  });
+}
+
+export function upCommand(): Command {
+  const command = new Command('up')
+    .summary('run the whole controller')
+    .description(
+      'Runs Postgres, NATS, the orchestrator, history and the gateway in the foreground. ' +
+        'Once it serves, it writes the URL and the token to client.json in the data folder.',
+    )
+    .option('--data <dir>', 'where everything is kept (default: ~/.local/state/corefleet/controller)')
+    .option('--emulate <fleet>', 'add the emulated hosts of a fleet file; they come back at later starts')
+    .option('--postgres <url>', 'use this Postgres, not the embedded one')
+    .option('--nats <url>', 'use this NATS server, not the embedded one');
+  return UP_FLAGS.addTo(command).action(up);
+}

@@ -1,0 +1,82 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { EmulatedMachine, type HostSpec } from '#libs/emulator';
+import type { Host } from '#libs/hardware';
+import { type Logger, untilAborted } from '#libs/runtime';
+import { Agent, Limits, SYSTEM_STATE_DIRECTORY } from '#services/node-agent';
+
+export interface EmulationOptions {
+  readonly natsUrl: string;
+  /** Where each machine keeps its disk. Without it, they last as long as the process. */
+  readonly directory?: string;
+  /** Host seconds in a real second; unlimited when not given. */
+  readonly speed?: number;
+  readonly limits?: Limits;
+  readonly log: Logger;
+}
+
+/** An emulated machine that starts the real agent at every boot, as its init system would. */
+export class EmulatedHost {
+  readonly machine: EmulatedMachine;
+  private running: { agent: Agent; poweredOff: AbortSignal } | null = null;
+  private lastAgentGone: Promise<void> = Promise.resolve();
+  private stopped = false;
+
+  constructor(
+    readonly spec: HostSpec,
+    private readonly options: EmulationOptions,
+  ) {
+    const { directory, speed } = options;
+    if (directory) mkdirSync(directory, { recursive: true });
+    this.machine = new EmulatedMachine(spec, { stateFile: directory && join(directory, `${spec.name}.json`), speed });
+  }
+
+  /** Resolves once its agent has joined. */
+  start(): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.machine.start((host, poweredOff) => {
+        this.boot(host, poweredOff).then(resolve, (error) => {
+          if (poweredOff.aborted || this.stopped) return;
+          this.options.log.error({ host: this.spec.name, err: error }, 'an emulated agent did not start');
+          reject(error);
+        });
+      });
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    await this.stopAgent();
+    await this.machine.stop();
+  }
+
+  private async boot(host: Host, poweredOff: AbortSignal): Promise<void> {
+    await this.lastAgentGone;
+    if (this.stopped || poweredOff.aborted) return;
+    const { natsUrl, limits = Limits.parse({}), log } = this.options;
+    const { name, labels } = this.spec;
+    const stateDirectory = SYSTEM_STATE_DIRECTORY;
+    const agent = new Agent({
+      host,
+      name,
+      labels,
+      emulated: true,
+      stateDirectory,
+      limits,
+      natsUrl: async () => natsUrl,
+      log,
+    });
+    this.running = { agent, poweredOff };
+    poweredOff.addEventListener('abort', () => {
+      this.running = null;
+      this.lastAgentGone = agent.disconnect();
+    });
+    await agent.start();
+  }
+
+  /** The machine can crash under an agent that is stopping, which then never ends. */
+  private async stopAgent(): Promise<void> {
+    if (this.running) await Promise.race([untilAborted(this.running.poweredOff), this.running.agent.stop()]);
+    await this.lastAgentGone;
+  }
+}

@@ -1,0 +1,17 @@
+import * as z from 'zod';
+import { integerBetween, numberBetween } from '#libs/contracts';
+
+export const Port = integerBetween(0, 65_535);
+
+export const ListenAddress = z
+  .string()
+  .default('127.0.0.1')
+  .describe('address to listen on; traffic is not encrypted, so keep to loopback or a trusted network');
+
+export const Speed = numberBetween(1, 1_000_000)
+  .optional()
+  .describe('seconds that pass on an emulated host in one real second; as many as it can when not given');
+
+export const HostSilenceSeconds = integerBetween(5, 86_400)
+  .optional()
+  .describe("silence after which a host's work is set aside; 10m when not given");

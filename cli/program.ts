@@ -1,0 +1,36 @@
+import { Command } from 'commander';
+import { VERSION } from '#libs/runtime';
+
+/** Each is loaded only when it is run, so that no command pays for another's imports. */
+const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
+  demo: async () => (await import('./commands/demo.ts')).demoCommand(),
+  up: async () => (await import('./commands/up.ts')).upCommand(),
+  serve: async () => (await import('./commands/serve.ts')).serveCommand(),
+  agent: async () => (await import('#services/node-agent')).agentCommand('agent'),
+  hosts: async () => (await import('./commands/hosts.ts')).hostsCommand(),
+  tune: async () => (await import('./commands/tune.ts')).tuneCommand(),
+  simulate: async () => (await import('./commands/simulate.ts')).simulateCommand(),
+  co: async () => (await import('./commands/co.ts')).coCommand(),
+  stress: async () => (await import('./commands/stress.ts')).stressCommand(),
+  history: async () => (await import('./commands/history.ts')).historyCommand(),
+};
+
+const EPILOGUE = `
+Commands find the gateway through COREFLEET_URL and COREFLEET_TOKEN, or else
+through the client.json of an "up" that runs on its default data folder.
+
+Exit codes: 0 done, 1 failed or refused on some host, 2 bad usage or input.`;
+
+/** With the one command named, or with all of them if it names none. */
+export async function buildProgram(only?: string): Promise<Command> {
+  const program = new Command('corefleet')
+    .description('Finds the deepest stable Curve Optimizer offset for every core of a rack of Ryzen servers.')
+    .version(VERSION)
+    .enablePositionalOptions()
+    .addHelpText('after', EPILOGUE);
+  const isKnown = only !== undefined && Object.hasOwn(COMMANDS, only);
+  for (const [name, load] of Object.entries(COMMANDS)) {
+    if (!isKnown || name === only) program.addCommand(await load());
+  }
+  return program;
+}

@@ -1,0 +1,80 @@
+import { existsSync } from 'node:fs';
+import { CorefleetError, InputError, messageOf, Problem } from '#libs/contracts';
+import { parseUrl, retry, withTimeout } from '#libs/runtime';
+import { readConfigFile } from '#libs/user-files';
+import { ClientFile, clientFileIn, defaultDataDirectory } from '../controller/data-directory.ts';
+
+export type Query = Readonly<Record<string, string | number | readonly string[] | undefined>>;
+
+const REQUEST_TIMEOUT_MS = 120_000;
+/** Long enough for a controller to be restarted under a command that waits. */
+const OUTAGE_TOLERANCE_MS = 120_000;
+
+export class GatewayClient {
+  private readonly base: string;
+  private readonly token: string;
+
+  constructor({ url, token }: ClientFile) {
+    this.base = parseUrl('COREFLEET_URL', url, ['http:', 'https:'], 'http://127.0.0.1:7700').href.replace(/\/$/, '');
+    this.token = token.trim();
+    if (/[^!-~]/.test(this.token))
+      throw new InputError('COREFLEET_TOKEN must be ASCII with no spaces, as in client.json.');
+  }
+
+  static async fromEnvironment(): Promise<GatewayClient> {
+    const { COREFLEET_URL: url, COREFLEET_TOKEN: token } = process.env;
+    if (url && token) return new GatewayClient({ url, token });
+    const file = clientFileIn(defaultDataDirectory());
+    // The file's token is never sent to a URL from elsewhere.
+    if (!url && !token && existsSync(file)) return new GatewayClient(await readConfigFile(file, ClientFile));
+    const missing = url ? 'COREFLEET_TOKEN is' : token ? 'COREFLEET_URL is' : 'COREFLEET_URL and COREFLEET_TOKEN are';
+    throw new InputError(`${missing} not set. Take the values from the client.json that \`corefleet up\` writes.`);
+  }
+
+  get<Body>(path: string, query: Query = {}): Promise<Body> {
+    const given = Object.entries(query).flatMap(([name, value]) =>
+      value === undefined ? [] : [[name, String(value)]],
+    );
+    return this.request('GET', given.length > 0 ? `${path}?${new URLSearchParams(given as [string, string][])}` : path);
+  }
+
+  /** As `get`, but it waits out an outage. */
+  poll<Body>(path: string, query: Query, signal?: AbortSignal): Promise<Body> {
+    return retry(() => this.get<Body>(path, query), {
+      signal: withTimeout(OUTAGE_TOLERANCE_MS, signal),
+      onError: (error) => {
+        if (!(error instanceof CorefleetError && error.kind === 'unavailable')) throw error;
+      },
+    });
+  }
+
+  async request<Body>(method: 'GET' | 'POST' | 'PUT' | 'DELETE', path: string, body?: object): Promise<Body> {
+    const { status, document } = await this.exchange(method, path, body);
+    if (status < 300 && document !== null) return document as Body;
+    const problem = Problem.safeParse(document?.error);
+    if (problem.success) throw CorefleetError.from(problem.data);
+    const message = `${this.base} answered ${status}, and not as a corefleet gateway does. Check COREFLEET_URL.`;
+    throw new CorefleetError(status >= 502 ? 'unavailable' : 'failed', 'bad_answer', message);
+  }
+
+  private async exchange(
+    method: string,
+    path: string,
+    body?: object,
+  ): Promise<{ status: number; document: { error?: unknown } | null }> {
+    try {
+      const response = await fetch(`${this.base}/api/v1/${path}`, {
+        method,
+        headers: { authorization: `Bearer ${this.token}`, ...(body && { 'content-type': 'application/json' }) },
+        body: body && JSON.stringify(body),
+        signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
+      });
+      const isJson = response.headers.get('content-type')?.startsWith('application/json');
+      return { status: response.status, document: isJson ? ((await response.json()) as object) : null };
+    } catch (error) {
+      const reason = messageOf((error as Error).cause ?? error);
+      const message = `Cannot reach the gateway at ${this.base}: ${reason}. Is \`corefleet up\` running?`;
+      throw new CorefleetError('unavailable', 'gateway_unreachable', message, { cause: error });
+    }
+  }
+}

@@ -1,0 +1,56 @@
+import type { Command } from 'commander';
+import {
+  type CampaignReceipt,
+  fields,
+  type HostAnswer,
+  isHostFailure,
+  MaxParallel,
+  type SessionView,
+  TuningOptions,
+  type TuningReport,
+} from '#libs/contracts';
+import { delay } from '#libs/runtime';
+import type { GatewayClient, Query } from '../targets/gateway-client.ts';
+import type { OutputFlags } from '../terminal/output.ts';
+import { SchemaFlags } from '../terminal/schema-flags.ts';
+import { isUnderWay, progressFor } from './progress.ts';
+
+export const TUNING_FLAGS = new SchemaFlags(TuningOptions);
+const CAP_FLAGS = new SchemaFlags(fields({ maxParallel: MaxParallel.optional() }));
+
+export function addCampaignFlags(command: Command): Command {
+  return TUNING_FLAGS.addTo(CAP_FLAGS.addTo(command.optionsGroup('Tuning:')));
+}
+
+export function readCampaignFlags(flags: object): { options: TuningOptions; maxParallel: number | null } {
+  return { options: TUNING_FLAGS.read(flags), maxParallel: CAP_FLAGS.read(flags).maxParallel ?? null };
+}
+
+/** A paused session ends the wait too: it needs someone, and a script should not hang on it. */
+export async function waitForSessions(
+  client: GatewayClient,
+  query: Query,
+  flags: OutputFlags,
+  signal?: AbortSignal,
+): Promise<SessionView[]> {
+  const progress = progressFor(flags);
+  try {
+    for (;;) {
+      const { hosts } = await client.poll<TuningReport>('sessions', query, signal);
+      if (!hosts.some(isUnderWay) || signal?.aborted) return hosts;
+      progress.show(hosts);
+      // A big campaign's report is big, and costs the controller more.
+      await delay(Math.min(250 + 10 * hosts.length, 5000), signal);
+    }
+  } finally {
+    progress.clear();
+  }
+}
+
+/** Each host's session, or why it has none. */
+export function withRefusals(receipt: CampaignReceipt, sessions: readonly SessionView[]): HostAnswer<SessionView>[] {
+  const byHost = new Map(sessions.map((session) => [session.host, session]));
+  return receipt.hosts.flatMap((entry): HostAnswer<SessionView> | [] =>
+    isHostFailure(entry) ? entry : (byHost.get(entry.host) ?? []),
+  );
+}

@@ -1,0 +1,53 @@
+import type { HostAnswer, SessionView } from '#libs/contracts';
+import { formatHours, formatOffsets } from '../terminal/offsets.ts';
+import { markFailed, note, type OutputFlags, partition, printHosts } from '../terminal/output.ts';
+import { type Column, printable, renderTable } from '../terminal/table.ts';
+
+/** What the silicon model says of a profile. Only an emulated host has it. */
+export interface Scored {
+  readonly stable?: boolean | null;
+  readonly stepsGivenUp?: number | null;
+}
+
+type Row = SessionView & Scored;
+
+export function shortCpuName(brand: string): string {
+  return /Ryzen \d (\w+)/.exec(brand)?.[1] ?? brand.replace(/\s+\S+-Core Processor$/, '');
+}
+
+const LEADING: readonly Column<Row>[] = [
+  { title: 'host', cell: ({ host }) => host },
+  { title: 'cpu', cell: ({ context }) => context && shortCpuName(context.cpu) },
+  { title: 'status', cell: ({ status, stage }) => (status === 'running' ? `running: ${stage}` : status) },
+  { title: 'hours', cell: ({ hostSeconds }) => formatHours(hostSeconds), alignRight: true },
+  { title: 'reboots', cell: ({ reboots }) => reboots, alignRight: true },
+];
+const STABLE: Column<Row> = {
+  title: 'stable',
+  cell: ({ stable }) => (typeof stable === 'boolean' ? (stable ? 'yes' : 'NO') : null),
+};
+const OFFSETS: Column<Row> = { title: 'offsets by core', cell: ({ offsets, cores }) => formatOffsets(offsets, cores) };
+
+export function renderReport(sessions: readonly Row[]): string {
+  if (sessions.length === 0) return 'No session yet. Start one with: corefleet tune start';
+  const columns = [...LEADING, ...(sessions.some((session) => 'stable' in session) ? [STABLE] : []), OFFSETS];
+  const remarks = sessions.flatMap(({ host, status, reason, validated }) => {
+    if (status === 'completed' && !validated) return [`${host}: its offsets were not validated together.`];
+    return reason ? [printable(`${host}: ${reason}`)] : [];
+  });
+  return [renderTable(sessions, columns), ...remarks].join('\n');
+}
+
+/** For a report that was waited for: anything but a completed session is a failure. */
+export function printFinalReport(
+  flags: OutputFlags,
+  report: { readonly hosts: readonly HostAnswer<Row>[]; readonly [more: string]: unknown },
+  footer = '',
+): void {
+  printHosts<Row>(flags, report, (sessions) => renderReport(sessions) + footer);
+  for (const { host, status, reason } of partition<Row>(report.hosts)[0]) {
+    if (status === 'completed') continue;
+    note(`corefleet: ${host} is ${status}${flags.json && reason ? `: ${reason}` : '.'}`);
+    markFailed();
+  }
+}
