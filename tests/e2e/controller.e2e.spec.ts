@@ -1,0 +1,107 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { GatewayClient } from '../../cli/targets/gateway-client.ts';
+import {
+  cli,
+  cliJson,
+  descendantsOf,
+  eventually,
+  startCli,
+  startUp,
+  stillAlive,
+  tempDirectory,
+  tempFile,
+} from '../support/cli.ts';
+import { QUICK, sixCores } from '../support/rack.ts';
+
+describe('demo', () => {
+  it('tunes an emulated rack, says so, keeps serving, and leaves no process at Ctrl-C', async () => {
+    const fleet = tempFile('fleet.yaml', 'hosts:\n  - { name: n, count: 2, cpu: 5600x, bios: 3.10 }\n');
+    const demo = startCli(['demo', '--fleet', fleet]);
+    onTestFinished(async () => void (await demo.stop()));
+    const [, url, token] = await eventually(() =>
+      /COREFLEET_URL=(\S+) COREFLEET_TOKEN=(\S+)/.exec(demo.output.stderr).slice(),
+    );
+    expect(demo.output.stdout).toMatch(/HOURS +REBOOTS.*OFFSETS[\s\S]*n01 +5600X +completed[\s\S]*rack is emulated/);
+    const { json } = await cliJson('history runs --bios 3.10', { COREFLEET_URL: url, COREFLEET_TOKEN: token });
+    expect(json.runs).toMatchObject(Array(2).fill({ kind: 'session', bios: '3.10', status: 'completed' }));
+
+    const started = descendantsOf(demo.child.pid);
+    expect(started.map(({ command }) => command)).toEqual(
+      expect.arrayContaining(['postgres', expect.stringMatching(/^nats/)]),
+    );
+    expect((await demo.stop('SIGINT')).code).toBe(0);
+    expect(stillAlive(started)).toEqual([]);
+  });
+});
+
+describe('up', () => {
+  it('completes every session after kill -9 in mid-campaign, with no result lost or counted twice', async () => {
+    const directory = tempDirectory();
+    const fleet = tempFile('fleet.json', { seed: 3, hosts: [{ ...sixCores('n', { light: -17 }), count: 4 }] });
+    const start = async () => {
+      const up = await startUp(directory, ['--emulate', fleet, '--speed', '600']);
+      return { up, api: new GatewayClient(up) };
+    };
+    const trialsOf = async (api, id) => (await api.get(`runs/${id}/trials`, { limit: 500 })).trials;
+    let { up, api } = await start();
+    const receipt = await api.request('POST', 'campaigns', { hosts: 'all', maxParallel: 3, options: QUICK });
+    const seen = [];
+    for (const atLeast of [12, 50]) {
+      await eventually(async () => {
+        const { hosts } = await api.get('sessions');
+        expect(hosts.reduce((sum, { trials }) => sum + trials, 0)).toBeGreaterThan(atLeast);
+      });
+      for (const { sessionId } of receipt.hosts) seen.push(...(await trialsOf(api, sessionId)));
+      const started = descendantsOf(up.child.pid);
+      await up.stop('SIGKILL');
+      await eventually(() => expect(stillAlive(started)).toEqual([]));
+      ({ up, api } = await start());
+    }
+
+    const { code, json } = await cliJson('tune status --wait', up.env);
+    expect(code).toBe(0);
+    expect(json.hosts.map(({ id }) => id)).toEqual(receipt.hosts.map(({ sessionId }) => sessionId));
+    const all = [];
+    for (const session of json.hosts) {
+      const trials = await trialsOf(api, session.id);
+      all.push(...trials);
+      expect(Object.values(session.offsets)).toEqual(Array(6).fill(-15 + 14));
+      expect(trials).toHaveLength(session.trials);
+      expect(trials.filter(({ rebooted }) => rebooted)).toHaveLength(session.reboots);
+      // A kill that was taken for a crash would show as a failure within the chip's limit.
+      expect(
+        trials.filter(
+          ({ outcome, offsets }) => outcome.verdict === 'crash' && Math.min(...Object.values(offsets)) >= -17,
+        ),
+      ).toEqual([]);
+    }
+    expect(all).toEqual(expect.arrayContaining(seen));
+    expect(new Set(all.map(({ id }) => id)).size).toBe(all.length);
+    expect(all.some(({ outcome }) => outcome.cause === 'interrupted')).toBe(true);
+  });
+
+  it('logs JSON, keeps its token and its emulated hosts, and refuses a second controller on its data', async () => {
+    const directory = tempDirectory();
+    const first = await startUp(directory, ['--emulate', tempFile('fleet.json', { hosts: [sixCores('n1')] })]);
+    expect(await cli(['up', '--data', directory, '--port', '0'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining(directory),
+    });
+    expect((await cli('co set --hosts n1 --cores 3 --offset=-7 --yes', first.env)).code).toBe(0);
+    const { code, stderr } = await first.stop();
+    expect(code).toBe(0);
+    expect(
+      stderr
+        .trim()
+        .split('\n')
+        .map((line) => JSON.parse(line).level),
+    ).toEqual(Array(4).fill('info'));
+    expect(existsSync(join(directory, 'client.json'))).toBe(false);
+
+    const second = await startUp(directory);
+    expect(second.token).toBe(first.token);
+    expect((await cliJson('co get --hosts n1', second.env)).json.hosts[0].offsets[3]).toBe(-7);
+  });
+});

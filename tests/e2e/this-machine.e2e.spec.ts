@@ -1,0 +1,102 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { createLinuxHost, readMachine } from '#libs/hardware';
+import {
+  cli,
+  cliJson,
+  descendantsOf,
+  eventually,
+  startCli,
+  startProgram,
+  stillAlive,
+  tempDirectory,
+  tempFile,
+} from '../support/cli.ts';
+import { startRack } from '../support/rack.ts';
+import { needTool, repoRoot } from '../support/requirements.ts';
+
+// Everything that takes this machine's own lock is in this one file, since files run side by side.
+
+const { cores } = await readMachine(createLinuxHost());
+const { core, cpus } = cores[1] ?? cores[0];
+
+/** Keeps the journal out of /var/lib. */
+const ownState = () => ({ COREFLEET_AGENT_CONFIG: tempFile('agent.yaml', `stateDirectory: ${tempDirectory()}\n`) });
+
+const stress = (target, seconds) =>
+  `stress run ${target} --backend stress-ng --cores ${core} --seconds ${seconds} --json`;
+
+/** The process that does the work, once it has used a second of CPU time. */
+const busyWorkerOf = (pid) =>
+  eventually(() => {
+    const worker = descendantsOf(pid).findLast(({ command }) => command.startsWith('stress-ng'));
+    const fields = readFileSync(`/proc/${worker.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+    expect(Number(fields[11])).toBeGreaterThan(100);
+    return { pid: worker.pid, cpu: Number(fields[36]) };
+  });
+
+describe('a local stress run', () => {
+  it('really loads the core it was given, keeps other writers out, and passes', async (context) => {
+    needTool(context, 'stress-ng');
+    const env = ownState();
+    const run = startCli(stress('--local', 6), env);
+    expect(cpus).toContain((await busyWorkerOf(run.child.pid)).cpu);
+    expect(await cli(stress('--local', 1), env)).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('Another corefleet'),
+    });
+    const { code, stdout } = await run.finished;
+    expect({ code, cores: JSON.parse(stdout).hosts[0].cores }).toMatchObject({
+      code: 0,
+      cores: [{ core, verdict: 'pass' }],
+    });
+  });
+
+  it('gives a crash verdict when its worker is killed', async (context) => {
+    needTool(context, 'stress-ng');
+    const run = startCli(stress('--local', 60), ownState());
+    process.kill((await busyWorkerOf(run.child.pid)).pid, 'SIGKILL');
+    const { code, stdout } = await run.finished;
+    expect({ code, cores: JSON.parse(stdout).hosts[0].cores }).toMatchObject({
+      code: 1,
+      cores: [{ core, verdict: 'crash' }],
+    });
+  });
+
+  it.for(['SIGINT', 'SIGKILL'])('leaves no load behind after %s', async (signal, context) => {
+    needTool(context, 'stress-ng');
+    const run = startCli(stress('--local', 60), ownState());
+    await busyWorkerOf(run.child.pid);
+    const started = descendantsOf(run.child.pid);
+    expect((await run.stop(signal)).code).not.toBe(0);
+    await eventually(() => expect(stillAlive(started)).toEqual([]), 20_000);
+  });
+});
+
+describe('the bundled agent', () => {
+  it('joins through the gateway, runs a real load, and shows in history', async (context) => {
+    needTool(context, 'stress-ng');
+    const rack = await startRack([]);
+    onTestFinished(() => rack.stop());
+    const bundle = join(repoRoot, 'dist/corefleet-agent.mjs');
+    const agent = startProgram(process.execPath, [bundle, '--name', 'real', '--label', 'rack=lab'], {
+      ...rack.env,
+      ...ownState(),
+    });
+    onTestFinished(async () => void (await agent.stop()));
+    await eventually(async () =>
+      expect((await rack.api.get('hosts')).hosts).toMatchObject([{ host: 'real', emulated: false }]),
+    );
+
+    const run = startCli(stress('--hosts rack=lab', 3), rack.env);
+    expect(cpus).toContain((await busyWorkerOf(agent.child.pid)).cpu);
+    const { code, stdout } = await run.finished;
+    const [{ id, cores: results }] = JSON.parse(stdout).hosts;
+    expect({ code, results }).toMatchObject({ code: 0, results: [{ core, verdict: 'pass' }] });
+    expect((await cliJson('history runs', rack.env)).json.runs).toMatchObject([
+      { id, host: 'real', kind: 'stress', status: 'completed' },
+    ]);
+    expect((await agent.stop()).code).toBe(0);
+  });
+});
