@@ -1,11 +1,12 @@
 import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { Command } from 'commander';
 import { type CampaignReceipt, fields, HostSelector, parseInput } from '#libs/contracts';
 import { DEMO_FLEET_PATH, type Fleet, readFleetFile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
 import type { Controller } from '../controller/controller.ts';
+import { dataDirectory } from '../controller/data-directory.ts';
 import { Port, Speed } from '../controller/flags.ts';
 import { GatewayClient } from '../targets/gateway-client.ts';
 import { hostViews } from '../targets/target.ts';
@@ -59,17 +60,19 @@ Still serving at ${url}; Ctrl-C stops it. In another terminal:
 async function demo(flags: DemoFlags): Promise<void> {
   const { port, speed } = DEMO_FLAGS.read(flags);
   readCampaignFlags(flags);
-  const fleet = await readFleetFile(flags.fleet ?? DEMO_FLEET_PATH);
+  const fleetFile = flags.fleet ?? DEMO_FLEET_PATH;
+  const fleet = await readFleetFile(fleetFile);
   const signal = shutdownSignal();
   if (!flags.json) note(`Starting Postgres, NATS, the services and an emulated rack of ${fleet.hosts.length} …`);
   const { withController } = await import('../controller/controller.ts');
-  const directory = flags.data === undefined ? await mkdtemp(join(tmpdir(), 'corefleet-demo-')) : resolve(flags.data);
+  const directory =
+    flags.data === undefined ? await mkdtemp(join(tmpdir(), 'corefleet-demo-')) : dataDirectory(flags.data);
   try {
     await mkdir(directory, { recursive: true, mode: 0o700 });
     // Log lines would tear the progress table.
     const log = createLogger({ file: join(directory, 'corefleet.log') });
     await withController(
-      { directory, listen: { address: '127.0.0.1', port }, fleet, speed, log, signal },
+      { directory, listen: { address: '127.0.0.1', port }, fleet, fleetFile, speed, log, signal },
       async (controller) => {
         await tuneRack(controller, fleet, flags, signal);
         if (flags.exit || signal.aborted) return;

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import { Argument, Command } from 'commander';
 import { fields, InputError } from '#libs/contracts';
 import { createLogger, shutdownSignal, untilAborted, withTimeout } from '#libs/runtime';
@@ -6,7 +5,7 @@ import type { RunningService, ServiceOptions } from '#libs/service-kit';
 import {
   clientFileIn,
   DEFAULT_PORT,
-  defaultDataDirectory,
+  dataDirectory,
   gatewayToken,
   writePrivateFile,
 } from '../controller/data-directory.ts';
@@ -54,7 +53,7 @@ const startGateway: Start = async (options, flags) => {
   if (given && (given.length < MIN_TOKEN_LENGTH || /[^!-~]/.test(given))) {
     throw new InputError(`COREFLEET_TOKEN must be ${MIN_TOKEN_LENGTH} or more ASCII characters, with no spaces.`);
   }
-  const directory = resolve(flags.data ?? defaultDataDirectory());
+  const directory = dataDirectory(flags.data);
   const token = given || (await gatewayToken(directory));
   const agentNatsUrl = process.env.COREFLEET_AGENT_NATS_URL || undefined;
   const gateway = await (await import('#services/gateway')).startGateway({ ...options, token, agentNatsUrl });

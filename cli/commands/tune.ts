@@ -24,7 +24,8 @@ async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
   await confirm(flags, async () => {
     // The hosts that were shown are the hosts that are tuned, whoever joins in the meantime.
     hosts = await hostNames(target);
-    return `Tuning crashes and reboots hosts for hours. Are ${nameHosts(hosts)} out of service?`;
+    const risk = settings.options.startOffset > 0 ? 'A positive start offset adds voltage. ' : '';
+    return `${risk}Tuning crashes and reboots hosts for hours. Are ${nameHosts(hosts)} out of service?`;
   });
   const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...settings, revalidate });
   const { campaignId } = receipt;

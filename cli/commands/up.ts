@@ -1,11 +1,9 @@
 import { existsSync } from 'node:fs';
-import { join, resolve } from 'node:path';
 import { Command } from 'commander';
 import { fields } from '#libs/contracts';
-import { type Fleet, readFleetFile } from '#libs/emulator';
+import { readFleetFile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
-import { readTextFile } from '#libs/user-files';
-import { clientFileIn, DEFAULT_PORT, defaultDataDirectory, writePrivateFile } from '../controller/data-directory.ts';
+import { clientFileIn, DEFAULT_PORT, dataDirectory, keptFleetIn } from '../controller/data-directory.ts';
 import { HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
 import { print } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
@@ -28,12 +26,9 @@ interface UpFlags {
 
 async function up(flags: UpFlags): Promise<void> {
   const { port, listen, speed, hostSilenceSeconds } = UP_FLAGS.read(flags);
-  const directory = resolve(flags.data ?? defaultDataDirectory());
-  // Emulated hosts belong to their data: their sessions could never end without them.
-  const keptFleetFile = join(directory, 'emulator', 'fleet.yaml');
-  const fleetFile = flags.emulate ?? (existsSync(keptFleetFile) ? keptFleetFile : null);
-  const fleet: Fleet | null = fleetFile === null ? null : await readFleetFile(fleetFile);
-  const fleetText = flags.emulate === undefined ? null : await readTextFile(flags.emulate);
+  const directory = dataDirectory(flags.data);
+  const fleetFile = flags.emulate ?? [keptFleetIn(directory)].find(existsSync);
+  const fleet = fleetFile === undefined ? null : await readFleetFile(fleetFile);
   const signal = shutdownSignal();
   const { withController } = await import('../controller/controller.ts');
   const options = {
@@ -42,13 +37,13 @@ async function up(flags: UpFlags): Promise<void> {
     databaseUrl: flags.postgres,
     natsUrl: flags.nats,
     fleet,
+    fleetFile,
     speed,
     silenceSeconds: hostSilenceSeconds,
     log: createLogger(),
     signal,
   };
   await withController(options, async ({ url, emulated }) => {
-    if (fleetText !== null) await writePrivateFile(keptFleetFile, fleetText);
     const rack = emulated.length > 0 ? ` Emulated hosts: ${emulated.length}.` : '';
     print(`corefleet serves at ${url}. The token is in ${clientFileIn(directory)}.${rack} Ctrl-C stops it.`);
     await untilAborted(signal);

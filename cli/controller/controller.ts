@@ -5,11 +5,12 @@ import { type EmbeddedServer, lockDirectory, startNats, startPostgres } from '#l
 import type { Fleet } from '#libs/emulator';
 import { type Logger, retry, Shutdown, withTimeout } from '#libs/runtime';
 import type { Listen } from '#libs/service-kit';
+import { readTextFile } from '#libs/user-files';
 import { startGateway } from '#services/gateway';
 import { startHistory } from '#services/history';
 import { startOrchestrator } from '#services/tuner-orchestrator';
 import { GatewayClient } from '../targets/gateway-client.ts';
-import { type ClientFile, clientFileIn, gatewayToken, writePrivateFile } from './data-directory.ts';
+import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn, writePrivateFile } from './data-directory.ts';
 import { EmulatedHost } from './emulated-host.ts';
 
 export interface ControllerOptions {
@@ -19,6 +20,8 @@ export interface ControllerOptions {
   readonly databaseUrl?: string;
   readonly natsUrl?: string;
   readonly fleet: Fleet | null;
+  /** Where `fleet` came from. A copy is kept, so that a later start brings its hosts back. */
+  readonly fleetFile?: string;
   readonly speed?: number;
   readonly silenceSeconds?: number;
   readonly log: Logger;
@@ -105,6 +108,7 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
     withTimeout(START_TIMEOUT_MS, options.signal),
   );
 
+  if (options.fleetFile) await writePrivateFile(keptFleetIn(directory), await readTextFile(options.fleetFile));
   await writePrivateFile(clientFileIn(directory), `${JSON.stringify(client, null, 2)}\n`);
   shutdown.add(removeClientFile);
   return { ...client, emulated, failure, stop: () => shutdown.run() };

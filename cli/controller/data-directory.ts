@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import * as z from 'zod';
+import { InputError } from '#libs/contracts';
 import { readConfigFile } from '#libs/user-files';
 
 export const DEFAULT_PORT = 7700;
@@ -14,6 +15,17 @@ export function defaultDataDirectory(): string {
 
 export const ClientFile = z.object({ url: z.string(), token: z.string() });
 export type ClientFile = z.infer<typeof ClientFile>;
+
+export function dataDirectory(given: string | undefined): string {
+  if (given === undefined) return defaultDataDirectory();
+  if (given.trim() === '' || statSync(given, { throwIfNoEntry: false })?.isDirectory() === false) {
+    throw new InputError(`--data must name a folder (got "${given}").`);
+  }
+  return resolve(given);
+}
+
+/** Emulated hosts belong to their data: their sessions could never end without them. */
+export const keptFleetIn = (directory: string): string => join(directory, 'emulator', 'fleet.yaml');
 
 export const clientFileIn = (directory: string): string => join(directory, 'client.json');
 

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import * as z from 'zod';
 import { integerBetween, numberBetween } from '#libs/contracts';
 
@@ -5,6 +6,7 @@ export const Port = integerBetween(0, 65_535);
 
 export const ListenAddress = z
   .string()
+  .refine((text) => text === 'localhost' || isIP(text) !== 0, { error: 'must be an IP address, or localhost' })
   .default('127.0.0.1')
   .describe('address to listen on; traffic is not encrypted, so keep to loopback or a trusted network');
 

@@ -1,4 +1,5 @@
 import {
+  CorefleetError,
   type HostAnswer,
   RefusedError,
   type SessionAction,
@@ -28,7 +29,9 @@ async function control(
       await delay(STOP_POLL_MS);
       session = await client.get<SessionView>(`sessions/${id}`);
     }
-    return session;
+    if (action === 'resume' || !session.stopping) return session;
+    const doubt = 'but the host has not confirmed, and may be on trial offsets until its agent is back or it reboots.';
+    throw new CorefleetError('unavailable', 'not_confirmed', `The session is ${session.status}, ${doubt}`);
   } catch (error) {
     return { host, error: toProblem(error) };
   }
@@ -41,7 +44,7 @@ export async function controlSessions(
 ): Promise<void> {
   const latest = (await client.get<TuningReport>('sessions', { hosts: selector })).hosts;
   // In a campaign some hosts end before others, and that is no reason to fail.
-  const open = latest.filter(({ status }) => !SessionEnding.safeParse(status).success);
+  const open = latest.filter(({ status, stopping }) => stopping || !SessionEnding.safeParse(status).success);
   if (open.length === 0) {
     throw new RefusedError(
       'no_open_session',

@@ -15,10 +15,14 @@ export function shortCpuName(brand: string): string {
   return /Ryzen \d (\w+)/.exec(brand)?.[1] ?? brand.replace(/\s+\S+-Core Processor$/, '');
 }
 
+function statusOf({ status, stage, stopping }: Row): string {
+  return status === 'running' ? `running: ${stage}` : stopping ? `${status}, not yet confirmed` : status;
+}
+
 const LEADING: readonly Column<Row>[] = [
   { title: 'host', cell: ({ host }) => host },
   { title: 'cpu', cell: ({ context }) => context && shortCpuName(context.cpu) },
-  { title: 'status', cell: ({ status, stage }) => (status === 'running' ? `running: ${stage}` : status) },
+  { title: 'status', cell: statusOf },
   { title: 'hours', cell: ({ hostSeconds }) => formatHours(hostSeconds), alignRight: true },
   { title: 'reboots', cell: ({ reboots }) => reboots, alignRight: true },
 ];
@@ -45,6 +49,7 @@ export function printFinalReport(
   footer = '',
 ): void {
   printHosts<Row>(flags, report, (sessions) => renderReport(sessions) + footer);
+  if (report.hosts.length === 0) markFailed();
   for (const { host, status, reason } of partition<Row>(report.hosts)[0]) {
     if (status === 'completed') continue;
     note(`corefleet: ${host} is ${status}${flags.json && reason ? `: ${reason}` : '.'}`);

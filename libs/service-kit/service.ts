@@ -3,6 +3,7 @@ import type { DynamicModule, LoggerService } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { Transport } from '@nestjs/microservices';
 import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyReply } from 'fastify';
 import { Counter, Registry } from 'prom-client';
 import { Bus, natsOptions } from '#libs/bus';
 import { CorefleetError, messageOf } from '#libs/contracts';
@@ -50,6 +51,10 @@ function nestLogger(log: Logger): LoggerService {
   return { log: at('debug'), warn: at('warn'), error: at('error') };
 }
 
+function refuseBadUrl({ message }: Error, _request: unknown, reply: FastifyReply): void {
+  void reply.status(400).send({ error: { kind: 'input', code: 'invalid_request', message } });
+}
+
 async function listen(app: NestFastifyApplication, { address, port }: Listen): Promise<string> {
   try {
     await app.listen(port, address);
@@ -85,7 +90,7 @@ async function start(service: ServiceDefinition, options: ServiceOptions, shutdo
   const app = await NestFactory.create<NestFastifyApplication>(
     { ...module, imports: [infrastructure, ...(module.imports ?? [])] },
     // An event stream never ends by itself, and would hold up a shutdown.
-    new FastifyAdapter({ forceCloseConnections: true }),
+    new FastifyAdapter({ forceCloseConnections: true, frameworkErrors: refuseBadUrl }),
     { logger: nestLogger(log), abortOnError: false },
   );
   shutdown.add(() => app.close());

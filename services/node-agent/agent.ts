@@ -12,7 +12,7 @@ import {
   toProblem,
 } from '#libs/contracts';
 import type { Host } from '#libs/hardware';
-import { type Logger, Loop } from '#libs/runtime';
+import { type Logger, Loop, retry } from '#libs/runtime';
 import type { Limits } from './config.ts';
 import { OrderDesk } from './link/order-desk.ts';
 import { type Identity, Reporter } from './link/reporter.ts';
@@ -21,6 +21,7 @@ import { Worker } from './work/worker.ts';
 export interface AgentOptions extends Identity {
   readonly host: Host;
   readonly stateDirectory: string;
+  readonly runDirectory?: string;
   readonly limits: Limits;
   /** Called once the host is safe, since finding the controller may take any time. */
   readonly natsUrl: (signal: AbortSignal) => Promise<string>;
@@ -29,9 +30,7 @@ export interface AgentOptions extends Identity {
 
 const NAME_CHECK_TIMEOUT_MS = 2000;
 
-function ignoreBusy(error: unknown): void {
-  if (!(error instanceof CorefleetError && error.code === 'host_busy')) throw error;
-}
+const isBusy = (error: unknown): boolean => error instanceof CorefleetError && error.code === 'host_busy';
 
 /** One host's link to the controller. It carries out orders and decides nothing about a search. */
 export class Agent {
@@ -48,14 +47,11 @@ export class Agent {
 
   /** Resolves once the controller has its greeting and it takes orders. */
   async start(): Promise<void> {
-    const { host, name, stateDirectory, limits, natsUrl } = this.options;
+    const { name, natsUrl } = this.options;
     const { signal } = this.stopping;
-    const worker = await Worker.open(host, { stateDirectory, limits, role: 'agent' });
-    this.worker = worker;
     // Before any network: trial offsets that the last agent left are taken back whether or not a controller answers.
-    // If a local command has the host, it has done that already.
-    await worker.take().catch(ignoreBusy);
-    await worker.release();
+    const worker = await this.recoverHost();
+    this.worker = worker;
     await worker.refreshOffsets();
 
     const bus = await Bus.connect(await natsUrl(signal), `agent ${name}`, this.log, signal);
@@ -81,6 +77,26 @@ export class Agent {
     this.desk?.close();
     for (const loop of this.loops) void loop.stop();
     await this.bus?.close();
+  }
+
+  /** A local command may hold the host. That is waited out only if the last agent left something to tidy. */
+  private recoverHost(): Promise<Worker> {
+    const { host, stateDirectory, runDirectory, limits } = this.options;
+    const attempt = async (): Promise<Worker> => {
+      const worker = await Worker.open(host, { stateDirectory, runDirectory, limits, role: 'agent' });
+      await worker.take().catch((error) => {
+        if (!isBusy(error) || worker.hasUnfinishedWork) throw error;
+      });
+      await worker.release();
+      return worker;
+    };
+    return retry(attempt, {
+      signal: this.stopping.signal,
+      onError: (error, count) => {
+        if (!isBusy(error)) throw error;
+        if (count === 1) this.log.warn('trial offsets may be in force; waiting for the host to be free');
+      },
+    });
   }
 
   /** Two agents under one name would take each other's orders. */

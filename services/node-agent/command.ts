@@ -34,6 +34,7 @@ async function runAgent(flags: AgentFlags): Promise<void> {
     labels: { ...config.labels, ...parseLabels(flags.label ?? []) },
     emulated: false,
     stateDirectory: config.stateDirectory,
+    runDirectory: config.runDirectory,
     limits: config.limits,
     natsUrl: natsLocator(flags.nats || process.env.COREFLEET_NATS_URL || config.natsUrl, log),
     log,

@@ -24,9 +24,10 @@ const AgentConfig = fields({
   stateDirectory: z.string().refine(isAbsolute, { error: 'must be an absolute path' }).optional(),
   limits: Limits.prefault({}),
 });
-export type AgentConfig = z.output<typeof AgentConfig> & { stateDirectory: string };
+export type AgentConfig = z.output<typeof AgentConfig> & { stateDirectory: string; runDirectory: string };
 
 export const SYSTEM_STATE_DIRECTORY = '/var/lib/corefleet';
+export const SYSTEM_RUN_DIRECTORY = '/run/corefleet';
 const SYSTEM_CONFIG_FILE = '/etc/corefleet/agent.yaml';
 
 function canWrite(path: string): boolean {
@@ -49,5 +50,6 @@ export async function loadAgentConfig(where: { file?: string; root?: string }): 
   const standardFile = join(where.root ?? '/', SYSTEM_CONFIG_FILE);
   const file = where.file || process.env.COREFLEET_AGENT_CONFIG || (existsSync(standardFile) ? standardFile : null);
   const config = file === null ? parseInput(AgentConfig, {}) : await readConfigFile(file, AgentConfig);
-  return { ...config, stateDirectory: config.stateDirectory ?? defaultStateDirectory(where.root) };
+  const runDirectory = join(resolve(where.root ?? '/'), SYSTEM_RUN_DIRECTORY);
+  return { ...config, runDirectory, stateDirectory: config.stateDirectory ?? defaultStateDirectory(where.root) };
 }

@@ -67,7 +67,7 @@ describe('co under the driver as real files', () => {
 
   it.for([
     ['a dry run', '--cores 0 --offset=-10 --dry-run', 0],
-    ["an offset outside Zen 3's range", '--cores 0 --offset=-31 --yes', 1],
+    ["an offset outside Zen 3's range", '--cores 0 --offset=-31 --yes', 2],
     ['a core that is not there', '--cores 0,6 --offset=-10 --yes', 2],
   ])('changes nothing for %s', async ([, flags, expected], context) => {
     needSmuBench(context);

@@ -84,6 +84,7 @@ describe('a bad request', () => {
     ['POST', 'campaigns', '{"hosts":', 'JSON'],
     ['PUT', 'co', { hosts: 'n2', cores: 'all', offset: '-5' }, 'offset must be a whole number from -60 to 60'],
     ['GET', 'runs?limit=0', undefined, 'limit must be a whole number from 1 to 500'],
+    ['GET', 'sessions/%E0', undefined, 'not a valid url'],
     ['GET', 'runs?bios=%00', undefined, 'NUL'],
   ])('names the field and what is allowed, and changes nothing: %s %s %j', async (method, path, body, message) => {
     const response = await call(`/api/v1/${path}`, {

@@ -18,6 +18,7 @@ beforeAll(async () => {
     sixCores('frozen', {}, { bios: '3.1' }),
     sixCores('waiting'),
     sixCores('hurried'),
+    sixCores('fragile', { heavy: -28 }),
   ];
   rack = await startRack(hosts, { speed: 3000, silenceSeconds: 12 });
 });
@@ -95,6 +96,15 @@ describe('a session', () => {
       { error: { code: 'no_profile' } },
       { status: 'completed', offsets, trials: 6 + 1 + 2 },
     ]);
+  });
+
+  it('does not export a profile that has since failed validation', async () => {
+    await rack.tune('fragile', { guardBand: 0 });
+    await rack.reaches('fragile', 'completed');
+    await rack.tune('fragile', { mode: 'AVX2', budgetSeconds: 60 }, { revalidate: true });
+    expect((await rack.reaches('fragile', 'unproven')).failures).toBeGreaterThan(0);
+    const { code, json } = await cliJson('tune export --hosts fragile', rack.env);
+    expect({ code, error: json.hosts[0].error.code }).toEqual({ code: 1, error: 'profile_disproved' });
   });
 
   it('ends unproven, at the baseline, when its budget runs out', async () => {

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Order, outcomeOf } from '#libs/contracts';
+import { Limits, Worker } from '#services/node-agent';
 import { BASELINE, everyCore, STATE_DIRECTORY, setOffset, startBench, trialOf } from './bench.fixture.ts';
 
 const JOURNAL = `${STATE_DIRECTORY}/journal.json`;
@@ -83,6 +84,17 @@ describe('rule 1: intent before action', () => {
     await perform(await open(), setOffset(-15));
     await killAgent();
     expect((await (await restart()).inventory()).context.baseline).toEqual(BASELINE);
+  });
+
+  it('shares the baseline with a corefleet that keeps another journal', async () => {
+    const { rig, open, perform } = startBench();
+    await perform(await open(), setOffset(-15));
+    const other = await Worker.open(rig.host, {
+      stateDirectory: '/srv/other',
+      limits: Limits.parse({}),
+      role: 'local',
+    });
+    expect((await other.inventory()).context.baseline).toEqual(BASELINE);
   });
 
   it('does not guess a baseline from a damaged journal', async () => {
@@ -210,6 +222,20 @@ describe('rule 5: a pass needs proof', () => {
       verdict: 'setup-error',
       cause: 'missing-tool',
     });
+  });
+
+  it('is void when the context changed under it', async () => {
+    const { rig, open, midTrial } = startBench();
+    let isUpdated = false;
+    const readText = async (path) => {
+      const text = await rig.host.files.readText(path);
+      return isUpdated ? text.replace(/^(microcode\s+: ).*$/gm, '$10xa201fff') : text;
+    };
+    const worker = await open(withFiles(rig.host, { readText }));
+    const { report } = await midTrial(worker, { ...trialOf(), contextId: (await worker.inventory()).context.id });
+    isUpdated = true;
+    expect((await report).result.outcome).toMatchObject({ verdict: 'setup-error', cause: 'context-changed' });
+    expect((await worker.inventory()).context.microcode).toBe('0xa201fff');
   });
 
   it('is refused in another context than the one it was ordered for', async () => {

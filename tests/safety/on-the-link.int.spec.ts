@@ -66,16 +66,19 @@ describe('rule 2: a redelivered order is not run twice', () => {
     expect(new Set(reports.map((report) => JSON.stringify(report))).size).toBe(1);
   });
 
-  it('is ignored once later orders have run', async () => {
+  it('says nothing about an offset once later orders have run', async () => {
     const { send, reports, reported } = await startLink();
     await send(work('first'));
     await reported(1);
     await send(work('second'));
     await reported(2);
     await send(work('first'));
-    await send(work('third'));
     await reported(3);
-    expect(reports.map(({ orderId }) => orderId)).toEqual(['first', 'second', 'third']);
+    expect(reports[2]).toMatchObject({
+      orderId: 'first',
+      hostSeconds: 0,
+      result: { outcome: { cause: 'interrupted' } },
+    });
   });
 });
 
@@ -99,6 +102,24 @@ describe('rule 3: a trial cleans up whether or not the controller is reachable',
 });
 
 describe('an agent', () => {
+  it('waits for a busy host, if the last agent left it on trial offsets', async () => {
+    const { rig, machine, agent, send, loading, reports, reported, killAgent, startAgent } = await startLink({
+      speed: 30,
+    });
+    await send(work('cut-short', { durationSeconds: 86_400 }));
+    await loading();
+    await agent.disconnect();
+    await killAgent();
+    const lock = await rig.host.files.lock('/sys/devices/system/cpu', 0);
+    const starting = startAgent();
+    await rig.host.clock.sleep(10_000);
+    await lock.release();
+    await starting;
+    expect(machine.offsets()).toEqual(BASELINE);
+    await reported(1);
+    expect(reports[0].result.outcome.cause).toBe('interrupted');
+  });
+
   it('ends its trial at the baseline when it is stopped, and blames no offset', async () => {
     const { machine, agent, send, loading, reports, reported } = await startLink({ speed: 30 });
     await send(work('long', { durationSeconds: 86_400 }));

@@ -36,6 +36,8 @@ export const SessionView = z.object({
   id: z.string(),
   host: HostName,
   campaignId: z.string(),
+  /** The session whose profile this one validates again. */
+  revalidates: z.string().nullable(),
   status: SessionStatus,
   /** Why it is paused, or why it did not complete. */
   reason: z.string().nullable(),

@@ -16,6 +16,7 @@ export function describeSession(state: SessionState): SessionView {
     id,
     host,
     campaignId,
+    revalidates: state.revalidates?.sessionId ?? null,
     status,
     reason,
     pauseCause,

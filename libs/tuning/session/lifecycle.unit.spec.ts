@@ -58,6 +58,11 @@ describe('a session', () => {
     expect(started().run().pause().complete().view.status).toBe('completed');
   });
 
+  it('cannot be aborted once its profile is on the way to the host', () => {
+    const session = started().run();
+    session.when({ type: 'Abort' }).thenThrows('is being applied');
+  });
+
   it('retries an apply that was interrupted', () => {
     const session = started().run();
     session.when(session.reportOf(problem('interrupted'))).thenEmits([a('OrderFailed'), a('ApplyOrdered')]);

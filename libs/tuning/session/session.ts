@@ -55,6 +55,11 @@ function decide(command: SessionCommand, state: SessionState): SessionEvent[] {
     case 'Resume':
       return state.status === 'paused' ? [{ type: 'SessionResumed' }] : [];
     case 'Abort':
+      // An aborted session is at its baseline, and this order may already have taken the host off it.
+      if (state.pending?.work.kind === 'apply') {
+        const message = `The profile of ${state.host} has passed and is being applied. To undo it, use co set or reboot.`;
+        throw new RefusedError('session_applying', message);
+      }
       return [ended('aborted', 'An operator aborted it.')];
   }
 }

@@ -62,6 +62,7 @@ export class RunQueries {
     if (offsets === null || inventory === null) {
       throw new RefusedError('no_profile', `Session ${id} is ${status}. Only a completed session has a profile.`);
     }
+    await this.refuseIfDisproved(id, host);
     const { cores, context } = inventory;
     return {
       version: 1,
@@ -98,6 +99,16 @@ export class RunQueries {
       limit,
     );
     return { trials: page.map(({ position, ...record }) => record), next };
+  }
+
+  private async refuseIfDisproved(id: string, host: string): Promise<void> {
+    const [later]: { id: string }[] = await this.database.query(
+      "SELECT id FROM history.runs WHERE host = $1 AND view->>'revalidates' = $2 AND (view->>'failures')::int > 0",
+      [host, id],
+    );
+    if (!later) return;
+    const message = `This profile failed when session ${later.id} validated it again. Validate or tune ${host} anew.`;
+    throw new RefusedError('profile_disproved', message);
   }
 
   private async view(kind: RunKind, id: string): Promise<RunRow['view']> {

@@ -1,5 +1,6 @@
 import type { Order, WorkReport } from '#libs/contracts';
 import type { Logger } from '#libs/runtime';
+import { interrupted, notDone } from '../work/results.ts';
 import type { Assignment, Worker } from '../work/worker.ts';
 
 /** How long the host stays locked between two orders of a run, if the controller falls silent. */
@@ -65,7 +66,11 @@ export class OrderDesk {
     const { orderId, runId } = assignment;
     const earlier = [this.latest, this.worker.lastReport].find((report) => report?.orderId === orderId);
     if (earlier) return this.deliver(earlier);
-    if (this.worker.hasFinished(orderId)) return;
+    if (this.worker.hasFinished(orderId)) {
+      // Mostly a late duplicate, whose report is ignored. But a controller restored from a backup waits for one.
+      const result = notDone(assignment.work.kind === 'trial', interrupted('a controller that lost its result'));
+      return this.deliver({ orderId, runId, result, hostSeconds: 0, rebooted: false });
+    }
     clearTimeout(this.holdTimer);
     this.heldFor = runId;
     const report = await this.worker.perform(assignment, signal);

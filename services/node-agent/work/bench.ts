@@ -1,7 +1,9 @@
 import { type Inventory, type Offsets, RefusedError } from '#libs/contracts';
-import type { Host } from '#libs/hardware';
+import { type Host, readMachine } from '#libs/hardware';
 import type { KernelWatch } from '#libs/stress';
+import { sameData } from '#libs/tuning';
 import type { Limits } from '../config.ts';
+import type { BootBaseline } from './boot-baseline.ts';
 import { Equipment, once } from './equipment.ts';
 import { GuardedCurve } from './guarded-curve.ts';
 import type { Journal } from './journal.ts';
@@ -12,6 +14,7 @@ export interface Fixtures {
   readonly limits: Limits;
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
+  readonly bootBaseline: BootBaseline;
   readonly onOffsetsSeen: (offsets: Offsets | null) => void;
 }
 
@@ -21,26 +24,41 @@ export class Bench {
   readonly limits: Limits;
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
+  readonly bootBaseline: BootBaseline;
   readonly equipment: Equipment;
   readonly curve: GuardedCurve;
 
-  readonly inventory: () => Promise<Inventory> = once(async () => {
-    const { boot, baseline } = this.journal.state;
-    // With no record in this boot, nothing has been written yet, and the SMU still holds the BIOS values.
-    const known = boot.bootId === this.bootId ? baseline : null;
-    return this.equipment.inventory(known ?? (await this.curve.readIfAble()), (await this.kernel()).gaps);
-  });
+  readonly inventory: () => Promise<Inventory> = once(async () =>
+    this.equipment.inventory(await this.baseline(), (await this.kernel()).gaps),
+  );
 
   constructor(
-    { host, limits, bootId, kernel, onOffsetsSeen }: Fixtures,
+    { host, limits, bootId, kernel, bootBaseline, onOffsetsSeen }: Fixtures,
     readonly journal: Journal,
   ) {
     this.host = host;
     this.limits = limits;
     this.bootId = bootId;
     this.kernel = kernel;
+    this.bootBaseline = bootBaseline;
     this.equipment = new Equipment(host, limits);
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
+  }
+
+  /** With no record in this boot, nothing has been written yet, and the SMU still holds the BIOS values. */
+  async baseline(): Promise<Offsets | null> {
+    const { boot, baseline } = this.journal.state;
+    return (
+      (boot.bootId === this.bootId ? baseline : null) ?? (await this.bootBaseline.read()) ?? this.curve.readIfAble()
+    );
+  }
+
+  /** Whether a part of the context that can change without a reboot has done so. */
+  async isOutdated(): Promise<boolean> {
+    const { context } = await this.inventory();
+    const { microcode } = (await readMachine(this.host)).cpu;
+    const pboLimits = (await (await this.equipment.smu()).readPboLimits()) ?? context.pboLimits;
+    return microcode !== context.microcode || !sameData(pboLimits, context.pboLimits);
   }
 
   /** Evidence and profiles hold in one context only. Null accepts any. */

@@ -60,9 +60,10 @@ export class GuardedCurve {
         throw new RefusedError('no_such_core', `This host has no core ${core}. It has ${formatCpuList(present)}.`);
       }
       if ((offset >= allowed.min && offset <= allowed.max) || offset === this.journal.state.baseline?.[core]) continue;
-      const whose = offset < range.min || offset > range.max ? "this CPU's range" : "the limits in the agent's config";
+      const isImpossible = offset < range.min || offset > range.max;
+      const whose = isImpossible ? "this CPU's range" : "the limits in the agent's config";
       const message = `Offset ${offset} for core ${core} is outside ${whose}. Choose ${allowed.min} to ${allowed.max}.`;
-      throw new RefusedError('offset_out_of_range', message);
+      throw new CorefleetError(isImpossible ? 'input' : 'refused', 'offset_out_of_range', message);
     }
   }
 

@@ -60,6 +60,8 @@ export async function recover(bench: Bench): Promise<void> {
         report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
     }));
   }
-  const baseline = journal.state.baseline === null ? await curve.readIfAble() : null;
-  if (baseline) await journal.update(() => ({ baseline }));
+  const baseline = journal.state.baseline === null ? await bench.baseline() : null;
+  if (baseline === null) return;
+  await journal.update(() => ({ baseline }));
+  await bench.bootBaseline.share(baseline);
 }

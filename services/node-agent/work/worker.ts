@@ -11,9 +11,10 @@ import {
 } from '#libs/contracts';
 import { type Host, type Lock, readBootId, readMachine } from '#libs/hardware';
 import { watchKernel } from '#libs/stress';
-import type { Limits } from '../config.ts';
+import { type Limits, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import { operationNamed, runOperation } from '../operations/operations.ts';
 import { Bench, type Fixtures } from './bench.ts';
+import { BootBaseline } from './boot-baseline.ts';
 import { once } from './equipment.ts';
 import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
 import { finishing, type Intent, Journal } from './journal.ts';
@@ -23,6 +24,8 @@ import { runTrial } from './trial.ts';
 
 export interface WorkerSettings {
   readonly stateDirectory: string;
+  /** The same for every corefleet on the host, and emptied by a reboot. */
+  readonly runDirectory?: string;
   readonly limits: Limits;
   /** An agent keeps its reports for the controller. A local command only prints them. */
   readonly role: 'agent' | 'local';
@@ -59,6 +62,7 @@ export class Worker {
       bootId,
       limits: settings.limits,
       kernel: once(async () => watchKernel(host, await readMachine(host))),
+      bootBaseline: new BootBaseline(host, settings.runDirectory ?? SYSTEM_RUN_DIRECTORY, bootId),
       onOffsetsSeen: (offsets): void => {
         this.offsets = offsets;
       },
@@ -79,6 +83,12 @@ export class Worker {
 
   get lastReport(): WorkReport | null {
     return this.bench.journal.state.report;
+  }
+
+  /** An order was cut short, or offsets are still to be taken back. `take` sees to both. */
+  get hasUnfinishedWork(): boolean {
+    const { intent, restoreOwed } = this.bench.journal.state;
+    return restoreOwed || intent?.fromController === true;
   }
 
   hasFinished(orderId: string): boolean {
@@ -180,6 +190,7 @@ export class Worker {
     await this.take();
     if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
     if (work.kind === 'inspect') return this.inspect();
+    if (work.kind !== 'change') await this.requireContext(work.contextId);
     const { bench } = this;
     if (bench.journal.state.restoreOwed && !(await bench.curve.restoreBaseline()))
       throw new WriteFailedError(RESTORE_FAILED);
@@ -192,14 +203,22 @@ export class Worker {
       trial: null,
       stopping: this.stopping,
     };
-    if (work.kind !== 'change') await bench.requireContext(work.contextId);
-    if (work.kind === 'trial') return runTrial(bench, work.trial, intent, signal);
+    if (work.kind === 'trial') {
+      const result = await runTrial(bench, work.trial, intent, signal);
+      if (result.kind === 'trial' && result.outcome.verdict === 'pass') await this.requireContext(work.contextId);
+      return result;
+    }
     await bench.journal.update(() => ({ intent }));
     if (work.kind === 'change') {
       return { kind: 'change', output: await runOperation(bench, operationNamed(work.operation), work.input) };
     }
     await bench.curve.write(work.offsets);
     return { kind: 'apply' };
+  }
+
+  private async requireContext(contextId: string | null): Promise<void> {
+    if (await this.bench.isOutdated()) this.bench = new Bench(this.fixtures, this.bench.journal);
+    await this.bench.requireContext(contextId);
   }
 
   /** A new look: since the last one, an operator may have loaded the driver or installed a tool. */
