@@ -42,7 +42,7 @@ function renderReadings(readings: readonly Reading[]): string {
 }
 
 async function get(flags: TargetFlags): Promise<void> {
-  printHosts(flags, await operate(await targetOf(flags), 'co.get', {}, ['GET', 'co']), renderReadings);
+  printHosts(flags, await operate(await targetOf(flags), 'co.get', {}), renderReadings);
 }
 
 async function set(flags: TargetFlags & WriteFlags): Promise<void> {
@@ -55,7 +55,7 @@ async function set(flags: TargetFlags & WriteFlags): Promise<void> {
     return `${risk} Set ${which} of ${nameHosts(await hostNames(target))} to ${offset}?`;
   });
   const dryRun = flags.dryRun ?? false;
-  const answer = await operate(target, 'co.set', { cores, offset, dryRun }, ['PUT', 'co']);
+  const answer = await operate(target, 'co.set', { cores, offset, dryRun });
   printHosts(flags, answer, (readings) => renderReadings(readings) + (dryRun ? '\nDry run: nothing was written.' : ''));
 }
 

@@ -62,7 +62,7 @@ async function clear(flags: TargetFlags & WriteFlags): Promise<void> {
     flags,
     async () => `Let ${nameHosts(await hostNames(target))} run trials again that have crashed them?`,
   );
-  printHosts(flags, await operate(target, 'crashes.forget', {}, ['POST', 'hosts/clear']), (hosts) =>
+  printHosts(flags, await operate(target, 'crashes.forget', {}), (hosts) =>
     hosts.map(({ host, forgotten }) => `${host}: cleared; crashes forgotten: ${forgotten}`).join('\n'),
   );
 }

@@ -5,6 +5,8 @@ import {
   HostSelector,
   type HostView,
   InputError,
+  OPERATIONS,
+  type Operation,
   type OperationName,
   type OperationOutput,
   type OperationRequest,
@@ -68,18 +70,19 @@ export async function hostNames(target: Target): Promise<string[]> {
   return target.kind === 'local' ? [target.name] : (await hostViews(target)).map(({ host }) => host);
 }
 
-/** An operation on the target's hosts. `route` is where the gateway has it. */
+/** An operation on the target's hosts. */
 export async function operate<Name extends OperationName>(
   target: Target,
   operation: Name,
   input: OperationRequest<Name>,
-  route: readonly [method: 'GET' | 'POST' | 'PUT', path: string],
 ): Promise<{ hosts: HostAnswer<OperationOutput<Name>>[] }> {
   if (target.kind === 'local') {
     const act = (): Promise<unknown> =>
       changesNothing(operation, input) ? target.read(operation, input) : target.change(operation, input);
     return target.answer(act as () => Promise<OperationOutput<Name>>);
   }
+  const { route }: Operation = OPERATIONS[operation];
+  if (route === null) throw new InputError(`${operation} works only with --local or --root.`);
   const [method, path] = route;
   const request = { hosts: target.selector, ...(input as object) };
   return method === 'GET' ? target.client.get(path, request) : target.client.request(method, path, request);

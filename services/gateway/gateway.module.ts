@@ -11,10 +11,10 @@ import { serveOpenApi } from './http/openapi.ts';
 import { ProblemFilter } from './http/problem.filter.ts';
 import { EventFeed } from './live/event-feed.service.ts';
 import { FleetMetrics } from './live/fleet-metrics.service.ts';
-import { CurveController } from './routes/curve.controller.ts';
 import { EventsController } from './routes/events.controller.ts';
 import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
+import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
 import { StatusController } from './routes/status.controller.ts';
 import { StressController } from './routes/stress.controller.ts';
 import { TuningController } from './routes/tuning.controller.ts';
@@ -35,7 +35,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
     controllers: [
       HostsController,
       TuningController,
-      CurveController,
+      ...OPERATION_CONTROLLERS,
       StressController,
       HistoryController,
       EventsController,

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { StressRunEnding } from '../events/stress-run.ts';
 import { BackendName, Context, CoreId, HostName, Mode, Offsets } from '../machine.ts';
-import { CoreChoice } from '../operations.ts';
+import { CoreChoice } from '../operations/operation.ts';
 import { FftPreset, StretchThresholdPercent, TemperatureLimitCelsius, TrialOutcome, Verdict } from '../trial.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { HostSelector } from './hosts.ts';

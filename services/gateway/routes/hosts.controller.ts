@@ -1,12 +1,9 @@
 import { Controller } from '@nestjs/common';
 import * as z from 'zod';
-import { Enrolment, fields, HostSelector, HostsQuery, HostView, OPERATIONS, perHost } from '#libs/contracts';
+import { Enrolment, HostsQuery, HostView } from '#libs/contracts';
 import { Fleet } from '../fleet/fleet.service.ts';
-import { Actor } from '../http/access.guard.ts';
-import { Route, ValidBody, ValidQuery } from '../http/route.ts';
+import { Route, ValidQuery } from '../http/route.ts';
 import { GatewaySettings } from '../settings.ts';
-
-const ClearRequest = fields({ hosts: HostSelector });
 
 @Controller('api/v1')
 export class HostsController {
@@ -23,16 +20,6 @@ export class HostsController {
   })
   async list(@ValidQuery(HostsQuery) { hosts }: z.output<typeof HostsQuery>): Promise<{ hosts: HostView[] }> {
     return { hosts: await this.fleet.views(hosts) };
-  }
-
-  @Route('POST', 'hosts/clear', {
-    summary: "Forget mended hosts' crashes, and lift their quarantine",
-    permission: 'operate',
-    body: ClearRequest,
-    response: perHost(OPERATIONS['crashes.forget'].output.shape),
-  })
-  clear(@ValidBody(ClearRequest) { hosts }: z.output<typeof ClearRequest>, @Actor() actor: string): Promise<object> {
-    return this.fleet.operate(hosts, 'crashes.forget', {}, actor);
   }
 
   @Route('GET', 'enrolment', { summary: 'Tell an agent where to connect', permission: 'admin', response: Enrolment })

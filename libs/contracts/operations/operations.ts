@@ -1,0 +1,37 @@
+import * as z from 'zod';
+import { fields } from '../validation.ts';
+import { CURVE_OPERATIONS } from './curve.ts';
+import type { Operation } from './operation.ts';
+
+/** The one table of operations. The agent's handlers are checked against it, and the gateway's routes made from it. */
+export const OPERATIONS = {
+  'agent.ping': {
+    access: 'read',
+    summary: 'See whether an agent answers',
+    route: null,
+    input: fields({}),
+    output: z.object({ bootId: z.string() }),
+  },
+  'crashes.forget': {
+    access: 'change',
+    summary: "Forget mended hosts' crashes, and lift their quarantine",
+    route: ['POST', 'hosts/clear'],
+    input: fields({}),
+    output: z.object({ forgotten: z.int() }),
+  },
+  ...CURVE_OPERATIONS,
+} as const satisfies Record<string, Operation>;
+
+export type OperationName = keyof typeof OPERATIONS;
+export type OperationRequest<Name extends OperationName> = z.input<(typeof OPERATIONS)[Name]['input']>;
+export type OperationInput<Name extends OperationName> = z.output<(typeof OPERATIONS)[Name]['input']>;
+export type OperationOutput<Name extends OperationName> = z.output<(typeof OPERATIONS)[Name]['output']>;
+
+export function isOperation(name: string): name is OperationName {
+  return Object.hasOwn(OPERATIONS, name);
+}
+
+/** A read, or a dry run of a change: it needs neither the host's lock nor an event. */
+export function changesNothing(name: OperationName, input: unknown): boolean {
+  return OPERATIONS[name].access === 'read' || (input as { dryRun?: unknown } | null)?.dryRun === true;
+}
