@@ -2,7 +2,8 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
+import { delay } from '#libs/runtime';
 import { repoRoot } from './requirements.ts';
 
 export const BIN = join(repoRoot, 'bin/corefleet.js');
@@ -58,8 +59,16 @@ export async function cliJson(line: string | string[], env?: Environment) {
   return { ...result, json: JSON.parse(result.stdout) };
 }
 
-export const eventually = <Result>(check: () => Result | Promise<Result>, timeout = 90_000) =>
-  vi.waitFor(check, { timeout, interval: 50 });
+/** Tries until `check` stops throwing. Unlike vi.waitFor, it also works in a benchmark. */
+export async function eventually<Result>(check: () => Result | Promise<Result>, timeoutMs = 90_000): Promise<Result> {
+  for (const deadlineMs = performance.now() + timeoutMs; ; await delay(50)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > deadlineMs) throw error;
+    }
+  }
+}
 
 export function tempDirectory() {
   const directory = mkdtempSync(join(tmpdir(), 'corefleet-test-'));
