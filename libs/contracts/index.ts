@@ -1,4 +1,5 @@
 export * from './api/campaign.ts';
+export * from './api/explanation.ts';
 export * from './api/history.ts';
 export * from './api/hosts.ts';
 export * from './api/session.ts';
