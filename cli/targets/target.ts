@@ -20,6 +20,7 @@ export interface TargetFlags extends OutputFlags {
   readonly hosts?: string;
   readonly local?: boolean;
   readonly root?: string;
+  readonly dataset?: string;
   readonly config?: string;
 }
 
@@ -42,6 +43,13 @@ export function addTargetFlags(command: Command): Command {
     .addOption(new Option('--local', 'this machine, with no controller').conflicts(['hosts', 'root']))
     .addOption(new Option('--root <dir>', 'as --local, with /sys, /proc and /dev under this folder').conflicts('hosts'))
     .addOption(
+      new Option('-D, --dataset <dir>', 'a recording of a machine, which is never changed on disk').conflicts([
+        'hosts',
+        'local',
+        'root',
+      ]),
+    )
+    .addOption(
       new Option('--config <file>', "with --local or --root: the agent's config, for its limits").conflicts('hosts'),
     );
 }
@@ -55,9 +63,10 @@ export async function remoteHosts(flags: TargetFlags, fallback?: 'all'): Promise
 }
 
 export async function targetOf(flags: TargetFlags, fallback?: 'all'): Promise<Target> {
-  if (flags.local || flags.root !== undefined) return (await import('./local-host.ts')).LocalHost.open(flags);
+  if (flags.local || flags.root !== undefined || flags.dataset !== undefined)
+    return (await import('./local-host.ts')).LocalHost.open(flags);
   if (flags.hosts === undefined && fallback === undefined) {
-    throw new InputError('Say which hosts: --hosts SELECTOR, --local or --root DIR.');
+    throw new InputError('Say which hosts: --hosts SELECTOR, --local, --root DIR or -D RECORDING.');
   }
   return remoteHosts(flags, fallback);
 }
@@ -82,7 +91,7 @@ export async function operate<Name extends OperationName>(
     return target.answer(act as () => Promise<OperationOutput<Name>>);
   }
   const { route }: Operation = OPERATIONS[operation];
-  if (route === null) throw new InputError(`${operation} works only with --local or --root.`);
+  if (route === null) throw new InputError(`${operation} works only with --local, --root or -D.`);
   const [method, path] = route;
   const request = { hosts: target.selector, ...(input as object) };
   return method === 'GET' ? target.client.get(path, request) : target.client.request(method, path, request);

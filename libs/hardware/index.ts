@@ -1,7 +1,8 @@
-export { errnoOf } from './host/errno.ts';
+export { errnoOf, orAbsent } from './host/errno.ts';
 export type * from './host/host.ts';
 export { createLinuxHost } from './host/linux/linux-host.ts';
 export { readOptionalText } from './host/optional.ts';
+export { openRecording } from './host/recording/recording-host.ts';
 export { runToEnd } from './host/run-to-end.ts';
 export { contextOf } from './machine/context.ts';
 export type { CpuIdentity } from './machine/cpuinfo.ts';

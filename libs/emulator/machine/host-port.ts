@@ -49,6 +49,11 @@ function filesOf(boot: Boot): HostFiles {
     readBytes: (path) => call(boot, () => files.readBytes(path)),
     readAt: (path, position, lengthBytes) => call(boot, () => files.readAt(path, position, lengthBytes)),
     write: (path, data, position) => call(boot, () => files.write(path, data, position)),
+    hold: (path, data) =>
+      call(boot, () => {
+        files.write(path, data);
+        return { release: () => call(boot, () => {}) };
+      }),
     list: (path) => call(boot, () => files.list(path)),
     realPath: (path) => call(boot, () => files.realPath(path)),
     save: (path, text, options) => call(boot, () => files.save(path, text, options?.sync)),

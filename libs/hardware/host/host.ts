@@ -17,6 +17,8 @@ export interface HostFiles {
   readAt(path: string, position: number, lengthBytes: number): Promise<Uint8Array>;
   /** One write call to a file that exists, never repeated. Returns the bytes taken, which a driver may make 0. */
   write(path: string, data: Uint8Array | string, position?: number): Promise<number>;
+  /** Writes once, and keeps the file open until it is released: some requests last only that long. */
+  hold(path: string, data: Uint8Array): Promise<Lock>;
   /** The names in a directory, in no set order. */
   list(path: string): Promise<string[]>;
   /** The path with every link resolved. */

@@ -4,7 +4,7 @@ import { type FileHandle, mkdir, mkdtemp, open, readdir, readFile, realpath, ren
 import { tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { orAbsent } from '../errno.ts';
-import type { HostFiles } from '../host.ts';
+import type { HostFiles, Lock } from '../host.ts';
 import { lock } from './lock.ts';
 import type { Root } from './root.ts';
 
@@ -37,6 +37,17 @@ function write(path: string, data: Uint8Array | string, position?: number): Prom
   return withFile(path, flags, async (file) => (await file.write(bytes, 0, bytes.length, position)).bytesWritten);
 }
 
+async function hold(path: string, data: Uint8Array): Promise<Lock> {
+  const file = await open(path, constants.O_WRONLY);
+  try {
+    await file.write(data);
+  } catch (error) {
+    await file.close();
+    throw error;
+  }
+  return { release: () => file.close() };
+}
+
 async function save(path: string, text: string, sync: boolean): Promise<void> {
   const directory = dirname(path);
   const firstCreated = await mkdir(directory, { recursive: true });
@@ -66,6 +77,7 @@ export function createFiles(root: Root): HostFiles {
     readBytes: (path) => readFile(root.toLocal(path)),
     readAt: (path, position, lengthBytes) => readAt(root.toLocal(path), position, lengthBytes),
     write: (path, data, position) => write(root.toLocal(path), data, position),
+    hold: (path, data) => hold(root.toLocal(path), data),
     list: (path) => readdir(root.toLocal(path)),
     realPath: async (path) => root.toHost(await realpath(root.toLocal(path))),
     save: (path, text, options) => save(root.toLocal(path), text, options?.sync ?? false),
