@@ -1,106 +1,115 @@
 import { Command } from 'commander';
-import { type CoreResult, type HostAnswer, isHostFailure, StressOptions, type StressRunView } from '#libs/contracts';
-import { delay, shutdownSignal } from '#libs/runtime';
-import { addTargetFlags, type RemoteHosts, type TargetFlags, targetOf } from '../targets/target.ts';
-import { markFailed, note, partition, printHosts } from '../terminal/output.ts';
+import { BackendName, fields, InputError, integerBetween, isHostFailure, StressOptions } from '#libs/contracts';
+import { shutdownSignal } from '#libs/runtime';
+import { checkStressOptions } from '#libs/tuning';
+import { abortRun, eachRun, followRun } from '../stress/remote.ts';
+import { printEndedRuns, printRuns, progressNotes, type Runs } from '../stress/report.ts';
+import { loadTestProfile, saveTestProfile } from '../stress/test-profile.ts';
+import { addHostsFlag, addTargetFlags, remoteHosts, type TargetFlags, targetOf } from '../targets/target.ts';
+import { JSON_HELP, type OutputFlags, printResult } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
-import { type Column, printable, renderTable } from '../terminal/table.ts';
 
 const STRESS_FLAGS = new SchemaFlags(StressOptions);
-const POLL_MS = 500;
-/** How long a host that does not answer is given to report a run that has ended. */
-const LAST_REPORT_POLLS = 30;
+const MEMORY_FLAGS = new SchemaFlags(
+  fields({
+    backend: BackendName.default('stressapptest').describe('stressapptest or stress-ng'),
+    minutes: integerBetween(1, 60).default(10).describe('length of the test'),
+    ...StressOptions.pick({ memoryPercent: true, cores: true, temperatureLimitCelsius: true }).shape,
+  }),
+);
 
-type Progress = (run: StressRunView) => void;
+type OptionFlags = { readonly profile?: string; readonly preset?: string };
+type WaitFlags = TargetFlags & { readonly wait?: boolean };
 
-/** A run lasts minutes a core, so each core is told as it begins. */
-function progressNotes(): Progress {
-  const told = new Map<string, number>();
-  return ({ host, status, cores }) => {
-    const index = cores.findIndex(({ verdict }) => verdict === 'not-run');
-    if (status !== 'running' || index < 0 || told.get(host) === index) return;
-    told.set(host, index);
-    note(`${host}: loading core ${cores[index]?.core} (${index + 1} of ${cores.length})`);
-  };
+async function optionsOf(flags: OptionFlags): Promise<StressOptions> {
+  const saved = flags.profile === undefined ? {} : await loadTestProfile(flags.profile, flags.preset !== undefined);
+  return STRESS_FLAGS.read(flags, saved);
 }
 
-async function follow(
-  { client }: RemoteHosts,
-  started: StressRunView,
-  onProgress: Progress,
-  stopping: AbortSignal,
-): Promise<StressRunView> {
-  let run = started;
-  let lastPolls = LAST_REPORT_POLLS;
-  while (run.status === 'running' || (run.stopping && lastPolls-- > 0)) {
-    onProgress(run);
-    await delay(POLL_MS);
-    // A refusal means that it has just ended by itself.
-    if (stopping.aborted && run.status === 'running')
-      await client.request('POST', `stress-runs/${run.id}/abort`).catch(() => {});
-    run = await client.poll<StressRunView>(`stress-runs/${run.id}`, {}, stopping);
-  }
-  return run;
-}
-
-async function runRemotely(
-  target: RemoteHosts,
-  options: StressOptions,
-  onProgress: Progress,
-): Promise<{ hosts: HostAnswer<StressRunView>[] }> {
-  const stopping = shutdownSignal();
-  const request = { hosts: target.selector, options };
-  const { hosts } = await target.client.request<{ hosts: HostAnswer<StressRunView>[] }>('POST', 'stress-runs', request);
-  return {
-    hosts: await Promise.all(
-      hosts.map((run) => (isHostFailure(run) ? run : follow(target, run, onProgress, stopping))),
-    ),
-  };
-}
-
-const COLUMNS: readonly Column<CoreResult & { host: string }>[] = [
-  { title: 'host', cell: ({ host }) => host },
-  { title: 'core', cell: ({ core }) => core, alignRight: true },
-  { title: 'verdict', cell: ({ verdict, cause }) => (cause ? `${verdict} (${cause})` : verdict) },
-  { title: 'seconds', cell: ({ loadSeconds }) => loadSeconds?.toFixed(0), alignRight: true },
-  { title: 'peak MHz', cell: ({ peakFrequencyMhz }) => peakFrequencyMhz?.toFixed(0), alignRight: true },
-  { title: 'peak °C', cell: ({ peakTemperatureCelsius }) => peakTemperatureCelsius?.toFixed(0), alignRight: true },
-  { title: 'detail', cell: ({ detail }) => detail ?? '' },
-];
-
-function renderRuns(runs: readonly StressRunView[]): string {
-  const rows = runs.flatMap(({ host, cores }) => cores.map((core) => ({ host, ...core })));
-  const warnings = new Set(
-    rows.flatMap(({ host, warnings }) => warnings.map((warning) => printable(`${host}: ${warning}`))),
-  );
-  return [renderTable(rows, COLUMNS), ...warnings].join('\n');
-}
-
-async function run(flags: TargetFlags): Promise<void> {
-  const options = STRESS_FLAGS.read(flags);
+async function start(flags: WaitFlags, options: StressOptions): Promise<void> {
+  checkStressOptions(options);
   const target = await targetOf(flags);
-  const onProgress: Progress = flags.json ? () => {} : progressNotes();
-  const answer =
-    target.kind === 'local'
-      ? await target.answer(() => target.stress(options, onProgress))
-      : await runRemotely(target, options, onProgress);
-  printHosts<StressRunView>(flags, answer, renderRuns);
-  for (const { host, status, reason } of partition<StressRunView>(answer.hosts)[0]) {
-    if (status === 'completed') continue;
-    note(`corefleet: ${host}: ${status}${reason ? `: ${reason}` : '.'}`);
-    markFailed();
+  const onProgress = progressNotes(flags);
+  if (target.kind === 'local') {
+    if (!flags.wait) throw new InputError('--no-wait needs --hosts: a local run lasts only as long as this command.');
+    return printEndedRuns(flags, await target.answer(() => target.stress(options, onProgress)));
   }
+  const { client, selector } = target;
+  const stopping = flags.wait ? shutdownSignal() : undefined;
+  const started = await client.request<Runs>('POST', 'stress-runs', { hosts: selector, options });
+  if (!flags.wait) return printRuns(flags, started);
+  printEndedRuns(flags, await eachRun(started, (run) => followRun(client, run, onProgress, stopping)));
 }
+
+function testMemory(flags: WaitFlags): Promise<void> {
+  const { minutes, ...rest } = MEMORY_FLAGS.read(flags);
+  return start(flags, StressOptions.parse({ ...rest, scope: 'memory', seconds: minutes * 60 }));
+}
+
+async function status(flags: WaitFlags): Promise<void> {
+  const { client, selector } = await remoteHosts(flags, 'all');
+  const runs = await client.get<Runs>('stress-runs', { hosts: selector });
+  if (!flags.wait) return printRuns(flags, runs);
+  const onProgress = progressNotes(flags);
+  printEndedRuns(flags, await eachRun(runs, (run) => followRun(client, run, onProgress)));
+}
+
+async function abort(flags: TargetFlags): Promise<void> {
+  const { client, selector } = await remoteHosts(flags);
+  const { hosts } = await client.get<Runs>('stress-runs', { hosts: selector });
+  const running = { hosts: hosts.filter((run) => isHostFailure(run) || run.status === 'running') };
+  printRuns(flags, await eachRun(running, async (run) => followRun(client, await abortRun(client, run), () => {})));
+}
+
+async function save(file: string, flags: OptionFlags & OutputFlags & { force?: boolean }): Promise<void> {
+  const options = await optionsOf(flags);
+  checkStressOptions(options);
+  const profile = await saveTestProfile(file, options, flags.force ?? false);
+  printResult(flags, profile, () => `Saved the test profile ${file}.`);
+}
+
+function withOptions(command: Command): Command {
+  return STRESS_FLAGS.addTo(command).option('--profile <file>', 'a saved test profile; other flags override it');
+}
+
+function startingRuns(command: Command): Command {
+  return addTargetFlags(command)
+    .option('--no-wait', 'return once the runs have started; see "stress status"')
+    .option('-y, --yes', 'accepted for scripts; a stress run writes no setting, so it never asks');
+}
+
+const EXAMPLES = `
+Presets:
+  quick          2 min a core
+  standard       10 min a core
+  thorough       30 min a core, 2 cycles, 5 s idle between cores
+  full-spectrum  20 min a core with stop-and-go, 3 cycles, 60 s idle after each core and 10 s between
+  custom         as standard, for your own values
+
+Examples:
+  corefleet stress run --local --backend stress-ng --cores 0-3 --seconds 120
+  corefleet stress run --hosts rack=a --backend mprime --preset thorough --no-wait`;
 
 export function stressCommand(): Command {
-  const stress = new Command('stress').description('load cores and check their work');
-  addTargetFlags(STRESS_FLAGS.addTo(stress.command('run')))
-    .summary('load one core after another')
-    .description(
-      'Loads one core after another, at the offsets the host has, and exits 0 only if all pass. Ctrl-C stops the load.',
-    )
-    .option('-y, --yes', 'accepted for scripts; a stress run writes no setting, so it never asks')
-    .addHelpText('after', '\nExample:\n  corefleet stress run --local --backend stress-ng --cores 0-3 --seconds 120')
-    .action(run);
+  const stress = new Command('stress').description('load cores or memory, and check their work');
+  startingRuns(withOptions(stress.command('run')))
+    .summary('load one core after another, each die, or all cores')
+    .description('Loads cores at the offsets the host has, and exits 0 only if all pass. Ctrl-C stops the load.')
+    .addHelpText('after', EXAMPLES)
+    .action(async (flags) => start(flags, await optionsOf(flags)));
+  startingRuns(MEMORY_FLAGS.addTo(stress.command('memory')))
+    .description('test a share of the available memory, from all cores at once')
+    .action(testMemory);
+  addHostsFlag(stress.command('status'))
+    .description("show each host's latest stress run")
+    .option('--wait', 'wait for the end, and exit 0 only if all pass; Ctrl-C leaves the runs going')
+    .action(status);
+  addHostsFlag(stress.command('abort')).description('stop the stress runs of these hosts').action(abort);
+  withOptions(stress.command('save'))
+    .description('save options as a test profile, for "stress run --profile"')
+    .argument('<file>', 'the JSON file to write')
+    .option('--force', 'replace the file if it exists')
+    .option('--json', JSON_HELP)
+    .action(save);
   return stress;
 }

@@ -81,12 +81,13 @@ export class SchemaFlags<Schema extends z.ZodObject> {
     return command;
   }
 
-  read(flags: object): z.output<Schema> {
+  /** `saved` holds values for the flags that were not given. */
+  read(flags: object, saved: object = {}): z.output<Schema> {
     const given = this.fields.flatMap(([key, field]) => {
       const value: unknown = (flags as Record<string, unknown>)[attributeOf(key)];
       return value === undefined ? [] : [[key, typeof value === 'string' ? toValue(key, field, value) : value]];
     });
-    return parseInput(this.schema, Object.fromEntries(given), ([key]) =>
+    return parseInput(this.schema, { ...saved, ...Object.fromEntries(given) }, ([key]) =>
       key === undefined ? 'The options' : flagOf(String(key)),
     );
   }

@@ -76,6 +76,8 @@ export const InstalledBackend = z.object({
   version: z.string().nullable(),
   /** What both tool and CPU have. Empty for a tool that cannot choose an instruction set. */
   modes: z.array(Mode),
+  /** What else it offers: a choice of FFT sizes, or a memory test. */
+  features: z.array(z.enum(['fft', 'memory'])).optional(),
 });
 export type InstalledBackend = z.infer<typeof InstalledBackend>;
 

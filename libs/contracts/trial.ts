@@ -1,9 +1,12 @@
 import * as z from 'zod';
-import { BackendName, CoreId, Mode, Offsets } from './machine.ts';
+import { BackendName, CoreId, Mode, Offset, Offsets } from './machine.ts';
 import { fields, integerBetween, numberBetween } from './validation.ts';
 
 export const FftPreset = z.enum(['SMALLEST', 'SMALL', 'MEDIUM', 'LARGE', 'HUGE', 'HEAVY', 'HEAVY_SHORT', 'ALL']);
 export type FftPreset = z.infer<typeof FftPreset>;
+
+/** The rest is left to the host, or its OOM killer would decide the test. */
+export const MemoryPercent = integerBetween(1, 90);
 
 export const Load = fields({
   backend: BackendName,
@@ -14,6 +17,8 @@ export const Load = fields({
   pattern: z.enum(['steady', 'stop-and-go']),
   /** One thread boosts higher; every thread draws more power. */
   threads: z.enum(['one', 'all']),
+  /** Makes it a test of this share of the available memory, which the loaded cores divide. */
+  memoryPercent: MemoryPercent.optional(),
 });
 export type Load = z.infer<typeof Load>;
 
@@ -79,6 +84,10 @@ export const Cause = z.enum([
 ]);
 export type Cause = z.infer<typeof Cause>;
 
+/** The trial that a core's machine check counts against. The kernel may log it minutes after that trial. */
+export const Charge = z.object({ runId: z.string(), orderId: z.string(), offset: Offset.nullable() });
+export type Charge = z.infer<typeof Charge>;
+
 export const MachineCheck = z.object({
   cpu: z.int().nullable(),
   bank: z.int().nullable(),
@@ -89,6 +98,31 @@ export const MachineCheck = z.object({
 });
 export type MachineCheck = z.infer<typeof MachineCheck>;
 
+/** A machine check as a host's stream keeps it, whatever the host was doing. */
+export const LoggedMachineCheck = MachineCheck.extend({
+  bootId: z.string(),
+  uptimeSeconds: z.number(),
+  text: z.string(),
+  /** Logged as this boot began, so it is what the one before left in the banks. */
+  fromLastBoot: z.boolean(),
+  /** Null where it names no core, or no trial ran in the minutes before it. */
+  charge: Charge.nullable(),
+});
+export type LoggedMachineCheck = z.infer<typeof LoggedMachineCheck>;
+
+/** A machine check that arrived during one trial and belongs to an earlier one. */
+export const LateCheck = Charge.extend({ core: CoreId, text: z.string() });
+export type LateCheck = z.infer<typeof LateCheck>;
+
+/** What was measured on one core while it was loaded. */
+export const CoreReading = z.object({
+  core: CoreId,
+  peakMhz: z.number().nullable(),
+  minVolts: z.number().nullable(),
+  maxVolts: z.number().nullable(),
+});
+export type CoreReading = z.infer<typeof CoreReading>;
+
 export const TrialOutcome = z.object({
   verdict: Verdict,
   cause: Cause.nullable(),
@@ -96,12 +130,21 @@ export const TrialOutcome = z.object({
   detail: z.string().nullable(),
   /** The core that the evidence names, loaded or not. */
   blamedCore: CoreId.nullable(),
+  /** Set where a late machine check decided the verdict: it speaks of this earlier offset, not of the trial's. */
+  blamedOffset: Offset.nullable().default(null),
   /** Time under load, up to the failure if there was one. Null when a reboot took that knowledge with it. */
   loadSeconds: z.number().nonnegative().nullable(),
   peakFrequencyMhz: z.number().nullable(),
   peakTemperatureCelsius: z.number().nullable(),
   stretchPercent: z.number().nullable(),
+  readings: z.array(CoreReading).default([]),
+  /** How often the load was held for heat, and for how long in all. */
+  heatPauses: z.int().default(0),
+  heatPauseSeconds: z.number().default(0),
   machineChecks: z.array(MachineCheck),
+  lateChecks: z.array(LateCheck).default([]),
+  /** After a crash: why the chipset says the host was reset, where the kernel tells. */
+  resetReason: z.string().nullable().default(null),
   /** What went unwatched or looked wrong without deciding the verdict. */
   warnings: z.array(z.string()),
 });
@@ -114,12 +157,33 @@ export function outcomeOf(verdict: Verdict, known: Partial<TrialOutcome> = {}): 
     cause: null,
     detail: null,
     blamedCore: null,
+    blamedOffset: null,
     loadSeconds: null,
     peakFrequencyMhz: null,
     peakTemperatureCelsius: null,
     stretchPercent: null,
+    readings: [],
+    heatPauses: 0,
+    heatPauseSeconds: 0,
     machineChecks: [],
+    lateChecks: [],
+    resetReason: null,
     warnings: [],
     ...known,
   };
+}
+
+/** A failure as owners of these chips name it. `timeout` is a load that stopped answering, which may be harmless. */
+export const ErrorType = z.enum(['mce', 'computation', 'idle-instability', 'load-transition', 'timeout', 'crash']);
+export type ErrorType = z.infer<typeof ErrorType>;
+
+/** The verdict says what was seen. The error type puts first what the host was doing. */
+export function errorTypeOf(
+  { cores, load }: Pick<Trial, 'cores' | 'load'>,
+  { verdict, cause }: Pick<TrialOutcome, 'verdict' | 'cause'>,
+): ErrorType | null {
+  if (cause === 'stall') return 'timeout';
+  if (verdict !== 'mce' && verdict !== 'computation' && verdict !== 'crash') return null;
+  if (cores.length === 0) return 'idle-instability';
+  return load.pattern === 'stop-and-go' ? 'load-transition' : verdict;
 }

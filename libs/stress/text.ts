@@ -10,7 +10,9 @@ export function plain(line: string): string {
 
 /** A line cut to a length that is fit to keep and to send. */
 export function quote(line: string): string {
-  return line.length > MAX_QUOTE_CHARACTERS ? `${line.slice(0, MAX_QUOTE_CHARACTERS)}…` : line;
+  if (line.length <= MAX_QUOTE_CHARACTERS) return line;
+  // Postgres refuses half of a surrogate pair.
+  return `${line.slice(0, MAX_QUOTE_CHARACTERS).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
 export function numberOrNull(digits: string | undefined): number | null {

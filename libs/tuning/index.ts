@@ -10,6 +10,7 @@ export { type Decider, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
 export { sameData } from './same-data.ts';
 export * from './session/index.ts';
+export { checkStressOptions } from './stress-run/plan.ts';
 export {
   type StressRunCommand,
   type StressRunState,

@@ -1,4 +1,4 @@
-import { type BackendName, type FftPreset, Mode } from '#libs/contracts';
+import { type BackendName, type FftPreset, type InstalledBackend, Mode } from '#libs/contracts';
 import { type Host, runToEnd } from '#libs/hardware';
 import type { OutputFormat } from './output.ts';
 
@@ -7,6 +7,8 @@ export interface Backend extends OutputFormat {
   /** Also the name of its program on the search path. */
   readonly name: BackendName;
   readonly installRemedy: string;
+  /** Which of a job's `fft` and `memoryMegabytes` it heeds. */
+  readonly features?: InstalledBackend['features'];
   /** Whether it reports checked work as it goes, or only once it has been stopped. */
   readonly reports: 'each-test' | 'at-exit';
   /** Asks the installed program what it can do. Rejects when it is of no use. */

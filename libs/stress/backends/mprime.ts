@@ -29,6 +29,7 @@ const FIRST_WITH_ONE_FILE = [30, 10, 5];
 export const mprime: Backend = {
   name: 'mprime',
   installRemedy: 'Download Prime95 for Linux from mersenne.org, and put its mprime on the PATH.',
+  features: ['fft'],
   reports: 'each-test',
   rules: [
     ['wrong-result', /FATAL ERROR|Hardware failure detected|Possible hardware failure|TORTURE TEST FAILED/],

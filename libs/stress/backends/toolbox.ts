@@ -34,6 +34,11 @@ export async function findBackends(host: Host, machine: Machine): Promise<Toolbo
       gaps.push({ feature: name, reason: `${name} cannot be used: ${messageOf(error)}.`, remedy });
     }
   }
-  const installed = [...tools].map(([name, { version, modes }]) => ({ name, version, modes: [...modes] }));
+  const installed = [...tools].map(([name, { version, modes }]) => ({
+    name,
+    version,
+    modes: [...modes],
+    features: BACKENDS[name].features,
+  }));
   return { installed, gaps, tools };
 }

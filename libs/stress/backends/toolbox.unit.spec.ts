@@ -18,7 +18,7 @@ async function launch(name: BackendName, changes: Partial<Job> = {}) {
 describe('finding backends', () => {
   it('lists only the modes that both tool and CPU have', async () => {
     expect((await rig.findBackends()).installed).toEqual([
-      { name: 'mprime', version: '30.19b20', modes: ['SSE', 'AVX', 'AVX2'] },
+      { name: 'mprime', version: '30.19b20', modes: ['SSE', 'AVX', 'AVX2'], features: ['fft'] },
       { name: 'stress-ng', version: '0.17.06', modes: [] },
       { name: 'y-cruncher', version: '0.8.5.9545', modes: ['SSE', 'AVX2'] },
       { name: 'stressapptest', version: '1.0.11', modes: [] },

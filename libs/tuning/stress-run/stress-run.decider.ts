@@ -1,75 +1,82 @@
 import {
-  type Context,
   type Inventory,
   isFailure,
-  type Offsets,
-  type PendingWork,
+  type LateCheck,
   RefusedError,
   type StressOptions,
   type StressRunEvent,
-  type StressRunView,
-  type Trial,
-  type TrialOutcome,
   type WorkReport,
 } from '#libs/contracts';
-import type { Decider, Standing } from '../decider.ts';
+import { type Decider, replay, type Standing } from '../decider.ts';
 import { planStressRun } from './plan.ts';
+import { describeLateCheck, evolve, initialState, orderIdOf, type StressRunState } from './state.ts';
+import { trialOf } from './steps.ts';
 
-export interface StressRunState {
-  readonly id: string;
-  readonly host: string;
-  readonly context: Context | null;
-  readonly plan: readonly Trial[];
-  /** One for each trial of the plan that has been reported. */
-  readonly outcomes: readonly TrialOutcome[];
-  readonly pending: PendingWork | null;
-  readonly status: StressRunView['status'];
-  readonly reason: string | null;
-  readonly offsets: Offsets | null;
-  readonly hostSeconds: number;
-}
+export type { StressRunState };
 
 export type StressRunCommand =
   | { type: 'Start'; runId: string; host: string; inventory: Inventory; options: StressOptions }
   | { type: 'Report'; report: WorkReport }
+  | { type: 'Charge'; host: string; check: LateCheck }
   | { type: 'Abort'; reason: string };
 
-function ending(outcomes: readonly TrialOutcome[]): StressRunEvent {
+const after = (state: StressRunState, events: StressRunEvent[]): StressRunState =>
+  replay({ initialState, evolve }, events, state);
+
+function ending({ outcomes, lateChecks: [late] }: StressRunState): Extract<StressRunEvent, { type: 'StressRunEnded' }> {
   const failure = outcomes.find(({ verdict }) => isFailure(verdict));
   const unclear = outcomes.find(({ verdict }) => verdict !== 'pass');
   if (failure) return { type: 'StressRunEnded', status: 'failed', reason: failure.detail };
+  if (late) return { type: 'StressRunEnded', status: 'failed', reason: describeLateCheck(late) };
   if (unclear) return { type: 'StressRunEnded', status: 'inconclusive', reason: unclear.detail };
   return { type: 'StressRunEnded', status: 'completed', reason: null };
 }
 
-function nextStep(runId: string, plan: readonly Trial[], outcomes: readonly TrialOutcome[]): StressRunEvent {
-  const trial = plan[outcomes.length];
-  return trial ? { type: 'TrialOrdered', orderId: `${runId}-${outcomes.length + 1}`, trial } : ending(outcomes);
+function nextStep(state: StressRunState): StressRunEvent {
+  const { id, plan, steps, outcomes } = state;
+  const step = steps[outcomes.length];
+  const end = ending(state);
+  if (plan === null || step === undefined || (plan.stopOnFailure && end.status === 'failed')) return end;
+  return { type: 'TrialOrdered', orderId: orderIdOf(id, step), trial: trialOf(plan, step) };
 }
 
-function onReport({ orderId, result, hostSeconds, rebooted }: WorkReport, state: StressRunState): StressRunEvent[] {
-  if (orderId !== state.pending?.orderId || result.kind !== 'trial') return [];
+/** A check reaches a run by itself and in the outcome of a later trial, in either order. It counts once. */
+function charge(check: LateCheck, state: StressRunState): StressRunEvent[] {
+  const index = state.steps.findIndex((step) => orderIdOf(state.id, step) === check.orderId);
+  if (index < 0 || index > state.outcomes.length) return [];
+  const isKnown =
+    state.outcomes[index]?.blamedCore === check.core ||
+    state.lateChecks.some(({ orderId, core }) => orderId === check.orderId && core === check.core);
+  return isKnown ? [] : [{ type: 'LateCheckCharged', check }];
+}
+
+function onReport({ orderId, result, hostSeconds, rebooted }: WorkReport, before: StressRunState): StressRunEvent[] {
+  if (orderId !== before.pending?.orderId || result.kind !== 'trial') return [];
   const { outcome, offsets } = result;
-  const finished: StressRunEvent = { type: 'TrialFinished', orderId, outcome, offsets, hostSeconds, rebooted };
-  if (state.status !== 'running') return [finished];
+  const events: StressRunEvent[] = [{ type: 'TrialFinished', orderId, outcome, offsets, hostSeconds, rebooted }];
+  for (const check of outcome.lateChecks) events.push(...charge(check, after(before, events)));
+  if (before.status !== 'running') return events;
   if (outcome.cause === 'host-crash') {
-    return [finished, { type: 'StressRunEnded', status: 'crashed', reason: outcome.detail }];
+    return [...events, { type: 'StressRunEnded', status: 'crashed', reason: outcome.detail }];
   }
-  const outcomes = [...state.outcomes, outcome];
+  const state = after(before, events);
   // A reboot has reset the offsets under test, and what could not start on one core will not start on the next.
   const isPointless = rebooted || (outcome.verdict === 'setup-error' && outcome.cause !== 'known-crash');
-  return [finished, isPointless ? ending(outcomes) : nextStep(state.id, state.plan, outcomes)];
+  return [...events, isPointless ? ending(state) : nextStep(state)];
 }
 
 function decide(command: StressRunCommand, state: StressRunState): StressRunEvent[] {
   switch (command.type) {
     case 'Start': {
       const { runId, host, inventory, options } = command;
-      const plan = planStressRun(options, inventory.cores);
-      return [{ type: 'StressRunStarted', runId, host, context: inventory.context, plan }, nextStep(runId, plan, [])];
+      const plan = planStressRun(options, inventory);
+      const started: StressRunEvent = { type: 'StressRunStarted', runId, host, context: inventory.context, plan };
+      return [started, nextStep(evolve(state, started))];
     }
     case 'Report':
       return onReport(command.report, state);
+    case 'Charge':
+      return command.host === state.host ? charge(command.check, state) : [];
     case 'Abort':
       if (state.status === 'running') return [{ type: 'StressRunEnded', status: 'aborted', reason: command.reason }];
       if (state.status === 'aborted') return [];
@@ -77,41 +84,8 @@ function decide(command: StressRunCommand, state: StressRunState): StressRunEven
   }
 }
 
-function evolve(state: StressRunState, event: StressRunEvent): StressRunState {
-  switch (event.type) {
-    case 'StressRunStarted':
-      return { ...state, id: event.runId, host: event.host, context: event.context, plan: event.plan };
-    case 'TrialOrdered':
-      return {
-        ...state,
-        pending: { orderId: event.orderId, work: { kind: 'trial', trial: event.trial, contextId: null } },
-      };
-    case 'TrialFinished':
-      return {
-        ...state,
-        pending: null,
-        outcomes: [...state.outcomes, event.outcome],
-        offsets: event.offsets ?? state.offsets,
-        hostSeconds: state.hostSeconds + event.hostSeconds,
-      };
-    case 'StressRunEnded':
-      return { ...state, status: event.status, reason: event.reason };
-  }
-}
-
 export const stressRunDecider: Decider<StressRunState, StressRunCommand, StressRunEvent> = {
-  initialState: () => ({
-    id: '',
-    host: '',
-    context: null,
-    plan: [],
-    outcomes: [],
-    pending: null,
-    status: 'running',
-    reason: null,
-    offsets: null,
-    hostSeconds: 0,
-  }),
+  initialState,
   decide,
   evolve,
 };

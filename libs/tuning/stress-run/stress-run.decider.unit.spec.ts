@@ -4,7 +4,11 @@ import { replay } from '../decider.ts';
 import { stressRunDecider } from './stress-run.decider.ts';
 import { describeStressRun } from './stress-run.view.ts';
 
-const inventory = { context: {}, cores: [0, 1, 8].map((core) => ({ core, ccd: core >> 3 })) };
+const inventory = {
+  context: {},
+  backends: [{ name: 'stress-ng', modes: [] }],
+  cores: [0, 1, 8].map((core) => ({ core, ccd: core >> 3 })),
+};
 const execute = (state, command) => replay(stressRunDecider, stressRunDecider.decide(command, state), state);
 const start = (options = {}) =>
   execute(stressRunDecider.initialState(), {
@@ -29,7 +33,12 @@ const PASS = outcomeOf('pass');
 describe('a stress run', () => {
   it.each([
     ['completes only if every core passes', [PASS, PASS, PASS], 'completed', ['pass', 'pass', 'pass']],
-    ['goes on after a failure', [outcomeOf('computation'), PASS, PASS], 'failed', ['computation', 'pass', 'pass']],
+    [
+      'goes on after a failure',
+      [outcomeOf('computation', { blamedCore: 0 }), PASS, PASS],
+      'failed',
+      ['computation', 'pass', 'pass'],
+    ],
     [
       'is no pass if one core is unproven',
       [PASS, outcomeOf('inconclusive'), PASS],

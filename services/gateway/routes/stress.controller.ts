@@ -1,10 +1,12 @@
 import { Controller } from '@nestjs/common';
 import type * as z from 'zod';
-import { COMMANDS, perHost, QUERIES, StressRunRequest, StressRunView } from '#libs/contracts';
+import { COMMANDS, HostsQuery, perHost, QUERIES, RunFilter, StressRunRequest, StressRunView } from '#libs/contracts';
 import { Backend } from '../fleet/backend.service.ts';
 import { Fleet } from '../fleet/fleet.service.ts';
 import { Actor } from '../http/access.guard.ts';
-import { Id, Route, ValidBody } from '../http/route.ts';
+import { Id, Route, ValidBody, ValidQuery } from '../http/route.ts';
+
+const LATEST = RunFilter.parse({ kind: 'stress', limit: 1 });
 
 @Controller('api/v1/stress-runs')
 export class StressController {
@@ -25,6 +27,21 @@ export class StressController {
     @Actor() actor: string,
   ): Promise<object> {
     return this.fleet.each(hosts, (host) => this.backend.call(COMMANDS.startStressRun, { host, options, actor }));
+  }
+
+  @Route('GET', '', {
+    summary: 'The latest stress run of each host that has had one',
+    permission: 'read',
+    query: HostsQuery,
+    response: perHost(StressRunView.shape),
+  })
+  async latest(@ValidQuery(HostsQuery) { hosts }: z.output<typeof HostsQuery>): Promise<object> {
+    // A call for each host, since one view can take most of a message.
+    const latestOf = async (host: string): Promise<StressRunView[]> => {
+      const { runs } = await this.backend.call(QUERIES.runs, { ...LATEST, hosts: [host] });
+      return Promise.all(runs.map(({ id }) => this.get(id)));
+    };
+    return { hosts: (await Promise.all((await this.fleet.select(hosts)).map(latestOf))).flat() };
   }
 
   @Route('GET', ':id', { summary: 'One stress run', permission: 'read', response: StressRunView })

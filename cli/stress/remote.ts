@@ -1,0 +1,44 @@
+import { CorefleetError, type HostAnswer, isHostFailure, type StressRunView, toProblem } from '#libs/contracts';
+import { delay } from '#libs/runtime';
+import type { GatewayClient } from '../targets/gateway-client.ts';
+import type { Progress, Runs } from './report.ts';
+
+const POLL_MS = 500;
+/** How long a host that does not answer is given to report a run that has ended. */
+const LAST_REPORT_POLLS = 30;
+
+/** One run's error is only its host's. */
+export async function eachRun({ hosts }: Runs, act: (run: StressRunView) => Promise<StressRunView>): Promise<Runs> {
+  const answer = async (run: HostAnswer<StressRunView>): Promise<HostAnswer<StressRunView>> =>
+    isHostFailure(run) ? run : act(run).catch((error) => ({ host: run.host, error: toProblem(error) }));
+  return { hosts: await Promise.all(hosts.map(answer)) };
+}
+
+export async function abortRun(client: GatewayClient, run: StressRunView): Promise<StressRunView> {
+  try {
+    return await client.request('POST', `stress-runs/${run.id}/abort`);
+  } catch (error) {
+    if (error instanceof CorefleetError && error.code === 'run_ended') return client.get(`stress-runs/${run.id}`);
+    throw error;
+  }
+}
+
+/** Waits for the run's end and its last report. `stopping` aborts the run. */
+export async function followRun(
+  client: GatewayClient,
+  started: StressRunView,
+  onProgress: Progress,
+  stopping?: AbortSignal,
+): Promise<StressRunView> {
+  let run = started;
+  let lastPolls = LAST_REPORT_POLLS;
+  while (run.status === 'running' || (run.stopping && lastPolls-- > 0)) {
+    onProgress(run);
+    await delay(POLL_MS);
+    run =
+      stopping?.aborted && run.status === 'running'
+        ? await abortRun(client, run)
+        : await client.poll<StressRunView>(`stress-runs/${run.id}`, {}, stopping);
+  }
+  return run;
+}
