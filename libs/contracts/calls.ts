@@ -1,9 +1,23 @@
 import * as z from 'zod';
 import { CampaignReceipt, MaxParallel, Profile, SessionAction } from './api/campaign.ts';
-import { RunFilter, RunPage, TrialPage, TrialsQuery } from './api/history.ts';
+import { BiosComparison, BiosComparisonQuery, BiosSheet, RunComparison, RunComparisonQuery } from './api/comparison.ts';
+import {
+  ArchiveReceipt,
+  BiosVersions,
+  CorePage,
+  GroupPage,
+  GroupsQuery,
+  HistoryStatus,
+  RunDetail,
+  RunPage,
+  RunsQuery,
+  TrialPage,
+  TrialsQuery,
+} from './api/history.ts';
 import { HostRecord } from './api/hosts.ts';
 import { SessionStatus, SessionView } from './api/session.ts';
 import { StressOptions, StressRunView } from './api/stress-run.ts';
+import { TimelinePage, TimelineQuery } from './api/timeline.ts';
 import { EventEnvelope } from './events/log.ts';
 import { HostName } from './machine.ts';
 import { TuningOptions } from './tuning-options.ts';
@@ -55,6 +69,7 @@ export const COMMANDS = {
   controlSession: command('control-session', { id, action: SessionAction }, SessionView),
   startStressRun: command('start-stress-run', { host: HostName, options: StressOptions }, StressRunView),
   abortStressRun: command('abort-stress-run', { id }, StressRunView),
+  archive: command('archive', { runIds: z.array(id), archived: z.boolean() }, ArchiveReceipt),
   /** Answers once the host has reported. */
   change: command(
     'change',
@@ -75,7 +90,18 @@ export const QUERIES = {
   session: query('session', { id }, SessionView),
   profile: query('profile', { id }, Profile),
   stressRun: query('stress-run', { id }, StressRunView),
-  runs: query('runs', { hosts: hosts.optional(), ...RunFilter.shape }, RunPage),
-  trials: query('trials', { id, ...TrialsQuery.shape }, TrialPage),
+  run: query('run', { id }, RunDetail),
+  runs: query('runs', RunsQuery.shape, RunPage),
+  trials: query('trials', TrialsQuery.shape, TrialPage),
+  cores: query('cores', RunsQuery.shape, CorePage),
+  groups: query('groups', GroupsQuery.shape, GroupPage),
+  timeline: query('timeline', { host: HostName, ...TimelineQuery.shape }, TimelinePage),
+  biosVersions: query('bios-versions', {}, BiosVersions),
+  biosSheet: query('bios-sheet', { host: HostName }, BiosSheet),
+  compareRuns: query('compare-runs', RunComparisonQuery.shape, RunComparison),
+  compareBios: query('compare-bios', BiosComparisonQuery.shape, BiosComparison),
+  status: query('status', {}, HistoryStatus),
+  /** Answers once the read models are empty. `status` tells when they are full again. */
+  rebuild: query('rebuild', {}, HistoryStatus),
   events: query('events', { after: z.int() }, z.array(EventEnvelope)),
 } as const;

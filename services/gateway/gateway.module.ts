@@ -11,10 +11,12 @@ import { serveOpenApi } from './http/openapi.ts';
 import { ProblemFilter } from './http/problem.filter.ts';
 import { EventFeed } from './live/event-feed.service.ts';
 import { FleetMetrics } from './live/fleet-metrics.service.ts';
+import { Records } from './records/records.service.ts';
 import { EventsController } from './routes/events.controller.ts';
 import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
+import { RecordsController } from './routes/records.controller.ts';
 import { StatusController } from './routes/status.controller.ts';
 import { StressController } from './routes/stress.controller.ts';
 import { TuningController } from './routes/tuning.controller.ts';
@@ -38,6 +40,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       ...OPERATION_CONTROLLERS,
       StressController,
       HistoryController,
+      RecordsController,
       EventsController,
       StatusController,
     ],
@@ -50,6 +53,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       Backend,
       Fleet,
       Tuning,
+      Records,
       EventFeed,
       FleetMetrics,
     ],

@@ -3,13 +3,19 @@ import { DataSource } from 'typeorm';
 import { migrate, openDatabase } from '#libs/database';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { FinishedTrials } from './projection/finished-trials.ts';
 import { HostsProjection } from './projection/hosts.projection.ts';
 import { Projector } from './projection/projector.service.ts';
 import { RunsProjection } from './projection/runs.projection.ts';
-import { TrialsProjection } from './projection/trials.projection.ts';
+import { TimelineProjection } from './projection/timeline.projection.ts';
+import { BiosQueries } from './queries/bios.queries.ts';
+import { HistoryController } from './queries/history.controller.ts';
 import { HostQueries } from './queries/hosts.queries.ts';
+import { ListQueries } from './queries/lists.queries.ts';
 import { QueriesController } from './queries/queries.controller.ts';
+import { RunSearch } from './queries/run-search.ts';
 import { RunQueries } from './queries/runs.queries.ts';
+import { UpkeepController } from './queries/upkeep.controller.ts';
 import { READ_MODELS, SCHEMA } from './read-models.ts';
 
 export interface HistoryOptions extends ServiceOptions {
@@ -21,17 +27,21 @@ class HistoryModule {}
 function historyModule(database: DataSource, log: EventLog): DynamicModule {
   return {
     module: HistoryModule,
-    controllers: [QueriesController, ProbesController],
+    controllers: [QueriesController, HistoryController, UpkeepController, ProbesController],
     providers: [
       { provide: DataSource, useValue: database },
       { provide: EventLog, useValue: log },
       { provide: StreamStates, useValue: new StreamStates(log) },
       HostsProjection,
       RunsProjection,
-      TrialsProjection,
+      FinishedTrials,
+      TimelineProjection,
       Projector,
       HostQueries,
       RunQueries,
+      RunSearch,
+      ListQueries,
+      BiosQueries,
     ],
   };
 }

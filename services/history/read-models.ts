@@ -1,7 +1,18 @@
 import { EntitySchema, type EntitySchemaColumnOptions } from 'typeorm';
-import type { Context, HostRecord, Labels, RunSummary, SessionView, StressRunView, TrialRecord } from '#libs/contracts';
+import type {
+  Context,
+  CoreSummary,
+  HostRecord,
+  Labels,
+  RunSummary,
+  SessionView,
+  StressRunView,
+  TimelineEntry,
+  TrialRecord,
+} from '#libs/contracts';
 import type { Schema } from '#libs/database';
 import { CreateReadModels1797724800001 } from './migrations/create-read-models.ts';
+import type { Tally } from './projection/tally.ts';
 
 /** All of history is in one Postgres schema, its migrations included, so dropping that starts it afresh. */
 export const SCHEMA: Schema = {
@@ -43,6 +54,11 @@ export interface RunRow extends RunSummary {
   /** Of its first event. It orders runs, and pages them. */
   position: number;
   campaignId: string | null;
+  lastEventAt: string;
+  /** Its host fell silent, and has not been heard in this run since. */
+  hostSilent: boolean;
+  tally: Tally;
+  cores: CoreSummary[];
   view: SessionView | StressRunView;
 }
 
@@ -56,12 +72,22 @@ export const Runs = new EntitySchema<RunRow>({
     kind: { type: 'text' },
     campaignId: { name: 'campaign_id', type: 'text', nullable: true },
     status: { type: 'text' },
+    outcome: { type: 'text' },
     contextId: { name: 'context_id', type: 'text', nullable: true },
     bios: { type: 'text', nullable: true },
     cpu: { type: 'text', nullable: true },
     startedAt: time('started_at'),
+    lastEventAt: time('last_event_at'),
     endedAt: time('ended_at'),
     hostSeconds: { name: 'host_seconds', type: 'double precision' },
+    trials: { type: 'integer' },
+    failures: { type: 'integer' },
+    crashes: { type: 'integer' },
+    machineChecks: { name: 'machine_checks', type: 'integer' },
+    archived: { type: 'boolean' },
+    hostSilent: { name: 'host_silent', type: 'boolean' },
+    tally: { type: 'jsonb', select: false },
+    cores: { type: 'jsonb', select: false },
     view: { type: 'jsonb', select: false },
   },
 });
@@ -79,6 +105,7 @@ export const Trials = new EntitySchema<TrialRow>({
     id: { type: 'text' },
     runId: { name: 'run_id', type: 'text' },
     host: { type: 'text' },
+    bios: { type: 'text', nullable: true },
     contextId: { name: 'context_id', type: 'text', nullable: true },
     purpose: { type: 'text' },
     trial: { type: 'jsonb' },
@@ -90,4 +117,25 @@ export const Trials = new EntitySchema<TrialRow>({
   },
 });
 
-export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials];
+export interface TimelineRow extends TimelineEntry {
+  /** Set where the host joined with it, or changed to it. */
+  context: Context | null;
+}
+
+export const Timeline = new EntitySchema<TimelineRow>({
+  schema,
+  name: 'timeline',
+  columns: {
+    position: { ...position, primary: true },
+    host: { type: 'text' },
+    at: time('at'),
+    kind: { type: 'text' },
+    text: { type: 'text' },
+    actor: { type: 'text' },
+    runId: { name: 'run_id', type: 'text', nullable: true },
+    changes: { type: 'jsonb' },
+    context: { type: 'jsonb', nullable: true },
+  },
+});
+
+export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials, Timeline];

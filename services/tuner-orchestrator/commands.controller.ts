@@ -1,8 +1,16 @@
 import { Controller } from '@nestjs/common';
 import { Payload } from '@nestjs/microservices';
-import { type CallInput, type CampaignReceipt, COMMANDS, type SessionView, type StressRunView } from '#libs/contracts';
+import {
+  type ArchiveReceipt,
+  type CallInput,
+  type CampaignReceipt,
+  COMMANDS,
+  type SessionView,
+  type StressRunView,
+} from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import { Handles } from '#libs/service-kit';
+import { Archive } from './jobs/archive.service.ts';
 import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
@@ -16,6 +24,7 @@ export class CommandsController {
     private readonly campaigns: Campaigns,
     private readonly stressRuns: StressRuns,
     private readonly changes: Changes,
+    private readonly archive: Archive,
   ) {}
 
   @Handles(COMMANDS.ping)
@@ -41,6 +50,11 @@ export class CommandsController {
   @Handles(COMMANDS.abortStressRun)
   abortStressRun(@Payload() input: Input<'abortStressRun'>): Promise<StressRunView> {
     return this.stressRuns.abort(input);
+  }
+
+  @Handles(COMMANDS.archive)
+  setArchived(@Payload() input: Input<'archive'>): Promise<ArchiveReceipt> {
+    return this.archive.record(input);
   }
 
   @Handles(COMMANDS.change)

@@ -8,6 +8,7 @@ import { OutboxRelay } from './dispatch/outbox.relay.ts';
 import { ReportsConsumer } from './dispatch/reports.consumer.ts';
 import { SILENCE_SECONDS, Supervisor } from './dispatch/supervisor.service.ts';
 import { Admissions } from './jobs/admissions.service.ts';
+import { Archive } from './jobs/archive.service.ts';
 import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
@@ -40,6 +41,7 @@ function orchestratorModule(log: EventLog, silenceSeconds: number): DynamicModul
       Admissions,
       StressRuns,
       Changes,
+      Archive,
       OutboxRelay,
       ReportsConsumer,
       Supervisor,

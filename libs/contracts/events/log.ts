@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { ArchiveEvent } from './archive.ts';
 import { CampaignEvent } from './campaign.ts';
 import { ChangeEvent } from './change.ts';
 import { HostEvent } from './host.ts';
@@ -14,6 +15,7 @@ export const STREAM_EVENTS = {
   session: SessionEvent,
   stress: StressRunEvent,
   change: ChangeEvent,
+  archive: ArchiveEvent,
 } as const;
 
 export type StreamKind = keyof typeof STREAM_EVENTS;

@@ -1,12 +1,12 @@
 import { Controller } from '@nestjs/common';
 import type * as z from 'zod';
-import { COMMANDS, HostsQuery, perHost, QUERIES, RunFilter, StressRunRequest, StressRunView } from '#libs/contracts';
+import { COMMANDS, HostsQuery, perHost, QUERIES, RunsQuery, StressRunRequest, StressRunView } from '#libs/contracts';
 import { Backend } from '../fleet/backend.service.ts';
 import { Fleet } from '../fleet/fleet.service.ts';
 import { Actor } from '../http/access.guard.ts';
 import { Id, Route, ValidBody, ValidQuery } from '../http/route.ts';
 
-const LATEST = RunFilter.parse({ kind: 'stress', limit: 1 });
+const LATEST = RunsQuery.parse({ kind: 'stress', limit: 1, archived: 'include' });
 
 @Controller('api/v1/stress-runs')
 export class StressController {

@@ -3,7 +3,7 @@ import { Gauge } from 'prom-client';
 import { DataSource, type EntityManager } from 'typeorm';
 import * as z from 'zod';
 import { Bus } from '#libs/bus';
-import { SUBJECTS } from '#libs/contracts';
+import { CorefleetError, type HistoryStatus, SUBJECTS } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import { delay, KeyedQueue, Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
@@ -11,14 +11,20 @@ import { READ_MODELS } from '../read-models.ts';
 import { HostsProjection } from './hosts.projection.ts';
 import type { Projection } from './projection.ts';
 import { RunsProjection } from './runs.projection.ts';
-import { TrialsProjection } from './trials.projection.ts';
+import { TimelineProjection } from './timeline.projection.ts';
 
 /** Raise it when a projection writes something else than before. The read models are then rebuilt from the log. */
-const PROJECTION_VERSION = 1;
+const PROJECTION_VERSION = 2;
 
 const BATCH_SIZE = 1000;
 /** Lets events gather, since a batch rewrites each run once however many of its events it holds. */
 const GATHER_MS = 250;
+
+interface Checkpoint {
+  readonly position: number;
+  /** How often the read models have been emptied. */
+  readonly rebuilds: number;
+}
 
 /** Follows the log. The checkpoint commits with the rows, so every event counts exactly once. */
 @Injectable()
@@ -26,19 +32,19 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly projections: readonly Projection[];
   private readonly turns = new KeyedQueue();
   private readonly loop: Loop;
-  /** Null until the checkpoint has been read. */
-  private position: number | null = null;
+  private batch: Promise<number> | null = null;
+  private stopped = false;
 
   constructor(
     private readonly database: DataSource,
     private readonly log: EventLog,
     hosts: HostsProjection,
     runs: RunsProjection,
-    trials: TrialsProjection,
+    timeline: TimelineProjection,
     bus: Bus,
     context: ServiceContext,
   ) {
-    this.projections = [hosts, runs, trials];
+    this.projections = [hosts, runs, timeline];
     this.loop = new Loop({
       name: 'projector',
       log: context.log,
@@ -48,7 +54,10 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
     // Only a wake-up call: the events themselves are read from Postgres, where none can be missed.
     bus.listen(SUBJECTS.events('*'), z.unknown(), () => this.loop.wake());
     context.addHealthCheck('projector', () => this.loop.healthy);
-    const lagEvents = async (): Promise<number> => Math.max(0, (await log.head()) - (this.position ?? 0));
+    const lagEvents = async (): Promise<number> => {
+      const { head, position } = await this.status();
+      return head - position;
+    };
     new Gauge({
       name: 'corefleet_projection_lag_events',
       help: 'Events in the log that history has yet to project.',
@@ -64,49 +73,81 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   async onModuleDestroy(): Promise<void> {
+    this.stopped = true;
     await this.loop.stop();
     await this.turns.idle();
   }
 
-  /** Projects all that was committed before this call, so that a query sees the command before it. */
-  async catchUp(): Promise<number> {
+  /** Runs `query` on all that was committed before this call, and again if a rebuild emptied the tables under it. */
+  async whenUpToDate<Answer>(query: () => Promise<Answer>): Promise<Answer> {
     const head = await this.log.head();
-    while (await this.advanceTowards(head));
-    return head;
+    while (!this.stopped) {
+      const { position, rebuilds } = await this.checkpoint();
+      if (position < head) {
+        await this.advance();
+        continue;
+      }
+      const answer = query();
+      await Promise.allSettled([answer]);
+      if ((await this.checkpoint()).rebuilds === rebuilds) return answer;
+    }
+    throw new CorefleetError('unavailable', 'stopping', 'The history service is stopping. Try again once it is back.');
+  }
+
+  async status(): Promise<HistoryStatus> {
+    const { position } = await this.checkpoint();
+    const [oldest] = await this.log.readAll(position, 1);
+    const lagSeconds = oldest ? Math.max(0, Date.now() - Date.parse(oldest.recordedAt)) / 1000 : 0;
+    return { position, head: await this.log.head(), lagSeconds };
+  }
+
+  async rebuild(): Promise<HistoryStatus> {
+    await this.turns.run('batch', () => this.database.transaction((into) => this.empty(into)));
+    this.loop.wake();
+    return this.status();
   }
 
   private async follow(signal: AbortSignal): Promise<boolean> {
-    if (await this.advanceTowards(await this.log.head())) return true;
+    const isBehind = (await this.checkpoint()).position < (await this.log.head());
+    if (isBehind && (await this.advance()) === BATCH_SIZE) return true;
     await delay(GATHER_MS, signal);
     return false;
   }
 
-  /** Projects one batch at most. True while `head` is still ahead. */
-  private advanceTowards(head: number): Promise<boolean> {
-    return this.turns.run('batch', async () => {
-      if (this.position !== null && this.position >= head) return false;
-      const { position, count } = await this.database.transaction((into) => this.projectBatch(into));
-      this.position = position;
-      return count > 0 && position < head;
-    });
+  /** Read anew each time, since another replica may have moved it either way. */
+  private async checkpoint(
+    from: EntityManager = this.database.manager,
+    lock: '' | 'FOR UPDATE' = '',
+  ): Promise<Checkpoint> {
+    const [row]: [{ position: string; projection: number; rebuilds: number }] = await from.query(
+      `SELECT position, projection, rebuilds FROM history.checkpoint ${lock}`,
+    );
+    return { position: row.projection === PROJECTION_VERSION ? Number(row.position) : 0, rebuilds: row.rebuilds };
   }
 
-  private async projectBatch(into: EntityManager): Promise<{ position: number; count: number }> {
-    const from = await this.lockCheckpoint(into);
+  /** Projects one batch, and gives its size. Those who ask meanwhile share it. */
+  private advance(): Promise<number> {
+    this.batch ??= this.turns
+      .run('batch', () => this.database.transaction((into) => this.projectBatch(into)))
+      .finally(() => {
+        this.batch = null;
+      });
+    return this.batch;
+  }
+
+  /** The row lock makes replicas take turns. */
+  private async projectBatch(into: EntityManager): Promise<number> {
+    const { position: from } = await this.checkpoint(into, 'FOR UPDATE');
+    if (from === 0) await this.empty(into);
     const events = await this.log.readAll(from, BATCH_SIZE);
     for (const projection of this.projections) await projection.project(events, into);
     const position = events.at(-1)?.position ?? from;
     await into.query('UPDATE history.checkpoint SET position = $1, projection = $2', [position, PROJECTION_VERSION]);
-    return { position, count: events.length };
+    return events.length;
   }
 
-  /** The row lock makes replicas take turns. */
-  private async lockCheckpoint(into: EntityManager): Promise<number> {
-    const [checkpoint]: [{ position: string; projection: number }] = await into.query(
-      'SELECT position, projection FROM history.checkpoint FOR UPDATE',
-    );
-    if (checkpoint.projection === PROJECTION_VERSION) return Number(checkpoint.position);
+  private async empty(into: EntityManager): Promise<void> {
+    await into.query('UPDATE history.checkpoint SET position = 0, rebuilds = rebuilds + 1');
     for (const model of READ_MODELS) await into.clear(model);
-    return 0;
   }
 }

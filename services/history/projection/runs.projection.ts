@@ -1,43 +1,82 @@
 import { Injectable } from '@nestjs/common';
-import type { EntityManager } from 'typeorm';
-import type { LoggedEvent } from '#libs/contracts';
+import { Any, type EntityManager } from 'typeorm';
+import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
-import { Runs } from '../read-models.ts';
-import { byStream, isRunEvent, type Projection, viewOfRun } from './projection.ts';
+import { type RunRow, Runs, type TrialRow, Trials } from '../read-models.ts';
+import { FinishedTrials } from './finished-trials.ts';
+import { outcomeOfRun, staysSilent } from './outcome.ts';
+import { byStream, isRunEvent, type Projection, type RunEvent, SESSIONS, viewOfRun } from './projection.ts';
+import { addTrial, EMPTY_TALLY, summariseCores } from './tally.ts';
 
+type Carried = Pick<RunRow, 'tally' | 'hostSilent'>;
+
+const NEW_RUN: Carried = { tally: EMPTY_TALLY, hostSilent: false };
+
+/** A row for each run, and one for each of its finished trials. */
 @Injectable()
 export class RunsProjection implements Projection {
-  constructor(private readonly states: StreamStates) {}
+  constructor(
+    private readonly states: StreamStates,
+    private readonly finishedTrials: FinishedTrials,
+  ) {}
 
   async project(events: readonly LoggedEvent[], into: EntityManager): Promise<void> {
-    for (const stream of byStream(events.filter(isRunEvent))) {
-      const [first] = stream;
-      const view = await viewOfRun(this.states, first);
-      const ending = stream.find(({ event }) => event.type === 'SessionEnded' || event.type === 'StressRunEnded');
-      const changing = {
-        status: view.status,
-        contextId: view.context?.id ?? null,
-        bios: view.context?.bios ?? null,
-        cpu: view.context?.cpu ?? null,
-        hostSeconds: view.hostSeconds,
-        view,
-        ...(ending && { endedAt: ending.recordedAt }),
-      };
-      if (first.version > 1) {
-        await into.update(Runs, { id: view.id }, changing);
-        continue;
-      }
-      const { position, kind, recordedAt } = first;
-      const campaignId = 'campaignId' in view ? view.campaignId : null;
-      await into.insert(Runs, {
-        id: view.id,
-        position,
-        host: view.host,
-        kind,
-        campaignId,
-        startedAt: recordedAt,
-        ...changing,
-      });
+    const streams = byStream(events.filter(isRunEvent));
+    if (streams.length > 0) await this.projectRuns(streams, into);
+    for (const { event } of events) {
+      if (event.type !== 'RunsArchived' && event.type !== 'RunsRestored') continue;
+      await into.update(Runs, { id: Any(event.runIds) }, { archived: event.type === 'RunsArchived' });
     }
+  }
+
+  private async projectRuns(streams: readonly [RunEvent, ...RunEvent[]][], into: EntityManager): Promise<void> {
+    const known = await into.find(Runs, {
+      where: { id: Any(streams.map(([{ streamId }]) => streamId)) },
+      select: { id: true, tally: true, hostSilent: true },
+    });
+    const carried = new Map(known.map((run) => [run.id, run]));
+    const trials: TrialRow[] = [];
+    for (const stream of streams) {
+      const view = await viewOfRun(this.states, stream[0]);
+      const finished = await this.finishedTrials.in(stream, view);
+      const before = carried.get(view.id) ?? NEW_RUN;
+      const tally = finished.reduce(addTrial, before.tally);
+      await this.write(stream, view, { tally, hostSilent: stream.reduce(staysSilent, before.hostSilent) }, into);
+      trials.push(...finished);
+    }
+    if (trials.length > 0) await into.insert(Trials, trials);
+  }
+
+  private async write(
+    stream: readonly [RunEvent, ...RunEvent[]],
+    view: SessionView | StressRunView,
+    { tally, hostSilent }: Carried,
+    into: EntityManager,
+  ): Promise<void> {
+    const [{ position, kind, version, recordedAt: startedAt }] = stream;
+    const { id, host, status, context, hostSeconds } = view;
+    const { trials, failures, crashes, machineChecks } = tally;
+    const ending = stream.find(({ event }) => event.type === 'SessionEnded' || event.type === 'StressRunEnded');
+    const changing = {
+      ...{ status, hostSeconds, trials, failures, crashes, machineChecks, tally, hostSilent, view },
+      outcome: outcomeOfRun(view, hostSilent),
+      contextId: context?.id ?? null,
+      bios: context?.bios ?? null,
+      cpu: context?.cpu ?? null,
+      cores: summariseCores(tally, view.offsets, kind === 'session' ? await this.floorOf(id) : null),
+      lastEventAt: stream.at(-1)?.recordedAt ?? startedAt,
+      ...(ending && { endedAt: ending.recordedAt }),
+    };
+    const campaignId = 'campaignId' in view ? view.campaignId : null;
+    if (version > 1) await into.update(Runs, { id }, changing);
+    else await into.insert(Runs, { id, position, host, kind, campaignId, startedAt, archived: false, ...changing });
+  }
+
+  /** The deepest offset that a session's search may try. Null if it has no search. */
+  private async floorOf(sessionId: string): Promise<number | null> {
+    const known = this.states.peek(SESSIONS, sessionId) ?? (await this.states.load(SESSIONS, sessionId));
+    const { options, inventory, revalidates } = known.state;
+    if (revalidates !== null || !inventory?.offsetRange) return null;
+    return Math.max(options.maxOffset, inventory.offsetRange.min);
   }
 }

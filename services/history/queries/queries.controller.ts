@@ -1,11 +1,11 @@
-import { Controller, UseGuards } from '@nestjs/common';
+import { Controller, UseInterceptors } from '@nestjs/common';
 import { Payload } from '@nestjs/microservices';
 import { type CallInput, type CallOutput, QUERIES } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import { Handles } from '#libs/service-kit';
 import { HostQueries } from './hosts.queries.ts';
 import { RunQueries } from './runs.queries.ts';
-import { UpToDate } from './up-to-date.guard.ts';
+import { UpToDate } from './up-to-date.interceptor.ts';
 
 type Input<Name extends keyof typeof QUERIES> = CallInput<(typeof QUERIES)[Name]>;
 type Output<Name extends keyof typeof QUERIES> = Promise<CallOutput<(typeof QUERIES)[Name]>>;
@@ -14,18 +14,13 @@ type Output<Name extends keyof typeof QUERIES> = Promise<CallOutput<(typeof QUER
 const EVENTS_A_PAGE = 50;
 
 @Controller()
-@UseGuards(UpToDate)
+@UseInterceptors(UpToDate)
 export class QueriesController {
   constructor(
     private readonly log: EventLog,
     private readonly hostQueries: HostQueries,
     private readonly runQueries: RunQueries,
   ) {}
-
-  @Handles(QUERIES.ping)
-  async ping(): Output<'ping'> {
-    return { position: await this.log.head() };
-  }
 
   @Handles(QUERIES.selectHosts)
   selectHosts(@Payload() { selector }: Input<'selectHosts'>): Output<'selectHosts'> {
@@ -55,16 +50,6 @@ export class QueriesController {
   @Handles(QUERIES.stressRun)
   stressRun(@Payload() { id }: Input<'stressRun'>): Output<'stressRun'> {
     return this.runQueries.stressRun(id);
-  }
-
-  @Handles(QUERIES.runs)
-  runs(@Payload() input: Input<'runs'>): Output<'runs'> {
-    return this.runQueries.runs(input);
-  }
-
-  @Handles(QUERIES.trials)
-  trials(@Payload() input: Input<'trials'>): Output<'trials'> {
-    return this.runQueries.trials(input);
   }
 
   @Handles(QUERIES.events)

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { Any, DataSource, LessThan, MoreThan } from 'typeorm';
+import { DataSource } from 'typeorm';
 import {
   type CallInput,
   NotFoundError,
@@ -7,22 +7,15 @@ import {
   type QUERIES,
   RefusedError,
   type RunKind,
-  type RunPage,
   type SessionView,
   type StressRunView,
-  type TrialPage,
 } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
 import { SESSIONS } from '../projection/projection.ts';
-import { type RunRow, Runs, Trials } from '../read-models.ts';
+import { type RunRow, Runs } from '../read-models.ts';
 import { inOrderOf } from './hosts.queries.ts';
 
-/** `rows` was asked for with one more than `limit`, which tells whether a page follows. */
-function paged<Row extends { position: number }>(rows: readonly Row[], limit: number): [Row[], number | null] {
-  return [rows.slice(0, limit), rows.length > limit ? (rows[limit - 1]?.position ?? null) : null];
-}
-
-const noSuch = (noun: string, id: string): NotFoundError =>
+export const noSuch = (noun: string, id: string): NotFoundError =>
   new NotFoundError(`There is no ${noun} ${id}. See: corefleet history runs`);
 
 @Injectable()
@@ -73,32 +66,6 @@ export class RunQueries {
       context,
       evidence: { validated, trials, failures, hostSeconds, options },
     };
-  }
-
-  async runs({ hosts, bios, kind, limit, cursor }: CallInput<typeof QUERIES.runs>): Promise<RunPage> {
-    const rows = await this.database.manager.find(Runs, {
-      where: {
-        ...(hosts && { host: Any(hosts) }),
-        ...(bios !== undefined && { bios }),
-        ...(kind && { kind }),
-        ...(cursor !== undefined && { position: LessThan(cursor) }),
-      },
-      order: { position: 'DESC' },
-      take: limit + 1,
-    });
-    const [page, next] = paged(rows, limit);
-    return { runs: page.map(({ position, campaignId, view, ...summary }) => summary), next };
-  }
-
-  async trials({ id, limit, cursor = 0 }: CallInput<typeof QUERIES.trials>): Promise<TrialPage> {
-    const { manager } = this.database;
-    if (!(await manager.existsBy(Runs, { id }))) throw noSuch('run', id);
-    const where = { runId: id, position: MoreThan(cursor) };
-    const [page, next] = paged(
-      await manager.find(Trials, { where, order: { position: 'ASC' }, take: limit + 1 }),
-      limit,
-    );
-    return { trials: page.map(({ position, ...record }) => record), next };
   }
 
   private async refuseIfDisproved(id: string, host: string): Promise<void> {

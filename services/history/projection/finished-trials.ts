@@ -1,10 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { type EntityManager, In } from 'typeorm';
-import type { LoggedEvent, Trial } from '#libs/contracts';
+import type { SessionView, StressRunView, Trial } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
-import { Runs, type TrialRow, Trials } from '../read-models.ts';
-import { isRunEvent, type Projection, type RunEvent } from './projection.ts';
+import type { TrialRow } from '../read-models.ts';
+import type { RunEvent } from './projection.ts';
 
 interface OrderedTrial {
   readonly trial: Trial;
@@ -16,45 +15,30 @@ const orderIn = ({ event }: RunEvent): [orderId: string, OrderedTrial] | null =>
     ? [event.orderId, { trial: event.trial, purpose: 'purpose' in event ? event.purpose : 'stress' }]
     : null;
 
-/** One row for each finished trial, written once. It runs after the runs, whose context it takes. */
+/** Puts each trial's result together with its order. */
 @Injectable()
-export class TrialsProjection implements Projection {
+export class FinishedTrials {
   private readonly orders = new LRUCache<string, OrderedTrial>({ max: 20_000 });
 
   constructor(private readonly log: EventLog) {}
 
-  async project(events: readonly LoggedEvent[], into: EntityManager): Promise<void> {
-    const runEvents = events.filter(isRunEvent);
-    if (runEvents.length === 0) return;
-    const runs = await into.findBy(Runs, { id: In([...new Set(runEvents.map(({ streamId }) => streamId))]) });
-    const runsById = new Map(runs.map((run) => [run.id, run]));
+  async in(
+    stream: readonly RunEvent[],
+    { id: runId, host, context }: SessionView | StressRunView,
+  ): Promise<TrialRow[]> {
+    const run = { runId, host, bios: context?.bios ?? null, contextId: context?.id ?? null };
     const rows: TrialRow[] = [];
-    for (const logged of runEvents) {
+    for (const logged of stream) {
       const order = orderIn(logged);
       if (order) this.orders.set(...order);
-      const { event, position, recordedAt } = logged;
-      const run = runsById.get(logged.streamId);
-      if (event.type !== 'TrialFinished' || !run) continue;
+      const { event, position, recordedAt: finishedAt } = logged;
+      if (event.type !== 'TrialFinished') continue;
       const { orderId: id, outcome, hostSeconds, rebooted } = event;
       const { trial, purpose } = await this.takeOrder(logged, id);
       const offsets = 'offsets' in event ? event.offsets : trial.offsets;
-      const { id: runId, host, contextId } = run;
-      rows.push({
-        position,
-        id,
-        runId,
-        host,
-        contextId,
-        purpose,
-        trial,
-        offsets,
-        outcome,
-        hostSeconds,
-        rebooted,
-        finishedAt: recordedAt,
-      });
+      rows.push({ position, id, ...run, purpose, trial, offsets, outcome, hostSeconds, rebooted, finishedAt });
     }
-    if (rows.length > 0) await into.insert(Trials, rows);
+    return rows;
   }
 
   /** The order is missing from memory only if it came before this process started. */

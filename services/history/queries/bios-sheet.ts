@@ -1,0 +1,30 @@
+import assert from 'node:assert/strict';
+import { type BiosSheet, type Context, type Profile, RefusedError } from '#libs/contracts';
+import { changesBetween, nameChanges } from '../projection/context-changes.ts';
+
+/** `now` is the host's present context. */
+export function biosSheetOf({ sessionId, host, offsets, cores, context, evidence }: Profile, now: Context): BiosSheet {
+  const retune = `corefleet tune start --hosts ${host}`;
+  if (context.cpu !== now.cpu) {
+    throw new RefusedError(
+      'other_cpu',
+      `Its offsets are for a CPU that it no longer has (${context.cpu}). Run: ${retune}`,
+    );
+  }
+  const changes = changesBetween(context, now);
+  const inBiosOrder = cores.toSorted((a, b) => a.ccd - b.ccd || (a.slot ?? a.core) - (b.slot ?? b.core));
+  return {
+    sessionId,
+    context,
+    rows: inBiosOrder.map(({ core, ccd }, biosCore) => {
+      const offset = offsets[core];
+      assert(offset !== undefined, `the profile has no offset for core ${core}`);
+      return { biosCore, sign: offset < 0 ? 'Negative' : 'Positive', magnitude: Math.abs(offset), core, ccd };
+    }),
+    warnings: [
+      changes.length > 0 &&
+        `Changed since these offsets were found: ${nameChanges(changes)}. To be sure, run: ${retune}`,
+      !evidence.validated && 'These offsets passed core by core, but were not validated together.',
+    ].filter((warning) => warning !== false),
+  };
+}
