@@ -91,11 +91,3 @@ export const Inventory = z.object({
   gaps: z.array(Gap),
 });
 export type Inventory = z.infer<typeof Inventory>;
-
-/** One reading of a host's sensors. What the host lacks is null or left out, never zero. */
-export const Telemetry = z.object({
-  temperatureCelsius: z.number().nullable(),
-  ccds: z.array(z.object({ ccd: z.int(), temperatureCelsius: z.number() })),
-  cores: z.array(z.object({ core: CoreId, frequencyMhz: z.number().nullable() })),
-});
-export type Telemetry = z.infer<typeof Telemetry>;

@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { Problem } from './errors.ts';
 import { Boot, HostDescription } from './events/host.ts';
-import { Offsets, Telemetry } from './machine.ts';
+import { Offsets } from './machine.ts';
+import { Telemetry } from './telemetry.ts';
 import { fields } from './validation.ts';
 import { Work, WorkReport } from './work.ts';
 

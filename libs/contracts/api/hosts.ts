@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { Problem } from '../errors.ts';
 import { Job } from '../events/host.ts';
-import { HostName, Inventory, Labels, Offsets, Telemetry } from '../machine.ts';
+import { HostName, Inventory, Labels, Offsets } from '../machine.ts';
+import { Telemetry } from '../telemetry.ts';
 import { fields } from '../validation.ts';
 
 /** Splits at commas, except those inside a glob's braces. */

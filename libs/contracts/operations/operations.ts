@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { fields } from '../validation.ts';
 import { CURVE_OPERATIONS } from './curve.ts';
 import type { Operation } from './operation.ts';
+import { SENSOR_OPERATIONS } from './sensors.ts';
 
 /** The one table of operations. The agent's handlers are checked against it, and the gateway's routes made from it. */
 export const OPERATIONS = {
@@ -20,6 +21,7 @@ export const OPERATIONS = {
     output: z.object({ forgotten: z.int() }),
   },
   ...CURVE_OPERATIONS,
+  ...SENSOR_OPERATIONS,
 } as const satisfies Record<string, Operation>;
 
 export type OperationName = keyof typeof OPERATIONS;

@@ -6,6 +6,8 @@ export interface CpuIdentity {
   readonly model: number | null;
   readonly stepping: number | null;
   readonly microcode: string | null;
+  /** On x86, twice the rate of the time stamp counter in MHz. */
+  readonly bogomips: number | null;
   readonly flags: ReadonlySet<string>;
 }
 
@@ -51,6 +53,7 @@ export function identityOf(processor: Processor = new Map()): CpuIdentity {
     model: integerField(processor, 'model'),
     stepping: integerField(processor, 'stepping'),
     microcode: processor.get('microcode') ?? null,
+    bogomips: Number(processor.get('bogomips')) || null,
     flags: new Set(flags?.split(/\s+/)),
   };
 }

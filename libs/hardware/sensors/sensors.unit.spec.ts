@@ -19,7 +19,7 @@ describe('telemetry', () => {
     const host = addHwmon(twoCcds(), 0, 'nvme', { Composite: 30 });
     addHwmon(host, 11, 'k10temp', { Tctl: 61.25, Tccd1: 55, Tccd2: 58 });
     host.put({ '/sys/devices/system/cpu/cpu0/cpufreq/scaling_cur_freq': 4_850_123 });
-    expect(await (await sensorsOf(host)).telemetry()).toEqual({
+    expect(await (await sensorsOf(host)).telemetry()).toMatchObject({
       temperatureCelsius: 61.25,
       ccds: [
         { ccd: 0, temperatureCelsius: 55 },

@@ -1,24 +1,16 @@
 import type { Gap } from '#libs/contracts';
-import { orAbsent } from '../host/errno.ts';
 import type { Host } from '../host/host.ts';
-import { type CpuIdentity, isAmd } from '../machine/cpuinfo.ts';
+import type { CpuIdentity } from '../machine/cpuinfo.ts';
+import { estimateBclkMhz, NOMINAL_BCLK_MHZ } from './bclk.ts';
+import { isZen, MSR, MSR_REMEDY, nominalMhz, readMsr } from './msr.ts';
 import type { StretchMeter } from './sensors.ts';
 
-const MSR = { tsc: 0x10, mperf: 0xe7, aperf: 0xe8, currentPstate: 0xc0010293 };
 const WARM_UP_MS = 2000;
 const BUSY_SHARE = 0.99;
 /** The counters are read one by one. When we were held up between them, the window's ends are too vague. */
 const MAX_BLUR_SHARE = 0.01;
-const PLAUSIBLE_MHZ = { min: 400, max: 8000 };
 
-type PstateDecoder = (bits: number) => number;
-const multiplierAndDivider: PstateDecoder = (bits) => (200 * (bits & 0xff)) / ((bits >>> 8) & 0x3f);
-/** By family. */
-const PSTATE_MHZ = new Map<number | null, PstateDecoder>([
-  [0x17, multiplierAndDivider],
-  [0x19, multiplierAndDivider],
-  [0x1a, (bits) => 5 * (bits & 0xfff)],
-]);
+type PstateDecoder = (pstate: bigint | null) => number | null;
 
 interface Sample {
   readonly atMs: number;
@@ -29,22 +21,15 @@ interface Sample {
   readonly requestedMhz: number;
 }
 
-async function readMsr(host: Host, cpu: number, address: number): Promise<bigint | null> {
-  const bytes = await orAbsent(host.files.readAt(`/dev/cpu/${cpu}/msr`, address, 8));
-  return bytes?.length === 8 ? Buffer.from(bytes).readBigUInt64LE() : null;
-}
-
 async function readSample(host: Host, cpu: number, decode: PstateDecoder): Promise<Sample | null> {
   const atMs = host.clock.monotonicMs();
   const tsc = await readMsr(host, cpu, MSR.tsc);
   const mperf = await readMsr(host, cpu, MSR.mperf);
   const aperf = await readMsr(host, cpu, MSR.aperf);
   const blurMs = host.clock.monotonicMs() - atMs;
-  const pstate = await readMsr(host, cpu, MSR.currentPstate);
-  if (tsc === null || mperf === null || aperf === null || pstate === null) return null;
-  const requestedMhz = decode(Number(BigInt.asUintN(32, pstate)));
-  const isPlausible = requestedMhz >= PLAUSIBLE_MHZ.min && requestedMhz <= PLAUSIBLE_MHZ.max;
-  return isPlausible ? { atMs, blurMs, tsc, mperf, aperf, requestedMhz } : null;
+  const requestedMhz = decode(await readMsr(host, cpu, MSR.currentPstate));
+  if (tsc === null || mperf === null || aperf === null || requestedMhz === null) return null;
+  return { atMs, blurMs, tsc, mperf, aperf, requestedMhz };
 }
 
 /** APERF over MPERF alone compares with the base clock, which a boosting core exceeds even while it stretches. */
@@ -54,14 +39,17 @@ class MsrStretchMeter implements StretchMeter {
   #deliveredKilocycles = 0;
   #requestedKilocycles = 0;
 
-  constructor(private readonly read: () => Promise<Sample | null>) {}
+  constructor(
+    private readonly read: () => Promise<Sample | null>,
+    private readonly warmUpMs: number,
+  ) {}
 
   async sample(): Promise<void> {
     const start = this.#previous;
     const end = await this.read();
     this.#previous = end;
     this.#firstAtMs ??= end?.atMs;
-    if (start === null || end === null || start.atMs - (this.#firstAtMs ?? start.atMs) < WARM_UP_MS) return;
+    if (start === null || end === null || start.atMs - (this.#firstAtMs ?? start.atMs) < this.warmUpMs) return;
 
     const windowMs = end.atMs - start.atMs;
     const [tsc, mperf, aperf] = [
@@ -84,7 +72,8 @@ class MsrStretchMeter implements StretchMeter {
 
 export interface StretchSensor {
   readonly gap: Gap | null;
-  meter(cpu: number): StretchMeter | null;
+  /** Windows within `warmUpMs` of the first sample are left out, as a new load's clocks are still settling. */
+  meter(cpu: number, warmUpMs?: number): StretchMeter | null;
 }
 
 function absent(reason: string, remedy: string): StretchSensor {
@@ -92,16 +81,24 @@ function absent(reason: string, remedy: string): StretchSensor {
 }
 
 export async function openStretch(host: Host, identity: CpuIdentity, probeCpu: number): Promise<StretchSensor> {
-  const decode = isAmd(identity) ? PSTATE_MHZ.get(identity.family) : undefined;
   const unmeasurable = 'Trials run without the measurement. It needs an AMD Zen CPU outside a virtual machine.';
-  if (decode === undefined || !identity.flags.has('aperfmperf')) {
+  if (!isZen(identity) || !identity.flags.has('aperfmperf')) {
     return absent('This CPU does not show the clock that it asks for and the clock that it gets.', unmeasurable);
   }
   if ((await readMsr(host, probeCpu, MSR.tsc)) === null) {
-    return absent(`/dev/cpu/${probeCpu}/msr cannot be read.`, 'Run modprobe msr, and run as root with CAP_SYS_RAWIO.');
+    return absent(`/dev/cpu/${probeCpu}/msr cannot be read.`, MSR_REMEDY);
   }
   if ((await readMsr(host, probeCpu, MSR.currentPstate)) === null) {
     return absent('This CPU does not show the clock that it asks for.', 'Trials run without the measurement.');
   }
-  return { gap: null, meter: (cpu) => new MsrStretchMeter(() => readSample(host, cpu, decode)) };
+  // A raised BCLK lifts the delivered clock above the register's, which would hide as much stretch.
+  const scale = ((await estimateBclkMhz(host, identity, probeCpu)) ?? NOMINAL_BCLK_MHZ) / NOMINAL_BCLK_MHZ;
+  const decode: PstateDecoder = (pstate) => {
+    const mhz = nominalMhz(identity, pstate);
+    return mhz && mhz * scale;
+  };
+  return {
+    gap: null,
+    meter: (cpu, warmUpMs = WARM_UP_MS) => new MsrStretchMeter(() => readSample(host, cpu, decode), warmUpMs),
+  };
 }

@@ -1,82 +1,70 @@
 import type { Core, Gap, Telemetry } from '#libs/contracts';
-import { orAbsent } from '../host/errno.ts';
 import type { Host } from '../host/host.ts';
-import { listOptional, readOptionalInteger, readOptionalText } from '../host/optional.ts';
 import { isAmd } from '../machine/cpuinfo.ts';
 import type { Machine } from '../machine/machine.ts';
+import { type Channel, type Chip, readCelsius, readChannels } from './hwmon.ts';
+import { highest } from './numbers.ts';
 
-const HWMON_DIRECTORY = '/sys/class/hwmon';
 /** By driver name: the labels of the control temperature, best first. Each driver has one device a package. */
 const CONTROL_LABELS = new Map([
   ['k10temp', [/^Tctl$/, /^Tdie$/]],
   ['zenpower', [/^Tctl$/, /^Tdie$/]],
   ['coretemp', [/^Package id \d+$/]],
 ]);
-/** A sensor that is off reads 0 or its scale's lowest value, and a failed read its highest. */
-const MAX_PLAUSIBLE_CELSIUS = 150;
-
-interface Channel {
-  readonly label: string;
-  readonly input: string;
-}
-
-interface Device {
-  /** Its bus address, which follows the package. The hwmon number changes between boots. */
-  readonly address: string;
-  readonly control: Channel | undefined;
-  /** In physical order. */
-  readonly ccds: readonly Channel[];
-}
 
 export interface TemperatureSensor {
   readonly gap: Gap | null;
   /** Of the hottest package. */
   controlCelsius(): Promise<number | null>;
+  dieCelsius(): Promise<number | null>;
   ccds(): Promise<Telemetry['ccds']>;
+  /** Only coretemp has a channel for each core. */
+  coreCelsius(core: number): Promise<number | null>;
 }
 
-async function readChannels(host: Host, directory: string): Promise<Channel[]> {
-  const channels: Channel[] = [];
-  for (const file of await listOptional(host, directory)) {
-    const label = /^temp\d+_label$/.test(file) ? await readOptionalText(host, `${directory}/${file}`) : null;
-    if (label === null) continue;
-    // On two sockets zenpower starts each label with the package.
-    channels.push({ label: label.replace(/^cpu\d+ /, ''), input: `${directory}/${file.replace('label', 'input')}` });
-  }
-  return channels;
-}
+const labelled = (channels: readonly Channel[], pattern: RegExp): Channel[] =>
+  channels.filter(({ label }) => pattern.test(label));
 
-async function findDevices(host: Host): Promise<Device[]> {
-  const devices: Device[] = [];
-  for (const name of await listOptional(host, HWMON_DIRECTORY)) {
-    const directory = `${HWMON_DIRECTORY}/${name}`;
-    const labels = CONTROL_LABELS.get((await readOptionalText(host, `${directory}/name`)) ?? '');
-    if (labels === undefined) continue;
-    const channels = await readChannels(host, directory);
-    devices.push({
-      address: (await orAbsent(host.files.realPath(`${directory}/device`))) ?? '',
-      control: labels.flatMap((wanted) => channels.filter(({ label }) => wanted.test(label)))[0],
-      ccds: channels.filter(({ label }) => /^Tccd\d+$/.test(label)),
-    });
-  }
-  return devices.sort((a, b) => Number(a.address > b.address) - Number(a.address < b.address));
-}
+const numberIn = ({ label }: Channel): number => Number(/\d+$/.exec(label)?.[0]);
 
 /** Labels count physical CCDs and we count those in use, so the two pair up only where there are as many of each. */
-function pairCcds(devices: readonly Device[], cores: readonly Core[]): Map<number, Channel> {
-  const channels = devices.flatMap((device) => device.ccds);
+function pairCcds(channels: readonly Channel[], cores: readonly Core[]): Map<number, Channel> {
   return new Map(channels.length === new Set(cores.map((core) => core.ccd)).size ? channels.entries() : []);
 }
 
-async function readCelsius(host: Host, { input }: Channel): Promise<number | null> {
-  const celsius = ((await readOptionalInteger(host, input)) ?? 0) / 1000;
-  return celsius > 0 && celsius <= MAX_PLAUSIBLE_CELSIUS ? celsius : null;
+/** Labels have a package's own core ids. Ours are shifted in later packages, but are in the same order. */
+function pairCores(devices: readonly Channel[][], cores: readonly Core[]): Map<number, Channel> {
+  const pairs = new Map<number, Channel>();
+  for (const channels of devices) {
+    const [packageId] = labelled(channels, /^Package id \d+$/).map(numberIn);
+    const own = cores.filter((core) => core.package === packageId).sort((a, b) => a.core - b.core);
+    const sensors = labelled(channels, /^Core \d+$/).sort((a, b) => numberIn(a) - numberIn(b));
+    for (const [index, { core }] of own.entries()) {
+      const channel = sensors[index];
+      if (channel && sensors.length === own.length) pairs.set(core, channel);
+    }
+  }
+  return pairs;
 }
 
-export async function openTemperature(host: Host, machine: Machine): Promise<TemperatureSensor> {
-  const devices = await findDevices(host);
-  const controls = devices.flatMap((device) => device.control ?? []);
-  const ccdChannels = pairCcds(devices, machine.cores);
+export async function openTemperature(
+  host: Host,
+  machine: Machine,
+  chips: readonly Chip[],
+): Promise<TemperatureSensor> {
+  const devices: Channel[][] = [];
+  const controls: Channel[] = [];
+  for (const chip of chips) {
+    const labels = CONTROL_LABELS.get(chip.name);
+    if (labels === undefined) continue;
+    const channels = await readChannels(host, chip, 'temp');
+    devices.push(channels);
+    controls.push(...labels.flatMap((wanted) => labelled(channels, wanted)).slice(0, 1));
+  }
+  const ccdChannels = pairCcds(labelled(devices.flat(), /^Tccd\d+$/), machine.cores);
+  const coreChannels = pairCores(devices, machine.cores);
+  const hottest = async (channels: readonly Channel[]): Promise<number | null> =>
+    highest(await Promise.all(channels.map(({ input }) => readCelsius(host, input))));
   const gap = {
     feature: 'temperature',
     reason: 'No CPU temperature sensor was found, so the temperature limit cannot be enforced.',
@@ -84,18 +72,19 @@ export async function openTemperature(host: Host, machine: Machine): Promise<Tem
   };
   return {
     gap: controls.length === 0 ? gap : null,
-    async controlCelsius() {
-      const readings = await Promise.all(controls.map((channel) => readCelsius(host, channel)));
-      const known = readings.filter((celsius) => celsius !== null);
-      return known.length === 0 ? null : Math.max(...known);
-    },
+    controlCelsius: () => hottest(controls),
+    dieCelsius: () => hottest(labelled(devices.flat(), /^Tdie$/)),
     async ccds() {
       const readings: Telemetry['ccds'] = [];
-      for (const [ccd, channel] of ccdChannels) {
-        const temperatureCelsius = await readCelsius(host, channel);
+      for (const [ccd, { input }] of ccdChannels) {
+        const temperatureCelsius = await readCelsius(host, input);
         if (temperatureCelsius !== null) readings.push({ ccd, temperatureCelsius });
       }
       return readings;
+    },
+    async coreCelsius(core) {
+      const channel = coreChannels.get(core);
+      return channel ? readCelsius(host, channel.input) : null;
     },
   };
 }

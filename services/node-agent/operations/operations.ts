@@ -9,6 +9,7 @@ import {
 } from '#libs/contracts';
 import type { Bench } from '../work/bench.ts';
 import { getOffsets, setOffsets } from './curve.ts';
+import { getMemory, getSensors } from './sensors.ts';
 
 type Handler<Name extends OperationName> = (
   bench: Bench,
@@ -26,6 +27,8 @@ const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   'co.get': getOffsets,
   'co.set': setOffsets,
   'crashes.forget': forgetCrashes,
+  'memory.get': getMemory,
+  'sensors.get': getSensors,
 };
 
 export function operationNamed(name: string): OperationName {

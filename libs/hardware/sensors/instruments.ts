@@ -1,0 +1,82 @@
+import type { Core, Telemetry } from '#libs/contracts';
+import type { Host } from '../host/host.ts';
+import type { Machine } from '../machine/machine.ts';
+import { openCeiling, readFrequencyMhz } from './frequency.ts';
+import { findChips } from './hwmon.ts';
+import { rounded } from './numbers.ts';
+import { openPackageEnergy, type PackageEnergySensor } from './package-energy.ts';
+import type { PowerTable } from './power-table.ts';
+import { openTemperature, type TemperatureSensor } from './temperature.ts';
+import { type CpuTimes, usagePercent } from './usage.ts';
+import { openVoltage, plausibleVoltage, type Voltage, type VoltageSensor } from './voltage.ts';
+
+export const firstCpu = (core: Core | undefined): number => core?.cpus[0] ?? 0;
+
+/** What changed between two moments. */
+export interface Interval {
+  readonly times: readonly [start: CpuTimes, end: CpuTimes];
+  readonly packagePowerWatts: number | null;
+}
+
+/** The sensors that need no MSR. The heartbeat and a full measurement both read them. */
+export class Instruments {
+  private constructor(
+    private readonly host: Host,
+    private readonly cores: readonly Core[],
+    readonly temperature: TemperatureSensor,
+    readonly packageEnergy: PackageEnergySensor,
+    private readonly rails: VoltageSensor,
+    private readonly ceilingMhz: (cpu: number) => Promise<number | null>,
+  ) {}
+
+  static async open(host: Host, machine: Machine): Promise<Instruments> {
+    const chips = await findChips(host);
+    return new Instruments(
+      host,
+      machine.cores,
+      await openTemperature(host, machine, chips),
+      await openPackageEnergy(host),
+      await openVoltage(host, chips),
+      await openCeiling(host, firstCpu(machine.cores[0])),
+    );
+  }
+
+  async coreVoltage(table: PowerTable | null): Promise<Voltage | null> {
+    return plausibleVoltage(rounded(table?.coreVoltageVolts ?? null, 4), 'pm-table') ?? this.rails.core();
+  }
+
+  /** The table comes last, because some of its layouts hold the voltage that was set and not a measured one. */
+  async socVoltage(table: PowerTable | null): Promise<Voltage | null> {
+    return (await this.rails.soc()) ?? plausibleVoltage(rounded(table?.socVoltageVolts ?? null, 4), 'pm-table');
+  }
+
+  async telemetry(table: PowerTable | null, { times, packagePowerWatts }: Interval): Promise<Telemetry> {
+    const cores: Telemetry['cores'] = [];
+    for (const core of this.cores) {
+      cores.push({
+        core: core.core,
+        // Sibling threads share one clock.
+        frequencyMhz: await readFrequencyMhz(this.host, firstCpu(core)),
+        maxFrequencyMhz: await this.ceilingMhz(firstCpu(core)),
+        usagePercent: usagePercent(...times, core.cpus),
+        powerWatts: rounded(coreIn(table, core.core)?.powerWatts ?? null, 2),
+      });
+    }
+    return {
+      temperatureCelsius: await this.temperature.controlCelsius(),
+      packagePowerWatts,
+      coreVoltageVolts: (await this.coreVoltage(table))?.volts ?? null,
+      socVoltageVolts: (await this.socVoltage(table))?.volts ?? null,
+      ccds: await this.temperature.ccds(),
+      cores,
+    };
+  }
+}
+
+export function coreIn(table: PowerTable | null, core: number): PowerTable['cores'][number] | undefined {
+  return table?.cores.find((entry) => entry.core === core);
+}
+
+export function ownVolts(table: PowerTable | null, core: number): number | null {
+  return plausibleVoltage(rounded(coreIn(table, core)?.voltageVolts ?? null, 4), 'pm-table')?.volts ?? null;
+}

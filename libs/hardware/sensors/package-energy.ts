@@ -1,0 +1,41 @@
+import type { Gap } from '#libs/contracts';
+import type { Host } from '../host/host.ts';
+import { listOptional, readOptionalInteger, readOptionalText } from '../host/optional.ts';
+import { type EnergyCounter, WrappingEnergyMeter } from './energy-meter.ts';
+import type { EnergyMeter } from './sensors.ts';
+
+export const POWERCAP_DIRECTORY = '/sys/class/powercap';
+/** On AMD too. `intel-rapl-mmio` repeats a package, and a name with two colons is a part of one. */
+export const RAPL_ZONE = /^intel-rapl:\d+$/;
+
+export interface PackageEnergySensor {
+  readonly gap: Gap | null;
+  meter(): EnergyMeter | null;
+}
+
+function absent(reason: string, remedy: string): PackageEnergySensor {
+  return { gap: { feature: 'package-power', reason, remedy }, meter: () => null };
+}
+
+export async function openPackageEnergy(host: Host): Promise<PackageEnergySensor> {
+  const readJoules = async (path: string): Promise<number | null> => {
+    const microjoules = await readOptionalInteger(host, path);
+    return microjoules === null ? null : microjoules / 1e6;
+  };
+  const counters: EnergyCounter[] = [];
+  for (const zone of await listOptional(host, POWERCAP_DIRECTORY)) {
+    const directory = `${POWERCAP_DIRECTORY}/${zone}`;
+    // Another zone at this level, psys, is the whole platform.
+    if (!RAPL_ZONE.test(zone) || !(await readOptionalText(host, `${directory}/name`))?.startsWith('package-')) continue;
+    const rangeJoules = await readJoules(`${directory}/max_energy_range_uj`);
+    if (rangeJoules === null || (await readJoules(`${directory}/energy_uj`)) === null) {
+      return absent(`${directory}/energy_uj cannot be read.`, 'Run as root: the kernel shows energy to nobody else.');
+    }
+    counters.push({ rangeJoules, readJoules: () => readJoules(`${directory}/energy_uj`) });
+  }
+  if (counters.length === 0) {
+    const remedy = 'Run modprobe intel_rapl_msr, which serves AMD too. A virtual machine has none.';
+    return absent('The kernel shows no RAPL energy counter.', remedy);
+  }
+  return { gap: null, meter: () => new WrappingEnergyMeter(host.clock, counters) };
+}

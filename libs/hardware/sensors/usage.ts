@@ -1,0 +1,35 @@
+import type { Host } from '../host/host.ts';
+import { readOptionalText } from '../host/optional.ts';
+import { highest, rounded } from './numbers.ts';
+
+/** By logical CPU, in the kernel's ticks since boot. */
+export type CpuTimes = ReadonlyMap<number, { readonly busy: number; readonly idle: number }>;
+
+/** Guest time, which follows these eight columns, is part of user time already. */
+const CPU_LINE = /^cpu(\d+)((?: \d{1,15}){8})(?: \d+)*$/gm;
+
+export function parseCpuTimes(text: string): CpuTimes {
+  const times = new Map<number, { busy: number; idle: number }>();
+  for (const [, cpu, columns = ''] of text.matchAll(CPU_LINE)) {
+    const ticks = columns.slice(1).split(' ').map(Number);
+    const idle = (ticks[3] ?? 0) + (ticks[4] ?? 0);
+    times.set(Number(cpu), { busy: ticks.reduce((sum, count) => sum + count) - idle, idle });
+  }
+  return times;
+}
+
+export async function readCpuTimes(host: Host): Promise<CpuTimes> {
+  return parseCpuTimes((await readOptionalText(host, '/proc/stat')) ?? '');
+}
+
+/** Of the busiest of the CPUs: one thread is enough to keep a core awake and boosting. */
+export function usagePercent(start: CpuTimes, end: CpuTimes, cpus: readonly number[]): number | null {
+  const shares = cpus.map((cpu) => {
+    const [before, after] = [start.get(cpu), end.get(cpu)];
+    if (!before || !after || after.busy < before.busy) return null;
+    const busy = after.busy - before.busy;
+    // The kernel's count of time spent waiting for I/O can step back.
+    return rounded((100 * busy) / (busy + Math.max(0, after.idle - before.idle)), 1);
+  });
+  return highest(shares);
+}
