@@ -12,6 +12,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   simulate: async () => (await import('./commands/simulate.ts')).simulateCommand(),
   co: async () => (await import('./commands/co.ts')).coCommand(),
   stress: async () => (await import('./commands/stress.ts')).stressCommand(),
+  diagnose: async () => (await import('./commands/diagnose.ts')).diagnoseCommand(),
   history: async () => (await import('./commands/history.ts')).historyCommand(),
 };
 

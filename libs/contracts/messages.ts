@@ -3,6 +3,7 @@ import { Problem } from './errors.ts';
 import { Boot, HostDescription } from './events/host.ts';
 import { Offsets } from './machine.ts';
 import { Telemetry } from './telemetry.ts';
+import { LoggedMachineCheck } from './trial.ts';
 import { fields } from './validation.ts';
 import { Work, WorkReport } from './work.ts';
 
@@ -35,6 +36,7 @@ export type Order = z.infer<typeof Order>;
 export const Report = z.discriminatedUnion('type', [
   z.object({ type: z.literal('hello'), messageId: z.string(), boot: Boot, description: HostDescription }),
   z.object({ type: z.literal('work'), report: WorkReport }),
+  z.object({ type: z.literal('machine-check'), check: LoggedMachineCheck }),
 ]);
 export type Report = z.infer<typeof Report>;
 

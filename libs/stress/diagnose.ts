@@ -1,6 +1,7 @@
 import { BackendName, type MachineCheck } from '#libs/contracts';
 import { type OutputFormat, OutputReader, type Trouble } from './backends/output.ts';
 import { BACKENDS } from './backends/toolbox.ts';
+import { KernelExcerpt } from './kernel/excerpt.ts';
 import { parseIncidents } from './kernel/incidents.ts';
 import { parseMachineChecks } from './kernel/machine-checks.ts';
 import { parseResetReason } from './kernel/reset-reason.ts';
@@ -26,6 +27,8 @@ export interface Diagnosis {
   readonly blamesCpu: boolean;
   /** The first machine check. */
   readonly mce: Pick<MachineCheck, 'bank' | 'unit' | 'corrected'> | null;
+  /** Why the boot before a kernel log's own ended, where the log tells. */
+  readonly resetReason: string | null;
   /** The line that decided the verdict. */
   readonly detail: string | null;
 }
@@ -45,13 +48,34 @@ const TASKSET: OutputFormat = { rules: [], exitCodes: {} };
 const STOP_SIGNALS = [1, 2, 9, 15];
 const MAX_SIGNAL = 64;
 
-/** Judges a saved log with the parsers that judge a live trial. */
-export function diagnose(text: string, { source, exitCode = null, stopped = false }: DiagnoseOptions): Diagnosis {
-  const lines = text.split(/[\r\n]+/);
-  if (source === 'kernel') return diagnoseKernel(lines);
-  const output = new OutputReader(source === 'taskset' ? TASKSET : BACKENDS[source]);
-  for (const line of lines) output.read(line);
+/** Judges a saved log with the parsers that judge a live trial. It keeps little, however long the log. */
+export class LogExaminer {
+  private readonly reader: KernelExcerpt | OutputReader;
 
+  constructor(private readonly options: DiagnoseOptions) {
+    const { source } = options;
+    this.reader =
+      source === 'kernel' ? new KernelExcerpt() : new OutputReader(source === 'taskset' ? TASKSET : BACKENDS[source]);
+  }
+
+  read(line: string): void {
+    this.reader.read(plain(line));
+  }
+
+  diagnosis(): Diagnosis {
+    const { reader } = this;
+    if (reader instanceof OutputReader) return diagnoseTool(reader, this.options);
+    return { ...diagnoseKernel(reader), resetReason: parseResetReason(reader.resets)?.reason ?? null };
+  }
+}
+
+export function diagnose(text: string, options: DiagnoseOptions): Diagnosis {
+  const examiner = new LogExaminer(options);
+  for (const line of text.split(/[\r\n]+/)) examiner.read(line);
+  return examiner.diagnosis();
+}
+
+function diagnoseTool(output: OutputReader, { exitCode = null, stopped = false }: DiagnoseOptions): Diagnosis {
   const trouble = output.trouble(exitCode);
   if (trouble !== null) {
     return diagnosis(VERDICTS[trouble.meaning], trouble.line, { cpu: trouble.cpu, blamesCpu: trouble.cpu !== null });
@@ -65,36 +89,25 @@ export function diagnose(text: string, { source, exitCode = null, stopped = fals
   return checked === null ? diagnosis('nothing', null) : diagnosis('pass', checked.line);
 }
 
-function diagnoseKernel(rawLines: readonly string[]): Diagnosis {
-  const lines = rawLines
-    .map(plain)
-    .filter(isFromKernel)
-    .map((text) => ({ text, uptimeSeconds: 0 }));
-  const errors = parseMachineChecks(lines);
+function diagnoseKernel(excerpt: KernelExcerpt): Diagnosis {
+  const errors = parseMachineChecks(excerpt.machineChecks);
   const [first] = errors;
   if (first !== undefined) {
     const { cpu, origin, text } = errors.find((error) => error.cpu !== null) ?? first;
     const mce = { bank: first.bank, unit: first.unit, corrected: first.corrected };
     return diagnosis('mce', text, { cpu, blamesCpu: cpu !== null && origin === 'core', mce });
   }
-  const incidents = parseIncidents(lines);
-  const crashes = incidents.filter(({ kind }) => kind !== 'oom-kill');
+  const crashes = parseIncidents(excerpt.crashes).filter(({ kind }) => kind !== 'oom-kill');
   const crash = crashes.find(({ cpu }) => cpu !== null) ?? crashes[0];
   if (crash !== undefined) {
     return diagnosis('crash', crash.text, { cpu: crash.cpu, blamesCpu: crash.cpu !== null && crash.isStressTool });
   }
-  const reset = parseResetReason(lines);
+  const reset = parseResetReason(excerpt.resets);
   if (reset !== null && reset.kind !== 'ordinary') return diagnosis('crash', reset.text);
-  return incidents[0] === undefined ? diagnosis('nothing', null) : diagnosis('setup-error', incidents[0].text);
-}
-
-/** Programs can write to /dev/kmsg under another facility, and a journal holds every program's lines. */
-function isFromKernel(line: string): boolean {
-  const priority = /^(?:(\d+),\d+,\d+,[^;]*;|<(\d+)>)/.exec(line);
-  if (priority !== null) return Number(priority[1] ?? priority[2]) >> 3 === 0;
-  return !/^(?:\w{3} +\d+ [\d:.]+|\d{4}-\d\d-\d\dT\S+) [^\s:]+ [^\s:[]+\[\d+\]: (?!segfault at )/.test(line);
+  const [oomKill] = parseIncidents(excerpt.oomKills);
+  return oomKill === undefined ? diagnosis('nothing', null) : diagnosis('setup-error', oomKill.text);
 }
 
 function diagnosis(verdict: Diagnosis['verdict'], detail: string | null, known: Partial<Diagnosis> = {}): Diagnosis {
-  return { verdict, cpu: null, blamesCpu: false, mce: null, detail, ...known };
+  return { verdict, cpu: null, blamesCpu: false, mce: null, resetReason: null, detail, ...known };
 }

@@ -1,4 +1,11 @@
 export { findBackends, type Toolbox } from './backends/toolbox.ts';
-export { type DiagnoseOptions, type Diagnosis, diagnose, LOG_SOURCES, type LogSource } from './diagnose.ts';
+export {
+  type DiagnoseOptions,
+  type Diagnosis,
+  diagnose,
+  LOG_SOURCES,
+  LogExaminer,
+  type LogSource,
+} from './diagnose.ts';
 export { type KernelWatch, watchKernel } from './kernel/watch.ts';
 export { type LoadRequest, runLoad } from './load/run-load.ts';

@@ -156,16 +156,19 @@ export class ScriptedHost {
   readonly wokenCpus = new Set<number>();
   onSpawn: (process: ScriptedProcess) => void = () => {};
   celsius: number | null = 60;
+  volts: number | null = 1.2;
   stretchPercent: number | null = 0;
   isLogReadable = true;
   dropsRecords = false;
   private readonly records: KernelRecord[] = [];
+  private trials = 0;
   private kernel: ReturnType<typeof watchKernel> | undefined;
 
   readonly sensors = {
     gaps: [],
     temperatureCelsius: async () => this.celsius,
     frequencyMhz: async (cpu: number) => this.wokenCpus.add(cpu) && 5000 + cpu,
+    coreVoltageVolts: async (core: number) => this.volts && this.volts + core / 100,
     stretchMeter: (cpu: number) => ({
       sample: async () => void this.wokenCpus.add(cpu),
       stretchPercent: () => this.stretchPercent,
@@ -226,10 +229,12 @@ export class ScriptedHost {
     return this.clock.drive(findBackends(this.host, this.machine));
   }
 
-  async run(changes: TrialChanges = {}, signal?: AbortSignal) {
+  async run(changes: TrialChanges = {}, signal?: AbortSignal, runId = 'run') {
     const { host, machine, sensors } = this;
     const parts = { host, machine, sensors, kernel: await this.watch(), toolbox: await findBackends(host, machine) };
-    return this.clock.drive(runLoad({ ...parts, trial: trialOf(changes), signal }));
+    const trial = trialOf(changes);
+    const order = { runId, orderId: `trial-${++this.trials}`, offsets: trial.offsets };
+    return this.clock.drive(runLoad({ ...parts, trial, order, signal }));
   }
 }
 

@@ -11,6 +11,11 @@ const READ_PROBLEMS: Record<string, string> = {
   EACCES: 'may not be read by this user. Check its permissions.',
 };
 
+export function readFailure(path: string, error: unknown): InputError {
+  const problem = READ_PROBLEMS[(error as NodeJS.ErrnoException).code ?? ''];
+  return new InputError(`${path} ${problem ?? `cannot be read: ${messageOf(error)}.`}`, { cause: error });
+}
+
 /** Reads UTF-8 or UTF-16, from a file or a pipe. The result has no byte-order mark, and its lines end in `\n`. */
 export async function readTextFile(path: string): Promise<string> {
   return decode(await readBounded(path), path).replace(/\r+\n|\r/g, '\n');
@@ -22,8 +27,7 @@ async function readBounded(path: string): Promise<Buffer> {
     // A pipe has no size to ask for, so read one byte more than is allowed.
     for await (const chunk of createReadStream(path, { end: MAX_BYTES })) chunks.push(chunk);
   } catch (error) {
-    const problem = READ_PROBLEMS[(error as NodeJS.ErrnoException).code ?? ''];
-    throw new InputError(`${path} ${problem ?? `cannot be read: ${messageOf(error)}.`}`, { cause: error });
+    throw readFailure(path, error);
   }
   const bytes = Buffer.concat(chunks);
   if (bytes.length > MAX_BYTES) {

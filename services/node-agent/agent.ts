@@ -29,6 +29,7 @@ export interface AgentOptions extends Identity {
 }
 
 const NAME_CHECK_TIMEOUT_MS = 2000;
+const KERNEL_LOG_POLL_MS = 2000;
 
 const isBusy = (error: unknown): boolean => error instanceof CorefleetError && error.code === 'host_busy';
 
@@ -136,6 +137,8 @@ export class Agent {
     await reporter.announce();
     // Whether it was acknowledged is not recorded: sending it again costs less than a write to disk.
     if (worker.lastReport) await reporter.deliver(worker.lastReport);
+    const forward = (): Promise<boolean> => reporter.forwardMachineChecks().then(() => false);
+    this.run(new Loop({ name: 'machine checks', log: this.log, intervalMs: KERNEL_LOG_POLL_MS, pass: forward }));
     // The controller at the other end may be a new one.
     bus.onReconnect(() => void reporter.announce().catch(() => {}));
     this.run(

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { Crash } from '../crash.ts';
 import { Inventory, Labels } from '../machine.ts';
+import { LoggedMachineCheck } from '../trial.ts';
 import { event } from './event.ts';
 
 /** Whatever has a host to itself: a session, a stress run or a single change. */
@@ -28,6 +29,7 @@ export const HostEvent = z.discriminatedUnion('type', [
   event('HostClaimed', { job: Job }),
   event('HostReleased', { jobId: z.string() }),
   event('HostCrashed', { jobId: z.string(), contextId: z.string(), crash: Crash, atBaseline: z.boolean() }),
+  event('MachineCheckLogged', { check: LoggedMachineCheck }),
   event('HostQuarantined', { reason: z.string() }),
   /** An operator has mended the host: its crashes and its quarantine are forgotten. */
   event('HostCleared', {}),

@@ -10,5 +10,7 @@ export const Faults = fields({
   refuseSetCoAfterWrites: integerBetween(0, 1_000_000).nullable().default(null),
   failSmnReads: z.boolean().default(false),
   missingDriver: z.boolean().default(false),
+  /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */
+  machineCheckDelaySeconds: integerBetween(0, 3600).default(0),
 });
 export type Faults = z.infer<typeof Faults>;

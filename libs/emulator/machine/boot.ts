@@ -10,6 +10,7 @@ import type { LoadKind } from '../silicon/chip.ts';
 import type { Failure } from '../silicon/failures.ts';
 import { Activity } from './activity.ts';
 import { biosSettings } from './boot-state.ts';
+import { atNextPoll } from './check-poller.ts';
 import { DeviceTree } from './device-tree.ts';
 import type { Disk } from './disk.ts';
 import { FileSystem } from './file-system.ts';
@@ -121,6 +122,13 @@ export class Boot implements Board, Kernel {
     this.changeSmu(biosSettings(this.spec));
   }
 
+  correctError(cpu: number): void {
+    const report = (): void => this.log(correctedErrorLines(this.model, cpu));
+    const { machineCheckDelaySeconds } = this.faults;
+    if (machineCheckDelaySeconds === 0) report();
+    else atNextPoll(this.timeline, machineCheckDelaySeconds, report);
+  }
+
   halt(): void {
     this.halted = true;
     this.timeline.halt();
@@ -157,7 +165,7 @@ export class Boot implements Board, Kernel {
   private show({ kind, core }: Failure, { process, worker }: RunningLoad): void {
     if (worker.ended) return;
     if (kind === 'wrong-result') worker.plan.onWrongResult(worker);
-    else if (kind === 'machine-check') this.log(correctedErrorLines(this.model, worker.cpu));
+    else if (kind === 'machine-check') this.correctError(worker.cpu);
     else if (worker.plan.onDeath) worker.plan.onDeath(worker);
     else {
       this.log([segfaultLine(posix.basename(process.path), worker.id, worker.cpu, core)]);

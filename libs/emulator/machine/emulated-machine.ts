@@ -125,6 +125,11 @@ export class EmulatedMachine {
     this.boot.suspend(seconds);
   }
 
+  /** A corrected error in the core of that logical CPU. */
+  injectMachineCheck(cpu: number): void {
+    this.boot.correctError(cpu);
+  }
+
   /** Changes the faults that are named. `refuseSetCoAfterWrites` counts from this call. */
   setFaults(change: Partial<Faults>): void {
     this.chassis.faults = { ...this.chassis.faults, ...change };

@@ -28,7 +28,8 @@ export class ProcessTable {
 
   install(tree: DeviceTree): void {
     for (const name of this.installed) {
-      const { executables } = TOOLS[name];
+      const executables = TOOLS[name]?.executables;
+      if (executables === undefined) continue;
       for (const path of executables) tree.add(path, { read: () => '\x7fELF' });
       if (posix.dirname(executables[0]) !== SEARCH_PATH) tree.addLink(`${SEARCH_PATH}/${name}`, executables[0]);
     }
@@ -42,7 +43,9 @@ export class ProcessTable {
   spawn(command: Command): EmulatedProcess {
     const { files, cores } = this.kernel;
     const path = files.realPath(command.program);
-    const tool = this.installed.map((name) => TOOLS[name]).find(({ executables }) => executables.includes(path));
+    const tool = this.installed
+      .flatMap((name) => TOOLS[name] ?? [])
+      .find(({ executables }) => executables.includes(path));
     if (!tool) throw errno('EACCES', command.program);
     if (!files.isDirectory(command.directory ?? '/')) throw errno('ENOENT', command.directory ?? '/');
     const cpus = cores.flatMap((core) => core.cpus).filter((cpu) => command.cpus?.includes(cpu) ?? true);

@@ -5,7 +5,8 @@ import { stressapptest } from './stressapptest.ts';
 import type { Tool } from './tool.ts';
 import { yCruncher } from './y-cruncher.ts';
 
-export const TOOLS: Readonly<Record<BackendName, Tool>> = {
+/** A backend that has none is not installed on emulated hosts. */
+export const TOOLS: Readonly<Partial<Record<BackendName, Tool>>> = {
   mprime,
   'stress-ng': stressNg,
   'y-cruncher': yCruncher,

@@ -2,13 +2,21 @@ import { KERNEL_RELEASE } from '../machine/kernel-messages.ts';
 import { readOptions } from './options.ts';
 import { type Program, printAndExit, START_MS, type Tool, type Worker } from './tool.ts';
 
-const STRESSORS = ['cpu', 'fma', 'matrix', 'vecfp', 'vecmath'];
+const STRESSORS = ['cpu', 'fma', 'matrix', 'vecfp', 'vecmath', 'vm'];
 const UNCHECKED_METHODS = ['fft', 'matrixprod'];
 const SECONDS_IN: Record<string, number> = { m: 60, h: 3600, d: 86_400 };
 const OPS_PER_SECOND = 2400;
 const OPTIONS = {
-  valued: [...STRESSORS.map((name) => `--${name}`), '--cpu-method', '--timeout', '-t', '--temp-path'],
-  switches: ['--verify', '--verifiable', '--metrics', '--metrics-brief', '--version', '-V'],
+  valued: [
+    ...STRESSORS.map((name) => `--${name}`),
+    '--cpu-method',
+    '--vm-method',
+    '--vm-bytes',
+    '--timeout',
+    '-t',
+    '--temp-path',
+  ],
+  switches: ['--vm-keep', '--oomable', '--verify', '--verifiable', '--metrics', '--metrics-brief', '--version', '-V'],
 };
 
 export const stressNg: Tool = {
@@ -79,7 +87,11 @@ class Run {
       load: 'light',
       onWrongResult: ({ id }) => {
         if (!checks) return;
-        this.say('fail', `${stressor}: sqrt error detected on sqrt(1804289383)`, id);
+        const error =
+          stressor === 'vm'
+            ? 'detected 1 bit errors while stressing memory'
+            : 'sqrt error detected on sqrt(1804289383)';
+        this.say('fail', `${stressor}: ${error}`, id);
         this.say('error', `${stressor}: [${id}] terminated with an error, exit status=2 (stressor failed)`);
         this.lose(instance);
       },

@@ -6,6 +6,8 @@ import type { OutputFormat } from './output.ts';
 export interface Backend extends OutputFormat {
   /** Also the name of its program on the search path. */
   readonly name: BackendName;
+  /** How the kernel's log names its workers, where that is not `name`. */
+  readonly workerName?: RegExp;
   readonly installRemedy: string;
   /** Which of a job's `fft` and `memoryMegabytes` it heeds. */
   readonly features?: InstalledBackend['features'];
@@ -30,6 +32,8 @@ export interface Job {
   /** One of the tool's `modes`, or null when it has none. */
   readonly mode: Mode | null;
   readonly fft: FftPreset | null;
+  /** Set for a memory test, which has one thread. */
+  readonly memoryMegabytes: number | null;
   readonly durationSeconds: number;
   /** For the tool's own timer, which matters only if nothing else stops it. */
   readonly backstopSeconds: number;

@@ -1,18 +1,23 @@
-import { ask, type Backend } from './backend.ts';
+import { ask, type Backend, type Job } from './backend.ts';
 
 export const stressNg: Backend = {
   name: 'stress-ng',
+  workerName: /stress-ng[\w-]+/,
   installRemedy: 'Install the stress-ng package.',
+  features: ['memory'],
   reports: 'at-exit',
   rules: [
     // All that shows of a dead worker may be the counters it left behind.
     ['died', /terminated with unexpected signal|terminated on signal|bogo-ops counter|metrics corrupted/],
-    ['out-of-memory', /\b(?:fail|error|warn): .*(?:out of memory|Cannot allocate memory)|out of system resources/],
+    [
+      'out-of-memory',
+      /\b(?:fail|error|warn): .*(?:out of memory|Cannot allocate memory)|out of system resources|no available memory/,
+    ],
     ['wrong-result', /\bfail: .*(?:error detected|data difference|mismatch|bit errors)/],
     ['setup', /\bfail: .*errno=|unrecognized option|invalid option|must be one of|must be readable/],
     ['wrong-result', /\bfail: +\[\d+\]/],
     ['failed', /unsuccessful run completed|\] failed: [1-9]|terminated with an error/],
-    ['skipped', /stressor will be skipped|\] passed: 0\b|\] cpu +0 +\d/],
+    ['skipped', /stressor will be skipped|\] passed: 0\b|\] (?:cpu|vm) +0 +\d/],
     ['checked', /\] successful run completed in/],
     ['quit', /finished prematurely/],
   ],
@@ -23,14 +28,20 @@ export const stressNg: Backend = {
       version: /version (\d+(?:\.\d+)+)/.exec(await ask(host, program, '--version'))?.[1] ?? null,
       // The build picks its instruction set at run time, and no switch changes that.
       modes: [],
-      launch: ({ cpus, backstopSeconds, directory }) => ({
+      launch: (job) => ({
         program,
         args: [
-          ...['--cpu', `${cpus.length}`, '--cpu-method', 'all', '--verify', '--metrics-brief'],
-          ...['--timeout', `${backstopSeconds}`, '--temp-path', directory],
+          ...stressor(job),
+          ...['--verify', '--metrics-brief', '--timeout', `${job.backstopSeconds}`, '--temp-path', job.directory],
         ],
         files: {},
       }),
     };
   },
 };
+
+function stressor({ cpus, memoryMegabytes }: Job): string[] {
+  if (memoryMegabytes === null) return ['--cpu', `${cpus.length}`, '--cpu-method', 'all'];
+  // Without --oomable, a worker that the OOM killer took is started again without a word.
+  return ['--vm', '1', '--vm-bytes', `${memoryMegabytes}M`, '--vm-method', 'all', '--vm-keep', '--oomable'];
+}

@@ -6,6 +6,7 @@ const MEMORY_MEGABYTES = 128;
 export const stressapptest: Backend = {
   name: 'stressapptest',
   installRemedy: 'Install the stressapptest package.',
+  features: ['memory'],
   reports: 'at-exit',
   rules: [
     ['wrong-result', /miscompare on CPU (?<cpu>\d{1,5})/],
@@ -28,8 +29,9 @@ export const stressapptest: Backend = {
     return {
       version: /SAT revision (\d+(?:\.\d+)+)/.exec(usage)?.[1] ?? null,
       modes: [],
-      launch({ cpus, backstopSeconds }) {
-        const args = ['-W', '-M', `${MEMORY_MEGABYTES}`, '-m', `${cpus.length}`, '-s', `${backstopSeconds}`];
+      launch({ cpus, memoryMegabytes, backstopSeconds }) {
+        const megabytes = memoryMegabytes ?? MEMORY_MEGABYTES;
+        const args = ['-W', '-M', `${megabytes}`, '-m', `${cpus.length}`, '-s', `${backstopSeconds}`];
         if (canKeepAffinity) args.push('--no_affinity');
         if (parent === null) return { program, args, files: {} };
         return { program: parent, args: ['--foreground', '0', program, ...args], files: {} };

@@ -19,9 +19,9 @@ describe('finding backends', () => {
   it('lists only the modes that both tool and CPU have', async () => {
     expect((await rig.findBackends()).installed).toEqual([
       { name: 'mprime', version: '30.19b20', modes: ['SSE', 'AVX', 'AVX2'], features: ['fft'] },
-      { name: 'stress-ng', version: '0.17.06', modes: [] },
+      { name: 'stress-ng', version: '0.17.06', modes: [], features: ['memory'] },
       { name: 'y-cruncher', version: '0.8.5.9545', modes: ['SSE', 'AVX2'] },
-      { name: 'stressapptest', version: '1.0.11', modes: [] },
+      { name: 'stressapptest', version: '1.0.11', modes: [], features: ['memory'] },
     ]);
   });
 
@@ -29,7 +29,7 @@ describe('finding backends', () => {
     rig.answers = { mprime: 'libgmp.so.10: cannot open shared object file', 'y-cruncher': '', 'stress-ng': '' };
     rig.binaries = [];
     const { installed, gaps } = await rig.findBackends();
-    expect(installed).toEqual([{ name: 'stress-ng', version: null, modes: [] }]);
+    expect(installed).toEqual([{ name: 'stress-ng', version: null, modes: [], features: ['memory'] }]);
     expect(gaps.map(({ feature }) => feature)).toEqual(['mprime', 'y-cruncher', 'stressapptest']);
   });
 });

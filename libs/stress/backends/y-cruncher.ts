@@ -21,6 +21,8 @@ const CONFIG_FILE = 'stress.cfg';
 
 export const yCruncher: Backend = {
   name: 'y-cruncher',
+  // Such as "19-ZN2 ~ Kagari".
+  workerName: /\d\d-\w{3} ~ \w+/,
   installRemedy: 'Unpack y-cruncher from numberworld.org, and link its launcher into a directory on the PATH.',
   reports: 'each-test',
   rules: [

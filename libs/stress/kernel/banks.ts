@@ -36,6 +36,25 @@ export function readBank({ bank, status, ipid }: BankRegisters): BankReading {
   return { unit, origin: origin === 'core' && status === null ? 'processor' : origin, corrected };
 }
 
+/** Fetch, data cache, TLB and L2. Higher banks are shared, and differ by model. */
+const INTEL_CORE_BANKS = [0, 1, 2, 3];
+/** The error code 000F 0000 1MMM CCCC is a memory controller's. */
+const INTEL_MEMORY_CODE = { mask: 0xef80n, value: 0x80n };
+/** Software-recoverable, action required: the core has read poisoned data. */
+const INTEL_ACTION_REQUIRED = 3n << 55n;
+
+/** Intel has no IPID, and counts corrected errors in the bits where AMD has deferred and poison. */
+export function readIntelBank({ bank, status }: Omit<BankRegisters, 'ipid'>): BankReading {
+  const bits = status ?? 0n;
+  const corrected = ((bits >> STATUS_BITS.uncorrected) & 1n) === 0n;
+  if ((bits & INTEL_MEMORY_CODE.mask) === INTEL_MEMORY_CODE.value) {
+    return { unit: 'memory', origin: 'platform', corrected };
+  }
+  if (bank === null || !INTEL_CORE_BANKS.includes(bank)) return { unit: 'unknown', origin: 'processor', corrected };
+  const isPoison = (bits & INTEL_ACTION_REQUIRED) === INTEL_ACTION_REQUIRED;
+  return { unit: 'core', origin: isPoison ? 'platform' : 'core', corrected };
+}
+
 type Place = Pick<BankReading, 'unit' | 'origin'>;
 
 function placeByNumber(bank: number | null): Place {

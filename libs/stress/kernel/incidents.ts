@@ -1,3 +1,4 @@
+import { BACKENDS } from '../backends/toolbox.ts';
 import { numberOrNull, quote } from '../text.ts';
 import type { LogLine } from './machine-checks.ts';
 
@@ -24,10 +25,10 @@ const PATTERNS: readonly (readonly [Incident['kind'], RegExp])[] = [
 
 /** An oops, and an RCU stall, name their CPU some lines further on. /dev/kmsg and syslog each escape the tab. */
 const LATER_CPU = /\bCPU: (\d{1,5}) (?:UID: \d+ )?PID: |(?:^|\s|\\x09|#011)(\d{1,5})-[.\w!]{3,4}: \(/;
-const LATER_CPU_LINES = 12;
+export const LATER_CPU_LINES = 12;
 
-/** y-cruncher's binaries are named like "19-ZN2 ~ Kagari". */
-const STRESS_TOOL = /(?:mprime|stress-ng[\w-]*|stressapptest|y-cruncher|\d\d-\w{3} ~ \w+)(?:\[\d+\]|\))/;
+const TOOL_NAMES = Object.values(BACKENDS).flatMap(({ name, workerName }) => [name, workerName?.source ?? name]);
+const STRESS_TOOL = new RegExp(`(?:${TOOL_NAMES.join('|')})(?:\\[\\d+\\]|\\))`);
 
 export function parseIncidents(lines: readonly LogLine[]): Incident[] {
   return lines.flatMap(({ text, uptimeSeconds }, index) => {

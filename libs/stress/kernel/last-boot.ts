@@ -7,12 +7,15 @@ import { parseResetReason } from './reset-reason.ts';
 const EARLY_BOOT_SECONDS = 120;
 export const MAX_MACHINE_CHECKS = 64;
 
+export const isEarly = ({ uptimeSeconds }: LogLine): boolean => uptimeSeconds <= EARLY_BOOT_SECONDS;
+
 /** The outcome of a trial that was running when the previous boot died, from this boot's log. */
 export function explainLastBoot(lines: readonly LogLine[], machine: Machine, warnings: string[]): TrialOutcome {
-  const early = lines.filter(({ uptimeSeconds }) => uptimeSeconds <= EARLY_BOOT_SECONDS);
+  const early = lines.filter(isEarly);
   const errors = parseMachineChecks(early);
   const reset = parseResetReason(early);
-  const known = { warnings, machineChecks: errors.slice(0, MAX_MACHINE_CHECKS).map((error) => locate(error, machine)) };
+  const machineChecks = errors.slice(0, MAX_MACHINE_CHECKS).map((error) => locate(error, machine));
+  const known = { warnings, machineChecks, resetReason: reset?.reason ?? null };
 
   const inProcessor = errors.filter(({ origin }) => origin !== 'platform');
   const inCore = inProcessor.filter(({ origin }) => origin === 'core');

@@ -1,7 +1,7 @@
 import type { MachineCheck } from '#libs/contracts';
 import type { KernelRecord, Machine } from '#libs/hardware';
 import { quote } from '../text.ts';
-import { type BankReading, readBank } from './banks.ts';
+import { type BankReading, readBank, readIntelBank } from './banks.ts';
 
 export type LogLine = Pick<KernelRecord, 'text' | 'uptimeSeconds'>;
 
@@ -22,6 +22,7 @@ interface Draft extends LogLine {
   bank: number | null;
   status: bigint | null;
   ipid: bigint | null;
+  isIntel: boolean;
   /** What the text says in words, for a record without registers. */
   stated: Partial<BankReading>;
   /** Which of the bank's registers a firmware dump starts at. */
@@ -29,8 +30,10 @@ interface Draft extends LogLine {
 }
 
 const RAW = /CPU (\d{1,5}): Machine Check(?: Exception)?: +[\da-f]+ Bank (\d{1,3}): ([\da-f]{16})/i;
-const DECODED = /CPU:(\d{1,5}) (?:\([\da-f:]+\) )?MC(\d{1,3})_STATUS\[[^\]]*\]: 0x([\da-f]{16})/i;
+const DECODED = /CPU:(\d{1,5})\s+(?:\([\da-f:]+\) )?MC(\d{1,3})_STATUS\[[^\]]*\]: 0x([\da-f]{16})/i;
 const IPID = /\bIPID:? (?:0x)?([\da-f]{1,16})\b/i;
+/** The kernel's number for Intel is 0. */
+const INTEL = /\bPROCESSOR 0:[\da-f]+ /;
 const SEVERITY = /(?:event severity|Error \d+, type): (\w+)/;
 const SECTION = /section[_ ]type: (.*)/;
 const APIC_ID = /Local APIC_ID: 0x([\da-f]{1,8})/i;
@@ -44,10 +47,15 @@ const REGISTERS = { status: 1, ipid: 5 };
 /** A notice this close to a full record announces that record. */
 const NOTICE_WINDOW_SECONDS = 5;
 
+/** Whether `parseMachineChecks` has any use for a line. */
+export function isAboutMachineCheck(text: string): boolean {
+  return text.includes('[Hardware Error]') || [RAW, DECODED, NOTICE, MEMORY_NOTICE].some((form) => form.test(text));
+}
+
 /** Finds every machine check once. `earlier` were reported already, and only keep their echoes out. */
 export function parseMachineChecks(lines: readonly LogLine[], earlier: readonly HardwareError[] = []): HardwareError[] {
-  const errors = gather(lines).map(({ stated, ipid, firstRegister: _, ...draft }): HardwareError => {
-    const reading = readBank({ ...draft, ipid });
+  const errors = gather(lines).map(({ stated, ipid, isIntel, firstRegister: _, ...draft }): HardwareError => {
+    const reading = isIntel ? readIntelBank(draft) : readBank({ ...draft, ipid });
     return { ...draft, ...reading, ...(draft.status === null ? stated : {}) };
   });
   const all = [...earlier, ...errors];
@@ -78,7 +86,14 @@ function gather(lines: readonly LogLine[]): Draft[] {
   let corrected: boolean | null = null;
   const start = (form: Draft['form'], line: LogLine, known: Partial<Draft> = {}): Draft => {
     const blank = { cpu: null, apicId: null, bank: null, status: null, ipid: null, stated: {}, firstRegister: null };
-    const draft = { ...blank, form, text: quote(line.text), uptimeSeconds: line.uptimeSeconds, ...known };
+    const draft = {
+      ...blank,
+      isIntel: false,
+      form,
+      text: quote(line.text),
+      uptimeSeconds: line.uptimeSeconds,
+      ...known,
+    };
     drafts.push(draft);
     return draft;
   };
@@ -114,6 +129,7 @@ function placeOfSection(section: string): Partial<BankReading> {
 }
 
 function addDetail(draft: Draft, text: string): void {
+  draft.isIntel ||= INTEL.test(text);
   const ipid = IPID.exec(text)?.[1];
   if (ipid !== undefined) draft.ipid ??= BigInt(`0x${ipid}`);
   if (draft.form !== 'firmware') return;

@@ -1,69 +1,134 @@
-import { type Gap, messageOf, type TrialOutcome } from '#libs/contracts';
-import type { Host, KernelRecord, Machine } from '#libs/hardware';
+import { type Charge, type Gap, type MachineCheck, messageOf, type TrialOutcome } from '#libs/contracts';
+import { type Host, type KernelRecord, type Machine, readOptionalText } from '#libs/hardware';
+import { followLog, type NewRecords } from './cursor.ts';
+import { type Exposure, Exposures } from './exposures.ts';
 import { type Incident, parseIncidents } from './incidents.ts';
-import { explainLastBoot } from './last-boot.ts';
-import { type HardwareError, parseMachineChecks } from './machine-checks.ts';
+import { explainLastBoot, isEarly } from './last-boot.ts';
+import { type HardwareError, locate, parseMachineChecks } from './machine-checks.ts';
+import { Outbox, type SeenMachineCheck } from './outbox.ts';
 
-/** One cursor over the kernel log, for the life of the agent. It has one reader at a time: the running trial. */
-export interface KernelWatch {
-  /** Not empty where the log cannot be read. Trials then run with a warning. */
-  readonly gaps: Gap[];
-  /** What to report for a trial that was running when the previous boot died. */
-  lastBootEnding(): TrialOutcome;
-  /** What was logged since the last call, or null when nothing was. It never rejects. */
-  news(): Promise<KernelNews | null>;
+export interface ChargedError extends HardwareError {
+  readonly check: MachineCheck;
+  readonly charge: Charge | null;
 }
 
 export interface KernelNews {
-  readonly errors: readonly HardwareError[];
+  readonly errors: readonly ChargedError[];
   readonly incidents: readonly Incident[];
   /** Why some records could not be read; null when all were. */
   readonly lost: string | null;
 }
 
-/** A machine check is several records, and a read can fall between them. */
-const REST_OF_RECORD_MS = 100;
-const MAX_READS = 5;
+interface Start {
+  readonly records: readonly KernelRecord[];
+  readonly warnings: string[];
+  readonly pollSeconds: number;
+  readonly next: () => Promise<NewRecords>;
+}
+
+const NO_NEWS: KernelNews = { errors: [], incidents: [], lost: null };
+/** Of what piles up while no trial runs, the next one is told this much. */
+const MAX_BACKLOG = 64;
+const POLL_INTERVAL_PATH = '/sys/devices/system/machinecheck/machinecheck0/check_interval';
+const DEFAULT_POLL_SECONDS = 300;
+
+/** One cursor over the kernel log, for the life of the agent. Trials and the host's stream each get all of it. */
+export class KernelWatch {
+  private readonly exposures: Exposures;
+  private readonly outbox = new Outbox();
+  private readonly ending: TrialOutcome;
+  private readonly next: Start['next'];
+  private unread = NO_NEWS;
+  private latest: readonly HardwareError[] = [];
+  private isInTrial = false;
+  private reading: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly host: Host,
+    private readonly machine: Machine,
+    /** Not empty where the log cannot be read. Trials then run with a warning. */
+    readonly gaps: Gap[],
+    { records, warnings, pollSeconds, next }: Start,
+  ) {
+    this.exposures = new Exposures(pollSeconds);
+    this.ending = explainLastBoot(records, machine, warnings);
+    this.next = next;
+    for (const error of parseMachineChecks(records)) this.file(error, isEarly(error));
+  }
+
+  /** What to report for a trial that was running when the previous boot died. */
+  lastBootEnding(): TrialOutcome {
+    return structuredClone(this.ending);
+  }
+
+  /** Gives what was logged since the trial before. From here to `endTrial`, errors can be charged to this one. */
+  async beginTrial(exposure: Exposure): Promise<KernelNews> {
+    const news = await this.news();
+    this.exposures.begin(exposure);
+    this.isInTrial = true;
+    return news;
+  }
+
+  /** What was logged since the last call. It never rejects. */
+  async news(): Promise<KernelNews> {
+    await this.read();
+    const news = this.unread;
+    this.unread = NO_NEWS;
+    return news;
+  }
+
+  endTrial(): void {
+    this.exposures.end(this.host.clock.uptimeMs());
+    this.isInTrial = false;
+  }
+
+  /** This boot's machine checks that no call has given yet, those from before the watch began included. */
+  async takeMachineChecks(): Promise<SeenMachineCheck[]> {
+    // A trial reads the log itself, and must not end between a read of ours and its result.
+    if (!this.isInTrial) await this.read();
+    return this.outbox.take();
+  }
+
+  private read(): Promise<void> {
+    this.reading = this.reading.then(async () => this.takeIn(await this.next()));
+    return this.reading;
+  }
+
+  private takeIn({ records, lost }: NewRecords): void {
+    if (records.length === 0 && lost === null) return;
+    const errors = parseMachineChecks(records, this.latest);
+    if (errors.length > 0) this.latest = errors.slice(-1);
+    this.unread = {
+      errors: [...this.unread.errors.slice(-MAX_BACKLOG), ...errors.map((error) => this.file(error, false))],
+      incidents: [...this.unread.incidents.slice(-MAX_BACKLOG), ...parseIncidents(records)],
+      lost: this.unread.lost ?? lost,
+    };
+  }
+
+  private file(error: HardwareError, fromLastBoot: boolean): ChargedError {
+    const check = locate(error, this.machine);
+    const { blamedCore: core, corrected } = check;
+    const charge = core === null ? null : this.exposures.charge(core, corrected === true, this.host.clock.uptimeMs());
+    this.outbox.add({ ...check, uptimeSeconds: error.uptimeSeconds, text: error.text, fromLastBoot, charge });
+    return { ...error, check, charge };
+  }
+}
 
 export async function watchKernel(host: Host, machine: Machine): Promise<KernelWatch> {
+  const pollSeconds =
+    Number(await readOptionalText(host, POLL_INTERVAL_PATH).catch(() => null)) || DEFAULT_POLL_SECONDS;
   try {
     const { records, lastSequence } = await host.kernelLog.read(null);
     const hasWrapped = (records[0]?.sequence ?? 0) > 1;
     const warnings = hasWrapped ? ["The start of this boot's kernel log was overwritten before it was read."] : [];
-    const ending = explainLastBoot(records, machine, warnings);
-    return { gaps: [], lastBootEnding: () => structuredClone(ending), news: follow(host, lastSequence) };
+    return new KernelWatch(host, machine, [], { records, warnings, pollSeconds, next: followLog(host, lastSequence) });
   } catch (error) {
     const gap = {
       feature: 'kernel log',
       reason: `The kernel log cannot be read (${messageOf(error)}), so machine checks go unseen.`,
       remedy: 'Run as root, or with CAP_SYSLOG and access to /dev/kmsg.',
     };
-    return { gaps: [gap], lastBootEnding: () => explainLastBoot([], machine, [gap.reason]), news: async () => null };
+    const next = async (): Promise<NewRecords> => ({ records: [], lost: null });
+    return new KernelWatch(host, machine, [gap], { records: [], warnings: [gap.reason], pollSeconds, next });
   }
-}
-
-function follow(host: Host, start: number | null): KernelWatch['news'] {
-  let cursor = start;
-  let reported: readonly HardwareError[] = [];
-  return async () => {
-    let records: readonly KernelRecord[] = [];
-    let lost: string | null = null;
-    try {
-      for (let reads = 1; ; reads++) {
-        const page = await host.kernelLog.read(cursor);
-        cursor = page.lastSequence ?? cursor;
-        if (page.lost) lost = 'Kernel log records were overwritten before they were read.';
-        if (page.records.length === 0) break;
-        records = records.concat(page.records);
-        if (reads === MAX_READS || !page.records.some(({ text }) => text.includes('[Hardware Error]'))) break;
-        await host.clock.sleep(REST_OF_RECORD_MS);
-      }
-    } catch (error) {
-      lost = `The kernel log could not be read: ${messageOf(error)}.`;
-    }
-    if (records.length === 0 && lost === null) return null;
-    const errors = parseMachineChecks(records, reported);
-    if (errors.length > 0) reported = errors.slice(-1);
-    return { errors, incidents: parseIncidents(records), lost };
-  };
 }

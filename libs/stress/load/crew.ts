@@ -7,8 +7,9 @@ import type { Warnings } from './setback.ts';
 
 /** mprime takes about 5 s to stop cleanly. */
 const TERM_GRACE_MS = 10_000;
+/** stressapptest checks all of its memory once more as it stops. */
+const MEMORY_TERM_GRACE_MS = 90_000;
 const KILL_GRACE_MS = 5000;
-export const MAX_STOP_MS = TERM_GRACE_MS + KILL_GRACE_MS;
 /** Past the deadline, so that a tool's own timer never ends a supervised trial. */
 const BACKSTOP_SLACK_SECONDS = 60;
 
@@ -28,21 +29,26 @@ export class Crew {
     this.loads = plan.cores.map(({ core, cpus }) => new CoreLoad(host, backend, core, cpus, onTrouble));
   }
 
+  get maxStopMs(): number {
+    return this.termGraceMs + KILL_GRACE_MS;
+  }
+
   async start(): Promise<void> {
-    const { tool, mode } = this.plan;
+    const { tool, mode, memoryMegabytes } = this.plan;
     if (tool === null) return;
     const { durationSeconds, load } = this.trial;
     const backstopSeconds = deadlineSeconds(this.trial) + BACKSTOP_SLACK_SECONDS;
+    const job = { mode, fft: load.fft, memoryMegabytes, durationSeconds, backstopSeconds };
     for (const each of this.loads) {
       const directory = await this.host.files.makeTempDirectory('corefleet-stress-');
       this.directories.push(directory);
-      await each.start(tool, { cpus: each.cpus, mode, fft: load.fft, durationSeconds, backstopSeconds, directory });
+      await each.start(tool, { ...job, cpus: each.cpus, directory });
     }
   }
 
   async stop(): Promise<void> {
     for (const load of this.loads) load.askToStop();
-    if (!(await this.allExitWithin(TERM_GRACE_MS))) {
+    if (!(await this.allExitWithin(this.termGraceMs))) {
       this.warnings.add(`${this.trial.load.backend} ignored SIGTERM, and was killed.`);
       for (const load of this.loads) load.signal('SIGKILL');
       if (!(await this.allExitWithin(KILL_GRACE_MS))) this.warnings.add('A stress process outlived SIGKILL.');
@@ -52,6 +58,10 @@ export class Crew {
         this.warnings.add(`${directory} could not be removed: ${messageOf(error)}.`);
       });
     }
+  }
+
+  private get termGraceMs(): number {
+    return this.plan.memoryMegabytes === null ? TERM_GRACE_MS : MEMORY_TERM_GRACE_MS;
   }
 
   private async allExitWithin(durationMs: number): Promise<boolean> {

@@ -1,46 +1,52 @@
-import type { MachineCheck } from '#libs/contracts';
-import { type Host, type Machine, readOptionalText } from '#libs/hardware';
+import { randomUUID } from 'node:crypto';
+import type { LateCheck, MachineCheck } from '#libs/contracts';
+import { type Host, readOptionalText } from '#libs/hardware';
+import type { Exposure } from '../kernel/exposures.ts';
 import type { Incident } from '../kernel/incidents.ts';
 import { MAX_MACHINE_CHECKS } from '../kernel/last-boot.ts';
-import { type HardwareError, type LogLine, locate } from '../kernel/machine-checks.ts';
-import type { KernelWatch } from '../kernel/watch.ts';
+import type { LogLine } from '../kernel/machine-checks.ts';
+import type { ChargedError, KernelWatch } from '../kernel/watch.ts';
 import type { CoreLoad } from './core-load.ts';
+import type { LoadRequest } from './run-load.ts';
 import { inconclusive, type Setback, type Warnings } from './setback.ts';
 
 /** What the kernel had to say during one trial. */
 export class KernelEvidence {
   readonly machineChecks: MachineCheck[] = [];
+  readonly lateChecks: LateCheck[] = [];
   readonly setbacks: Setback[] = [];
   /** Bad data from outside the processor was about, which explains wrong results and dead processes. */
   hasUncorrectedPlatformError = false;
+  private readonly host: Host;
+  private readonly watch: KernelWatch;
+  private readonly exposure: Exposure;
+  private readonly isMemoryTest: boolean;
   private oomKillsAtStart: number | null = null;
   private oomKillsOfOthers = 0;
   private isOomKillLogged = false;
   private lastReadMs = 0;
 
   constructor(
-    private readonly host: Host,
-    private readonly machine: Machine,
-    private readonly watch: KernelWatch,
+    { host, kernel, trial, order }: LoadRequest,
     private readonly loads: readonly CoreLoad[],
     private readonly warnings: Warnings,
-  ) {}
+  ) {
+    this.host = host;
+    this.watch = kernel;
+    this.isMemoryTest = trial.load.memoryPercent !== undefined;
+    const named = order ?? { runId: '', orderId: randomUUID(), offsets: trial.offsets };
+    this.exposure = { ...named, loadedCores: trial.cores, setsOffsets: trial.offsets !== null };
+  }
 
-  /**
-   * Takes up what was logged since the trial before. Corrected errors are logged late, so one that names a core
-   * still counts against that core. The rest would fall on a load that had not begun, and is only reported.
-   */
+  /** Takes up what was logged since the trial before. None of it falls on a load that had not begun. */
   async begin(): Promise<void> {
     for (const gap of this.watch.gaps) this.warnings.add(`${gap.reason} ${gap.remedy}`);
     if (this.loads.length > 0) this.oomKillsAtStart = await this.countOomKills();
-    const news = await this.watch.news();
+    const news = await this.watch.beginTrial(this.exposure);
     this.lastReadMs = this.host.clock.monotonicMs();
-    if (news === null) return;
     for (const error of news.errors) {
-      const { blamedCore } = this.keep(error);
-      const detail = `Before this trial: ${error.text}`;
-      if (blamedCore === null) this.warnings.add(detail);
-      else this.add({ verdict: 'mce', cause: null, detail, blamedCore, atMs: null });
+      this.keep(error);
+      if (!this.takeIfLate(error)) this.warnings.add(`Before this trial: ${error.text}`);
     }
     for (const { text } of news.incidents) this.warnings.add(`Before this trial: ${text}`);
     if (news.lost !== null) this.warnings.add(`Before this trial: ${news.lost}`);
@@ -48,11 +54,9 @@ export class KernelEvidence {
 
   async read(): Promise<void> {
     const news = await this.watch.news();
-    if (news !== null) {
-      for (const error of news.errors) this.takeError(error);
-      for (const incident of news.incidents) this.takeIncident(incident);
-      if (news.lost !== null) this.add(inconclusive('log-gap', `${news.lost} A machine check may have been missed.`));
-    }
+    for (const error of news.errors) this.takeError(error);
+    for (const incident of news.incidents) this.takeIncident(incident);
+    if (news.lost !== null) this.add(inconclusive('log-gap', `${news.lost} A machine check may have been missed.`));
     this.lastReadMs = this.host.clock.monotonicMs();
   }
 
@@ -62,9 +66,28 @@ export class KernelEvidence {
     return ((await this.countOomKills()) ?? 0) - this.oomKillsAtStart > this.oomKillsOfOthers;
   }
 
-  private takeError(error: HardwareError): void {
-    const { blamedCore } = this.keep(error);
-    if (error.origin !== 'platform') {
+  /**
+   * An earlier trial's machine check leaves this one alone, unless both are one tuner's. That tuner has taken the
+   * earlier trial for a pass, and is told at once.
+   */
+  private takeIfLate({ check: { blamedCore: core }, charge, text }: ChargedError): boolean {
+    if (core === null || charge === null || charge.orderId === this.exposure.orderId) return false;
+    const isKnown = this.lateChecks.some((known) => known.core === core && known.orderId === charge.orderId);
+    if (!isKnown && this.lateChecks.length < MAX_MACHINE_CHECKS) this.lateChecks.push({ ...charge, core, text });
+    const at = charge.offset === null ? '' : ` at offset ${charge.offset}`;
+    const detail = `Logged late, from an earlier trial of core ${core}${at}: ${text}`;
+    if (charge.runId !== this.exposure.runId) this.warnings.add(detail);
+    else if (this.exposure.setsOffsets) {
+      this.add({ verdict: 'mce', cause: null, detail, blamedCore: core, blamedOffset: charge.offset, atMs: null });
+    }
+    return true;
+  }
+
+  private takeError(error: ChargedError): void {
+    this.keep(error);
+    if (this.takeIfLate(error)) return;
+    const { blamedCore } = error.check;
+    if (error.origin !== 'platform' || this.isMemoryTest) {
       this.add({ verdict: 'mce', cause: null, detail: error.text, blamedCore, atMs: this.timeOf(error) });
       return;
     }
@@ -94,10 +117,8 @@ export class KernelEvidence {
     }
   }
 
-  private keep(error: HardwareError): MachineCheck {
-    const check = locate(error, this.machine);
+  private keep({ check }: ChargedError): void {
     if (this.machineChecks.length < MAX_MACHINE_CHECKS) this.machineChecks.push(check);
-    return check;
   }
 
   /** The first of each kind is enough, however many a storm brings. */

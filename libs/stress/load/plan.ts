@@ -1,7 +1,8 @@
 import type { Mode, Trial } from '#libs/contracts';
-import type { Machine } from '#libs/hardware';
+import type { Host, Machine } from '#libs/hardware';
 import type { Tool } from '../backends/backend.ts';
 import { BACKENDS, type Toolbox } from '../backends/toolbox.ts';
+import { sizeMemoryTest } from './memory.ts';
 import { type Setback, setupError } from './setback.ts';
 
 /** A trial's load, checked against what the host has. */
@@ -10,10 +11,13 @@ export interface Plan {
   readonly tool: Tool | null;
   readonly mode: Mode | null;
   readonly cores: readonly { readonly core: number; readonly cpus: readonly number[] }[];
+  /** For each core of a memory test. */
+  readonly memoryMegabytes: number | null;
 }
 
-export function planLoad({ cores: wanted, load }: Trial, machine: Machine, toolbox: Toolbox): Plan | Setback {
-  if (wanted.length === 0) return { tool: null, mode: null, cores: [] };
+export async function planLoad(host: Host, machine: Machine, toolbox: Toolbox, trial: Trial): Promise<Plan | Setback> {
+  const { cores: wanted, load } = trial;
+  if (wanted.length === 0) return { tool: null, mode: null, cores: [], memoryMegabytes: null };
   const unknown = wanted.find((id) => !machine.cores.some(({ core, cpus }) => core === id && cpus.length > 0));
   if (unknown !== undefined) {
     const known = machine.cores.map(({ core }) => core).join(', ');
@@ -30,8 +34,15 @@ export function planLoad({ cores: wanted, load }: Trial, machine: Machine, toolb
       tool.modes.length === 0 ? 'Leave the mode out, or use mprime.' : `Choose from ${tool.modes.join(', ')}.`;
     return setupError('missing-tool', `${load.backend} has no ${load.mode} mode on this host. ${remedy}`);
   }
+  const { memoryPercent } = load;
+  if (memoryPercent !== undefined && !BACKENDS[load.backend].features?.includes('memory')) {
+    return setupError('missing-tool', `${load.backend} has no memory test. Use stressapptest or stress-ng.`);
+  }
+  const isOneThread = load.threads === 'one' || memoryPercent !== undefined;
   const cores = machine.cores
     .filter(({ core }) => wanted.includes(core))
-    .map(({ core, cpus }) => ({ core, cpus: load.threads === 'one' ? cpus.slice(0, 1) : cpus }));
-  return { tool, mode: load.mode ?? tool.modes[0] ?? null, cores };
+    .map(({ core, cpus }) => ({ core, cpus: isOneThread ? cpus.slice(0, 1) : cpus }));
+  const size = memoryPercent === undefined ? null : await sizeMemoryTest(host, memoryPercent, cores.length);
+  if (size !== null && typeof size !== 'number') return size;
+  return { tool, mode: load.mode ?? tool.modes[0] ?? null, cores, memoryMegabytes: size };
 }

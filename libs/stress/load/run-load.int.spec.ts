@@ -17,7 +17,12 @@ interface Scenario {
 }
 
 /** The heat and the kernel log of the machine that runs the tests must not decide them. */
-const NO_SENSORS = { temperatureCelsius: async () => null, frequencyMhz: async () => null, stretchMeter: () => null };
+const NO_SENSORS = {
+  temperatureCelsius: async () => null,
+  frequencyMhz: async () => null,
+  coreVoltageVolts: async () => null,
+  stretchMeter: () => null,
+};
 const QUIET_LOG = { read: async () => ({ records: [], lastSequence: null, lost: false }) };
 
 async function run(context: TestContext, backend: BackendName, scenario: Scenario = {}) {

@@ -1,4 +1,4 @@
-import { outcomeOf, type Trial, type TrialOutcome } from '#libs/contracts';
+import { type Offsets, outcomeOf, type Trial, type TrialOutcome } from '#libs/contracts';
 import type { Host, Machine, Sensors } from '#libs/hardware';
 import type { Toolbox } from '../backends/toolbox.ts';
 import type { KernelWatch } from '../kernel/watch.ts';
@@ -13,6 +13,8 @@ export interface LoadRequest {
   readonly kernel: KernelWatch;
   readonly toolbox: Toolbox;
   readonly trial: Trial;
+  /** Names the trial and the offsets in force, so that a machine check that is logged late can find them. */
+  readonly order?: { readonly runId: string; readonly orderId: string; readonly offsets: Offsets | null };
   readonly signal?: AbortSignal;
 }
 
@@ -21,7 +23,8 @@ export interface LoadRequest {
  * directory left, and an operating error is an outcome, never a rejection.
  */
 export async function runLoad(request: LoadRequest): Promise<TrialOutcome> {
-  const plan = request.signal?.aborted ? CANCELLED : planLoad(request.trial, request.machine, request.toolbox);
+  const { host, machine, toolbox, trial, signal } = request;
+  const plan = signal?.aborted ? CANCELLED : await planLoad(host, machine, toolbox, trial);
   if ('verdict' in plan) return outcomeOf(plan.verdict, { cause: plan.cause, detail: plan.detail, loadSeconds: 0 });
-  return new Supervisor(request, plan).run();
+  return new Supervisor(request, plan).run().finally(() => request.kernel.endTrial());
 }

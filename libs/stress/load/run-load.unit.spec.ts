@@ -230,7 +230,8 @@ describe('safety rule 5: heat', () => {
   it('can pause the load until it is 5 °C cooler, and that time does not count', async () => {
     rig.at(20, set({ celsius: 91 })).at(30, set({ celsius: 86 }));
     rig.at(60, set({ celsius: 85 }));
-    expect(await rig.run({ onHeat: 'pause' })).toMatchObject({ verdict: 'pass', loadSeconds: 60 });
+    const held = { heatPauses: 1, heatPauseSeconds: 40 };
+    expect(await rig.run({ onHeat: 'pause' })).toMatchObject({ verdict: 'pass', loadSeconds: 60, ...held });
     expect(elapsedSeconds()).toBeCloseTo(102.25);
   });
 
@@ -298,12 +299,12 @@ describe('the kernel log', () => {
     expect(await rig.run()).toMatchObject({ verdict: 'pass', machineChecks: [] });
   });
 
-  it('loses nothing between trials, and charges only a core that is named', async () => {
+  it('loses nothing between trials, and charges none of it to a load that had not begun', async () => {
     await rig.watch();
-    rig.log(...machineCheck(0, 'l3'));
-    expect(await rig.run()).toMatchObject({ verdict: 'pass', machineChecks: [{ unit: 'l3' }] });
-    rig.log(...machineCheck(2));
-    expect(await rig.run()).toMatchObject({ verdict: 'mce', blamedCore: 2, loadSeconds: 0 });
+    rig.log(...machineCheck(0, 'l3'), ...machineCheck(1));
+    const outcome = await rig.run();
+    expect(outcome).toMatchObject({ verdict: 'pass', machineChecks: [{ unit: 'l3' }, { blamedCore: 1 }] });
+    expect(outcome.warnings).toHaveLength(2);
   });
 
   it('is a warning where it cannot be read at all', async () => {

@@ -6,6 +6,8 @@ export interface Setback {
   readonly cause: Cause | null;
   readonly detail: string;
   readonly blamedCore: number | null;
+  /** For a late machine check: the earlier offset that it speaks of. */
+  readonly blamedOffset?: number | null;
   /** When a failure showed, on the monotonic clock. Null where the moment is no evidence. */
   readonly atMs: number | null;
 }

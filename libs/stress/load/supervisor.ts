@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { deadlineSeconds, messageOf, outcomeOf, type TrialOutcome } from '#libs/contracts';
-import { ClockGauge } from './clock-gauge.ts';
-import { Crew, MAX_STOP_MS } from './crew.ts';
+import { CoreGauge } from './core-gauge.ts';
+import { Crew } from './crew.ts';
 import { judge } from './judge.ts';
 import { KernelEvidence } from './kernel-evidence.ts';
 import type { Plan } from './plan.ts';
 import type { LoadRequest } from './run-load.ts';
 import { inconclusive, type Setback, setupError, Warnings } from './setback.ts';
+import { StretchGauge } from './stretch-gauge.ts';
 import { watchSuspend } from './suspend.ts';
 import { Thermostat } from './thermostat.ts';
 import { Timekeeper } from './timekeeper.ts';
@@ -18,7 +19,8 @@ const IDLE_POLL_MS = 5000;
 const MIN_POLL_MS = 50;
 /** Dropping the load is a voltage step of its own, and its machine check belongs to this trial. */
 const AFTERMATH_MS = 250;
-const WIND_DOWN_MS = MAX_STOP_MS + 5000;
+/** Left before the deadline, after the loads have stopped. */
+const WIND_DOWN_MS = 5000;
 
 /** Watches one trial from start to verdict. */
 export class Supervisor {
@@ -30,24 +32,25 @@ export class Supervisor {
   private readonly kernel: KernelEvidence;
   private readonly time: Timekeeper;
   private readonly thermostat: Thermostat;
-  private readonly gauge: ClockGauge;
+  private readonly gauge: CoreGauge;
+  private readonly stretch: StretchGauge;
   private readonly checkSuspend: () => Setback | null;
   private readonly giveUpAtMs: number;
   private hasStarted = false;
-  private hasCooled = false;
 
   constructor(
     private readonly request: LoadRequest,
     plan: Plan,
   ) {
-    const { host, machine, sensors, trial } = request;
+    const { host, sensors, trial } = request;
     this.crew = new Crew(host, trial, plan, this.warnings, this.raiseAlarm);
-    this.kernel = new KernelEvidence(host, machine, request.kernel, this.crew.loads, this.warnings);
+    this.kernel = new KernelEvidence(request, this.crew.loads, this.warnings);
     this.time = new Timekeeper(host.clock, trial, this.crew.loads);
-    this.thermostat = new Thermostat(sensors, trial, this.warnings);
-    this.gauge = new ClockGauge(sensors, trial, this.crew.loads);
+    this.thermostat = new Thermostat(host.clock, sensors, trial, this.warnings);
+    this.gauge = new CoreGauge(sensors, this.crew.loads);
+    this.stretch = new StretchGauge(sensors, trial, this.crew.loads);
     this.checkSuspend = watchSuspend(host.clock);
-    this.giveUpAtMs = host.clock.monotonicMs() + deadlineSeconds(trial) * 1000 - WIND_DOWN_MS;
+    this.giveUpAtMs = host.clock.monotonicMs() + deadlineSeconds(trial) * 1000 - this.crew.maxStopMs - WIND_DOWN_MS;
   }
 
   async run(): Promise<TrialOutcome> {
@@ -99,12 +102,14 @@ export class Supervisor {
         `The load on core ${stalled.core} stopped making progress. Look for what holds it up.`,
       );
     }
-    return this.time.phase === 'running' && this.crew.loads.length > 0 ? this.gauge.sample(this.time.seconds) : null;
+    // A tool that is still starting up would give the voltage of an idle core.
+    if (this.time.phase !== 'running' || this.crew.loads.length === 0 || this.time.seconds === 0) return null;
+    await this.gauge.sample();
+    return this.stretch.sample(this.time.seconds);
   }
 
   private async steer(): Promise<void> {
     const { isCooling, isBlind } = this.thermostat;
-    this.hasCooled ||= isCooling;
     if (this.hasStarted) {
       this.time.steer(isCooling);
     } else if (!isCooling && !isBlind) {
@@ -135,15 +140,15 @@ export class Supervisor {
       return inconclusive('no-work', `${load.backend} finished no test by the deadline. Give it a longer trial.`);
     }
     const had = `The load had ${Math.floor(this.time.seconds)} of its ${durationSeconds} s by the deadline`;
-    return this.hasCooled
+    return this.thermostat.pauses > 0
       ? inconclusive('heat', `${had}, because it was held for heat. Check the cooling.`)
       : inconclusive('stall', `${had}. Stop other work on these cores.`);
   }
 
   private report(judged: Setback | null, endedAtMs: number): TrialOutcome {
-    const { onStretch, stretchThresholdPercent } = this.request.trial;
-    const stretchPercent = this.gauge.worstStretch()?.percent ?? null;
-    const excess = this.gauge.excess();
+    const { onStretch, stretchThresholdPercent, load } = this.request.trial;
+    const stretchPercent = this.stretch.worstStretch()?.percent ?? null;
+    const excess = this.stretch.excess();
     const setback = judged ?? (onStretch === 'fail' ? excess : null);
     if (excess !== null && setback?.verdict !== 'stretch') this.warnings.add(excess.detail);
     if (onStretch === 'fail' && stretchThresholdPercent > 0 && stretchPercent === null && this.crew.loads.length > 0) {
@@ -151,15 +156,22 @@ export class Supervisor {
     }
     const atMs = setback?.atMs ?? null;
     const seconds = atMs === null ? this.time.seconds : this.time.secondsAt(Math.min(atMs, endedAtMs));
+    // In a memory test, a core only reads what the RAM gave it.
+    const mayBlame = load.memoryPercent === undefined || setback?.verdict === 'mce';
     return outcomeOf(setback?.verdict ?? 'pass', {
       cause: setback?.cause ?? null,
       detail: setback?.detail ?? null,
-      blamedCore: setback?.blamedCore ?? null,
+      blamedCore: mayBlame ? (setback?.blamedCore ?? null) : null,
+      blamedOffset: setback?.blamedOffset ?? null,
       loadSeconds: Math.round(seconds * 1000) / 1000,
       peakFrequencyMhz: this.gauge.peakMhz,
       peakTemperatureCelsius: this.thermostat.peakCelsius,
       stretchPercent,
+      readings: this.gauge.readings,
+      heatPauses: this.thermostat.pauses,
+      heatPauseSeconds: Math.round(this.thermostat.pausedMs) / 1000,
       machineChecks: this.kernel.machineChecks,
+      lateChecks: this.kernel.lateChecks,
       warnings: this.warnings.list(),
     });
   }

@@ -1,5 +1,5 @@
 import type { Trial } from '#libs/contracts';
-import type { Sensors } from '#libs/hardware';
+import type { Clock, Sensors } from '#libs/hardware';
 import { inconclusive, type Setback, type Warnings } from './setback.ts';
 
 const COOL_BY_CELSIUS = 5;
@@ -15,9 +15,13 @@ export class Thermostat {
   isCooling = false;
   /** A sensor that has worked gave no reading just now. */
   isBlind = false;
+  pauses = 0;
+  pausedMs = 0;
+  private checkedAtMs = 0;
   private missedReadings = 0;
 
   constructor(
+    private readonly clock: Clock,
     private readonly sensors: Sensors,
     private readonly trial: Trial,
     private readonly warnings: Warnings,
@@ -25,6 +29,9 @@ export class Thermostat {
 
   /** Takes a reading, and gives a setback if the trial must end. */
   async check(): Promise<Setback | null> {
+    const nowMs = this.clock.monotonicMs();
+    if (this.isCooling) this.pausedMs += nowMs - this.checkedAtMs;
+    this.checkedAtMs = nowMs;
     const celsius = await this.sensors.temperatureCelsius();
     if (celsius === null) return this.miss();
     if (this.peakCelsius === null) sensorsThatWorked.add(this.sensors);
@@ -37,6 +44,7 @@ export class Thermostat {
     if (onHeat === 'stop') {
       return inconclusive('heat', `The CPU reached ${celsius} °C, over the limit of ${limit} °C. Check its cooling.`);
     }
+    if (!this.isCooling) this.pauses++;
     this.isCooling = true;
     this.warnings.add(`The load was held while the CPU cooled from over ${limit} °C.`);
     return null;

@@ -16,17 +16,18 @@ function judgeLoaded(state: ClassicState, core: CoreSearch, evidence: Evidence):
 }
 
 /**
- * An idle core sits at its baseline. If it was under test a moment ago, the error is taken for a late report of that
- * trial. A host crash cannot be late.
+ * An idle core sits at its baseline. If the agent traced the error to an earlier offset, or the core was under test a
+ * moment ago, it is a late report of that trial. A host crash cannot be late.
  */
 function chargeIdle(state: ClassicState, core: CoreSearch, evidence: Evidence): ClassicState {
   const { previous } = state;
-  const isLate = previous?.core === core.core && !evidence.isHostCrash;
-  if (!isLate && core.failedAt !== null && core.failedAt >= core.baseline) {
+  const wasJustTested = previous?.core === core.core && !evidence.isHostCrash;
+  const lateOffset = evidence.outcome.blamedOffset ?? (wasJustTested ? previous.offset : null);
+  const offset = lateOffset ?? core.baseline;
+  if (lateOffset === null && core.failedAt !== null && core.failedAt >= core.baseline) {
     const cause = `Core ${core.core} keeps failing at its BIOS offset of ${core.baseline}, even while it idles`;
     return giveUp(state, 'unproven', `${cause}, so no other core can be tested alone. Raise that offset in the BIOS.`);
   }
-  const offset = isLate ? previous.offset : core.baseline;
   const charged = recordFailure(core, { offset, mayRetry: false }, state.options);
   return withCore(state, { ...charged, lastVerdict: evidence.outcome.verdict });
 }

@@ -6,6 +6,7 @@ import {
   type HostEvent,
   isAtBaseline,
   type Job,
+  type LoggedMachineCheck,
   NotFoundError,
   QUARANTINE_AFTER_CRASHES,
   RefusedError,
@@ -28,11 +29,12 @@ export type HostCommand =
   | { type: 'Claim'; host: string; job: Job; despiteQuarantine?: boolean }
   | { type: 'Release'; jobId: string }
   | { type: 'RecordCrash'; jobId: string; contextId: string; crash: Crash }
+  | { type: 'RecordMachineCheck'; check: LoggedMachineCheck }
   | { type: 'Clear' };
 
 const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
   session: (host) => `has a tuning session. Wait for it, or run: corefleet tune abort --hosts ${host}`,
-  stress: () => 'is in a stress run. Wait for it to end.',
+  stress: (host) => `is in a stress run. Wait for it, or run: corefleet stress abort --hosts ${host}`,
   change: () => 'has a change under way. Try again in a moment.',
 };
 
@@ -77,6 +79,8 @@ function decide(command: HostCommand, state: HostState): HostEvent[] {
       return state.job?.id === command.jobId ? [{ type: 'HostReleased', jobId: command.jobId }] : [];
     case 'RecordCrash':
       return recordCrash(command, state);
+    case 'RecordMachineCheck':
+      return [{ type: 'MachineCheckLogged', check: command.check }];
     case 'Clear':
       return [{ type: 'HostCleared' }];
   }
@@ -102,6 +106,8 @@ function evolve(state: HostState, event: HostEvent): HostState {
         crashes: { ...state.crashes, [event.contextId]: [...(state.crashes[event.contextId] ?? []), event.crash] },
         baselineCrashes: event.atBaseline ? state.baselineCrashes + 1 : 0,
       };
+    case 'MachineCheckLogged':
+      return state;
     case 'HostQuarantined':
       return { ...state, quarantine: event.reason };
     case 'HostCleared':

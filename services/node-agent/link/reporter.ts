@@ -38,6 +38,10 @@ export class Reporter {
     await this.send({ type: 'work', report });
   }
 
+  async forwardMachineChecks(): Promise<void> {
+    for (const check of await this.worker.takeMachineChecks()) await this.send({ type: 'machine-check', check });
+  }
+
   private send(report: Report): Promise<void> {
     return retry(() => this.bus.store(SUBJECTS.reports(this.identity.name), report), {
       signal: this.stopping,

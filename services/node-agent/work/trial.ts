@@ -10,10 +10,12 @@ import {
   type TrialOutcome,
   type WorkResult,
 } from '#libs/contracts';
-import { runLoad } from '#libs/stress';
+import { type LoadRequest, runLoad } from '#libs/stress';
 import type { Bench } from './bench.ts';
 import { RESTORE_FAILED } from './guarded-curve.ts';
 import type { Intent } from './journal.ts';
+
+type Occasion = Pick<LoadRequest, 'order' | 'signal'>;
 
 async function checkTrial(bench: Bench, trial: Trial): Promise<void> {
   const present = (await bench.inventory()).cores.map(({ core }) => core);
@@ -39,7 +41,7 @@ function refuseKnownCrash(bench: Bench, contextId: string, attempt: Crash): void
   );
 }
 
-async function load(bench: Bench, ordered: Trial, signal: AbortSignal): Promise<TrialOutcome> {
+async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<TrialOutcome> {
   const { host, equipment, limits } = bench;
   const temperatureLimitCelsius = Math.min(ordered.temperatureLimitCelsius, limits.temperatureCelsius);
   const outcome = await runLoad({
@@ -49,7 +51,7 @@ async function load(bench: Bench, ordered: Trial, signal: AbortSignal): Promise<
     toolbox: await equipment.toolbox(),
     kernel: await bench.kernel(),
     trial: { ...ordered, temperatureLimitCelsius },
-    signal,
+    ...occasion,
   });
   if (temperatureLimitCelsius === ordered.temperatureLimitCelsius) return outcome;
   const warning = `The agent's config lowered the temperature limit to ${temperatureLimitCelsius} °C.`;
@@ -68,12 +70,12 @@ async function voidIfDrifted(bench: Bench, outcome: TrialOutcome, expected: Offs
   return { ...outcome, verdict: 'inconclusive', cause: 'offsets-drifted', blamedCore: null, detail };
 }
 
-async function loadAtOffsets(bench: Bench, trial: Trial, offsets: Offsets, signal: AbortSignal): Promise<TrialOutcome> {
+async function loadAtOffsets(bench: Bench, trial: Trial, offsets: Offsets, occasion: Occasion): Promise<TrialOutcome> {
   await bench.curve.write(offsets);
   let outcome: TrialOutcome;
   let restored: boolean;
   try {
-    outcome = await voidIfDrifted(bench, await load(bench, trial, signal), offsets);
+    outcome = await voidIfDrifted(bench, await load(bench, trial, occasion), offsets);
   } finally {
     restored = await bench.curve.restoreBaseline();
   }
@@ -95,9 +97,10 @@ export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signa
       trial: { contextId, attempt, deadlineSeconds: deadlineSeconds(trial) },
     },
   }));
+  const occasion = { order: { runId: intent.runId, orderId: intent.orderId, offsets }, signal };
   if (trial.offsets)
-    return { kind: 'trial', outcome: await loadAtOffsets(bench, trial, trial.offsets, signal), offsets };
-  const outcome = await load(bench, trial, signal);
+    return { kind: 'trial', outcome: await loadAtOffsets(bench, trial, trial.offsets, occasion), offsets };
+  const outcome = await load(bench, trial, occasion);
   // A failure stands whatever the offsets were: a stress run judges the host, not an offset.
   const needsProof = offsets !== null && outcome.verdict === 'pass';
   return { kind: 'trial', outcome: needsProof ? await voidIfDrifted(bench, outcome, offsets) : outcome, offsets };

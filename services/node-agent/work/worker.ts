@@ -2,6 +2,7 @@ import {
   type Boot,
   changesNothing,
   type Inventory,
+  type LoggedMachineCheck,
   type Offsets,
   RefusedError,
   type Telemetry,
@@ -105,6 +106,12 @@ export class Worker {
 
   async telemetry(): Promise<Telemetry> {
     return (await this.bench.equipment.sensors()).telemetry();
+  }
+
+  /** Each machine check of this boot once, whether or not a trial saw it. */
+  async takeMachineChecks(): Promise<LoggedMachineCheck[]> {
+    const { kernel, bootId } = this.fixtures;
+    return (await (await kernel()).takeMachineChecks()).map((check) => ({ ...check, bootId }));
   }
 
   /** Runs an operation that changes nothing, even in the middle of a trial. */

@@ -1,6 +1,14 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Bus, type Delivery, Presence, STREAMS } from '#libs/bus';
-import { CorefleetError, hostOfSubject, messageOf, Report, SUBJECTS, type WorkReport } from '#libs/contracts';
+import {
+  CorefleetError,
+  hostOfSubject,
+  type LoggedMachineCheck,
+  messageOf,
+  Report,
+  SUBJECTS,
+  type WorkReport,
+} from '#libs/contracts';
 import { isOutage } from '#libs/database';
 import { DuplicateMessageError } from '#libs/event-log';
 import { KeyedQueue, type Loop, retry } from '#libs/runtime';
@@ -9,7 +17,7 @@ import { drive } from '../jobs/job-type.ts';
 import { JOB_TYPES } from '../jobs/job-types.ts';
 import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
-import { HOSTS } from '../log/streams.ts';
+import { HOSTS, STRESS_RUNS } from '../log/streams.ts';
 
 /** A host can only report on the job that holds it, and only on that job's pending order. */
 async function takeWorkReport(decision: Decision, host: string, report: WorkReport): Promise<void> {
@@ -30,6 +38,14 @@ async function takeWorkReport(decision: Decision, host: string, report: WorkRepo
     });
   }
   await drive(decision, type, job.id, await type.report(report, host, decision));
+}
+
+/** It counts against a stress run even after that has ended. The id of a session names no stress run. */
+async function takeMachineCheck(decision: Decision, host: string, check: LoggedMachineCheck): Promise<void> {
+  await decision.execute(HOSTS, host, { type: 'RecordMachineCheck', check });
+  const { charge, blamedCore: core, text } = check;
+  if (charge === null || core === null) return;
+  await decision.execute(STRESS_RUNS, charge.runId, { type: 'Charge', host, check: { ...charge, core, text } });
 }
 
 const willPass = (error: unknown): boolean =>
@@ -97,6 +113,12 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       const { report } = message;
       const cause = { actor, messageId: `report/${report.orderId}` };
       return this.decisions.make(cause, (decision) => takeWorkReport(decision, host, report));
+    }
+    if (message.type === 'machine-check') {
+      const { check } = message;
+      // An agent that starts again sends all of its boot's once more.
+      const messageId = ['machine-check', host, check.bootId, check.uptimeSeconds, check.cpu, check.bank].join('/');
+      return this.decisions.make({ actor, messageId }, (decision) => takeMachineCheck(decision, host, check));
     }
     const { messageId, boot, description } = message;
     await this.decisions.make({ actor, messageId: `hello/${messageId}` }, (decision) =>

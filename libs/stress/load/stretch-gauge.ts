@@ -9,21 +9,17 @@ const STRETCH_INTERVAL_SECONDS = 3;
 /** One odd window should not end a trial. */
 const SAMPLES_TO_END_EARLY = 4;
 
-/** Measures the peak clock and clock stretch. Both wake the CPU they read, so it only reads loaded ones. */
-export class ClockGauge {
-  peakMhz: number | null = null;
-  private readonly cpus: number[];
+/** Measures clock stretch. That wakes the CPU it reads, so it only reads loaded ones. */
+export class StretchGauge {
   private readonly meters: { core: number; meter: StretchMeter }[] = [];
-  private turn = 0;
   private stretchSamples = 0;
   private nextStretchSeconds = WARM_UP_SECONDS;
 
   constructor(
-    private readonly sensors: Sensors,
+    sensors: Sensors,
     private readonly trial: Trial,
     loads: readonly CoreLoad[],
   ) {
-    this.cpus = loads.flatMap(({ cpus }) => cpus.slice(0, 1));
     if (trial.stretchThresholdPercent === 0) return;
     for (const { core, cpus } of loads) {
       const meter = cpus[0] === undefined ? null : sensors.stretchMeter(cpus[0]);
@@ -33,10 +29,6 @@ export class ClockGauge {
 
   /** Gives a setback once stretch is certain enough to end the trial. */
   async sample(loadSeconds: number): Promise<Setback | null> {
-    // One core at a time keeps a poll's cost the same however many are loaded.
-    const cpu = this.cpus[this.turn++ % this.cpus.length];
-    const mhz = cpu === undefined ? null : await this.sensors.frequencyMhz(cpu);
-    if (mhz !== null) this.peakMhz = Math.max(mhz, this.peakMhz ?? mhz);
     if (loadSeconds < this.nextStretchSeconds) return null;
     this.nextStretchSeconds = loadSeconds + STRETCH_INTERVAL_SECONDS - 0.5;
     for (const { meter } of this.meters) await meter.sample();
