@@ -6,6 +6,11 @@ const MPERF = 0xe7;
 const APERF = 0xe8;
 const P0_DEFINITION = 0xc001_0064;
 const CURRENT_PSTATE = 0xc001_0293;
+const RAPL_UNITS = 0xc001_0299;
+const CORE_ENERGY = 0xc001_029a;
+const PACKAGE_ENERGY = 0xc001_029b;
+/** Bits 12:8 say that energy counts in 2^-16 joules. */
+const UNITS = 0xa1000n;
 const PSTATE_ENABLED = 1n << 63n;
 
 export const msr: Device = (tree, board) => {
@@ -37,6 +42,12 @@ function registerValue(board: Board, cpu: number, address: number): bigint | nul
       return PSTATE_ENABLED | pstate(cpuid.family, clocks.baseMhz);
     case CURRENT_PSTATE:
       return pstate(cpuid.family, board.activity.mhz(cpu));
+    case RAPL_UNITS:
+      return UNITS;
+    case CORE_ENERGY:
+      return energy(board.activity.coreJoules(cpu));
+    case PACKAGE_ENERGY:
+      return energy(board.activity.packageJoules());
     default:
       return null;
   }
@@ -46,4 +57,9 @@ function registerValue(board: Board, cpu: number, address: number): bigint | nul
 function pstate(family: number, mhz: number): bigint {
   const voltageBits = 0x0032_4000;
   return BigInt(voltageBits | (family >= 0x1a ? mhz / 5 : (8 << 8) | (mhz / 25)));
+}
+
+/** 32 bits, which start ten joules short of their wrap. */
+function energy(joules: number): bigint {
+  return BigInt.asUintN(32, BigInt(Math.floor((joules - 10) * 2 ** 16)));
 }

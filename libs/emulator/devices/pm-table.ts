@@ -2,10 +2,6 @@ import { SLOTS_PER_DIE } from '../fleet/cpu-models.ts';
 import type { Board } from './device.ts';
 import { type PmTableLayout, SMU_GENERATIONS } from './smu-generations.ts';
 
-const UNCORE_WATTS = 18;
-const LOADED = { watts: 7, volts: 1.25, awakeShare: 1 };
-const IDLE = { watts: 0.2, volts: 0.9, awakeShare: 0.01 };
-
 export function pmTableLayout({ spec: { model } }: Board): PmTableLayout {
   return SMU_GENERATIONS[model.generation].tables[model.dies.length === 1 ? 0 : 1];
 }
@@ -21,20 +17,19 @@ export function pmTable(board: Board): Uint8Array {
   let coreWatts = 0;
   for (const core of board.cores) {
     const place = core.ccd * SLOTS_PER_DIE + (core.slot ?? 0);
-    const draw = board.activity.isLoaded(core) ? LOADED : IDLE;
-    const clockGhz = board.activity.mhz(core.cpus[0] ?? 0) / 1000;
+    const draw = board.activity.draw(core.cpus[0] ?? 0);
     table[watts + place] = draw.watts;
     table[volts + place] = draw.volts;
-    table[ghz + place] = clockGhz;
-    table[effectiveGhz + place] = clockGhz * draw.awakeShare;
+    table[ghz + place] = draw.mhz / 1000;
+    table[effectiveGhz + place] = (draw.deliveredMhz / 1000) * draw.awakeShare;
     table[c0 + place] = 100 * draw.awakeShare;
     coreWatts += draw.watts;
   }
   const { limits } = board.smu;
   const { limitIndex } = SMU_GENERATIONS[board.spec.model.generation];
-  table.set([limits.pptWatts, UNCORE_WATTS + coreWatts], limitIndex.pptWatts);
-  table.set([limits.tdcAmps, coreWatts / LOADED.volts], limitIndex.tdcAmps);
-  table.set([limits.edcAmps, coreWatts / LOADED.volts], limitIndex.edcAmps);
+  table.set([limits.pptWatts, board.activity.packageWatts()], limitIndex.pptWatts);
+  table.set([limits.tdcAmps, coreWatts / board.activity.railVolts()], limitIndex.tdcAmps);
+  table.set([limits.edcAmps, coreWatts / board.activity.railVolts()], limitIndex.edcAmps);
   table.set([limits.temperatureCelsius, board.celsius()], limitIndex.temperatureCelsius);
   return new Uint8Array(table.buffer);
 }

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { fields, integerBetween } from '#libs/contracts';
+import { fields, integerBetween, numberBetween, Offset } from '#libs/contracts';
 
 /** Ways in which an emulated host differs from a healthy one with the stock driver. */
 export const Faults = fields({
@@ -12,5 +12,9 @@ export const Faults = fields({
   missingDriver: z.boolean().default(false),
   /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */
   machineCheckDelaySeconds: integerBetween(0, 3600).default(0),
+  /** A loaded core delivers this much less than the clock that it asks for. */
+  stretchPercent: numberBetween(0, 50).default(0),
+  /** Only cores at this offset or a deeper one stretch. */
+  stretchFromOffset: Offset.nullable().default(null),
 });
 export type Faults = z.infer<typeof Faults>;

@@ -1,47 +1,69 @@
 import type { Core } from '#libs/contracts';
 import type { CpuModel } from '../fleet/cpu-models.ts';
+import type { Faults } from '../fleet/faults.ts';
 import type { LoadKind } from '../silicon/chip.ts';
+import { coreVolts, coreWatts, type Effort, settledCelsius, UNCORE_WATTS } from './power-model.ts';
+import type { SmuSettings } from './state.ts';
 import type { Timeline } from './timeline.ts';
 
 const IDLE_MHZ = 2200;
 const IDLE_AWAKE_SHARE = 0.01;
-const IDLE_CELSIUS = 38;
 const WARM_UP_MS = 4000;
 
-/** What the processor is doing, and the clocks and heat that follow. Counters are worked out only when read. */
+/** What a core does from one change to the next. */
+export interface Draw {
+  /** The clock that it asks for. */
+  readonly mhz: number;
+  /** Less, while it stretches. */
+  readonly deliveredMhz: number;
+  readonly volts: number;
+  readonly watts: number;
+  readonly awakeShare: number;
+}
+
+const OFF: Draw = { mhz: 0, deliveredMhz: 0, volts: 0, watts: 0, awakeShare: 0 };
+
+interface Conditions {
+  readonly smu: Readonly<SmuSettings>;
+  readonly faults: Faults;
+}
+
+/** What the processor is doing, and the clocks, power and heat that follow. Counters are worked out only when read. */
 export class Activity {
   private busy: ReadonlyMap<number, LoadKind> = new Map();
   private changedAtMs = 0;
-  private readonly threads: { mhz: number; awakeMs: number; kilocycles: number }[];
+  private totalWatts = 0;
+  private totalJoules = 0;
+  private readonly states: { core: Core; draw: Draw; joules: number }[];
+  /** By logical CPU. */
+  private readonly threads: { state: Activity['states'][number]; awakeMs: number; kilocycles: number }[] = [];
   private readonly dies: { fromCelsius: number; towardsCelsius: number }[];
 
   constructor(
     private readonly model: CpuModel,
-    private readonly cores: readonly Core[],
+    cores: readonly Core[],
     private readonly timeline: Timeline,
+    private readonly conditions: Conditions,
   ) {
-    this.threads = cores.flatMap(({ cpus }) => cpus.map(() => ({ mhz: IDLE_MHZ, awakeMs: 0, kilocycles: 0 })));
-    this.dies = model.dies.map(() => ({ fromCelsius: IDLE_CELSIUS, towardsCelsius: IDLE_CELSIUS }));
+    this.states = cores.map((core) => ({ core, draw: OFF, joules: 0 }));
+    for (const state of this.states) {
+      for (const cpu of state.core.cpus) this.threads[cpu] = { state, awakeMs: 0, kilocycles: 0 };
+    }
+    this.dies = model.dies.map(() => ({ fromCelsius: 0, towardsCelsius: 0 }));
+    this.update();
+    for (const die of this.dies) die.fromCelsius = die.towardsCelsius;
   }
 
-  /** Takes the logical CPUs that run a load from now on. */
-  update(busy: ReadonlyMap<number, LoadKind>): void {
-    for (const [cpu, thread] of this.threads.entries()) {
-      thread.kilocycles = this.kilocycles(cpu);
-      thread.awakeMs = this.awakeMs(cpu);
-    }
-    for (const [ccd, die] of this.dies.entries()) die.fromCelsius = this.dieCelsius(ccd);
-    this.changedAtMs = this.timeline.nowMs;
+  /** Takes the logical CPUs that run a load from now on. Call it also when the conditions have changed. */
+  update(busy: ReadonlyMap<number, LoadKind> = this.busy): void {
+    if (this.sinceChangeMs() > 0) this.settleCounters();
     this.busy = busy;
-    const loaded = this.cores.filter((core) => this.isLoaded(core));
-    for (const core of this.cores) {
-      const mhz = loaded.includes(core) ? this.loadedMhz(core, loaded.length) : IDLE_MHZ;
-      for (const cpu of core.cpus) Object.assign(this.threads[cpu] ?? {}, { mhz });
-    }
+    const loadedCount = this.states.filter(({ core }) => this.isLoaded(core)).length;
+    for (const state of this.states) state.draw = this.drawOf(state.core, loadedCount);
+    this.totalWatts = this.states.reduce((sum, { draw }) => sum + draw.watts, UNCORE_WATTS);
     for (const [ccd, die] of this.dies.entries()) {
-      const own = loaded.filter((core) => core.ccd === ccd);
-      const ownHeat = own.length === 0 ? 0 : 22 + own.length + (own.some((core) => this.isHeavy(core)) ? 5 : 0);
-      die.towardsCelsius = IDLE_CELSIUS + ownHeat + 0.7 * loaded.length;
+      const watts = this.states.filter(({ core }) => core.ccd === ccd).map(({ draw }) => draw.watts);
+      die.towardsCelsius = settledCelsius(watts, this.totalWatts);
     }
   }
 
@@ -49,8 +71,30 @@ export class Activity {
     return cpus.some((cpu) => this.busy.has(cpu));
   }
 
+  /** Of the core that has this logical CPU. */
+  draw(cpu: number): Draw {
+    return this.threads[cpu]?.state.draw ?? OFF;
+  }
+
   mhz(cpu: number): number {
-    return this.threads[cpu]?.mhz ?? IDLE_MHZ;
+    return this.draw(cpu).mhz;
+  }
+
+  /** One rail feeds all cores, and follows the one that asks for most. */
+  railVolts(): number {
+    return Math.max(...this.states.map(({ draw }) => draw.volts));
+  }
+
+  packageWatts(): number {
+    return this.totalWatts;
+  }
+
+  packageJoules(): number {
+    return this.totalJoules + (this.totalWatts * this.sinceChangeMs()) / 1000;
+  }
+
+  coreJoules(cpu: number): number {
+    return (this.threads[cpu]?.state.joules ?? 0) + (this.draw(cpu).watts * this.sinceChangeMs()) / 1000;
   }
 
   awakeMs(cpu: number): number {
@@ -58,29 +102,57 @@ export class Activity {
   }
 
   kilocycles(cpu: number): number {
-    return (this.threads[cpu]?.kilocycles ?? 0) + this.awakeSinceChangeMs(cpu) * this.mhz(cpu);
+    return (this.threads[cpu]?.kilocycles ?? 0) + this.awakeSinceChangeMs(cpu) * this.draw(cpu).deliveredMhz;
   }
 
+  /** Zero for a die that is not there. */
   dieCelsius(ccd: number): number {
     const die = this.dies[ccd];
-    if (!die) return IDLE_CELSIUS;
-    const left = Math.exp((this.changedAtMs - this.timeline.nowMs) / WARM_UP_MS);
-    return die.towardsCelsius + (die.fromCelsius - die.towardsCelsius) * left;
+    if (!die) return 0;
+    return die.towardsCelsius + (die.fromCelsius - die.towardsCelsius) * Math.exp(-this.sinceChangeMs() / WARM_UP_MS);
+  }
+
+  private settleCounters(): void {
+    for (const [cpu, thread] of this.threads.entries()) {
+      thread.kilocycles = this.kilocycles(cpu);
+      thread.awakeMs = this.awakeMs(cpu);
+    }
+    for (const state of this.states) state.joules = this.coreJoules(state.core.cpus[0] ?? 0);
+    for (const [ccd, die] of this.dies.entries()) die.fromCelsius = this.dieCelsius(ccd);
+    this.totalJoules = this.packageJoules();
+    this.changedAtMs = this.timeline.nowMs;
+  }
+
+  private sinceChangeMs(): number {
+    return this.timeline.nowMs - this.changedAtMs;
   }
 
   private awakeSinceChangeMs(cpu: number): number {
-    return (this.timeline.nowMs - this.changedAtMs) * (this.busy.has(cpu) ? 1 : IDLE_AWAKE_SHARE);
+    return this.sinceChangeMs() * (this.busy.has(cpu) ? 1 : IDLE_AWAKE_SHARE);
   }
 
-  private isHeavy({ cpus }: Core): boolean {
-    return cpus.some((cpu) => this.busy.get(cpu) === 'heavy');
+  private effortOf(core: Core): Effort {
+    if (!this.isLoaded(core)) return 'idle';
+    return core.cpus.some((cpu) => this.busy.get(cpu) === 'heavy') ? 'heavy' : 'light';
+  }
+
+  private drawOf(core: Core, loadedCount: number): Draw {
+    const { smu, faults } = this.conditions;
+    const effort = this.effortOf(core);
+    const offset = smu.offsets[core.core] ?? 0;
+    const mhz = effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount);
+    const stretches = effort !== 'idle' && offset <= (faults.stretchFromOffset ?? Infinity);
+    const deliveredMhz = stretches ? mhz * (1 - faults.stretchPercent / 100) : mhz;
+    const volts = coreVolts(mhz, offset);
+    const awakeShare = effort === 'idle' ? IDLE_AWAKE_SHARE : 1;
+    return { mhz, deliveredMhz, volts, watts: coreWatts(effort, deliveredMhz, volts), awakeShare };
   }
 
   /** In steps of 25 MHz, which every generation's P-state register can hold. */
-  private loadedMhz(core: Core, loadedCount: number): number {
+  private loadedMhz(core: Core, effort: Effort, loadedCount: number): number {
     const { baseMhz, boostMhz } = this.model.clocks;
     const slowDie = core.vcache && this.model.dies.length > 1 ? 450 : 0;
     const sharing = loadedCount > 1 ? 150 + 25 * loadedCount : 0;
-    return Math.max(baseMhz, boostMhz - slowDie - sharing - (this.isHeavy(core) ? 100 : 0));
+    return Math.max(baseMhz, boostMhz - slowDie - sharing - (effort === 'heavy' ? 100 : 0));
   }
 }

@@ -63,7 +63,7 @@ export class Boot implements Board, Kernel {
     this.model = this.spec.model;
     this.cores = coresOf(this.model);
     this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
-    this.activity = new Activity(this.model, this.cores, this.timeline);
+    this.activity = new Activity(this.model, this.cores, this.timeline, this);
     this.hazards = new HazardWatch(this.spec, chassis.random, this.timeline, (failure) => this.fail(failure));
     this.kernelLog = new KernelRing(state.kernelLog);
     this.processes = new ProcessTable(this, this.spec.tools);
@@ -106,6 +106,7 @@ export class Boot implements Board, Kernel {
 
   changeSmu(change: Partial<SmuSettings>): void {
     this.smu = { ...this.smu, ...change };
+    this.activity.update();
     this.reconsider();
     this.chassis.onChange();
   }

@@ -134,6 +134,7 @@ export class EmulatedMachine {
   setFaults(change: Partial<Faults>): void {
     this.chassis.faults = { ...this.chassis.faults, ...change };
     if ('refuseSetCoAfterWrites' in change) this.chassis.smuRecord.offsetWrites = 0;
+    this.boot.activity.update();
     if ('missingDriver' in change) this.boot.files.devices = this.boot.probeDevices();
   }
 

@@ -2,8 +2,8 @@ import { posix } from 'node:path';
 import type { BackendName } from '#libs/contracts';
 import type { Command } from '#libs/hardware';
 import type { LoadKind } from '../silicon/chip.ts';
-import { TOOLS } from '../tools/all-tools.ts';
-import { printAndExit } from '../tools/tool.ts';
+import { TOOLS, UTILITIES } from '../tools/all-tools.ts';
+import { printAndExit, type Tool } from '../tools/tool.ts';
 import type { DeviceTree } from './device-tree.ts';
 import { errno } from './errno.ts';
 import { EmulatedProcess, type Kernel } from './process.ts';
@@ -20,16 +20,20 @@ export interface RunningLoad {
 /** The programs that a host has, and those that run. */
 export class ProcessTable {
   private processes: EmulatedProcess[] = [];
+  private readonly tools = new Map<string, Tool>(Object.entries(UTILITIES));
 
   constructor(
     private readonly kernel: Kernel,
-    private readonly installed: readonly BackendName[],
-  ) {}
+    installed: readonly BackendName[],
+  ) {
+    for (const name of installed) {
+      const tool = TOOLS[name];
+      if (tool) this.tools.set(name, tool);
+    }
+  }
 
   install(tree: DeviceTree): void {
-    for (const name of this.installed) {
-      const executables = TOOLS[name]?.executables;
-      if (executables === undefined) continue;
+    for (const [name, { executables }] of this.tools) {
       for (const path of executables) tree.add(path, { read: () => '\x7fELF' });
       if (posix.dirname(executables[0]) !== SEARCH_PATH) tree.addLink(`${SEARCH_PATH}/${name}`, executables[0]);
     }
@@ -43,9 +47,7 @@ export class ProcessTable {
   spawn(command: Command): EmulatedProcess {
     const { files, cores } = this.kernel;
     const path = files.realPath(command.program);
-    const tool = this.installed
-      .flatMap((name) => TOOLS[name] ?? [])
-      .find(({ executables }) => executables.includes(path));
+    const tool = [...this.tools.values()].find(({ executables }) => executables.includes(path));
     if (!tool) throw errno('EACCES', command.program);
     if (!files.isDirectory(command.directory ?? '/')) throw errno('ENOENT', command.directory ?? '/');
     const cpus = cores.flatMap((core) => core.cpus).filter((cpu) => command.cpus?.includes(cpu) ?? true);

@@ -1,4 +1,5 @@
 import type { BackendName } from '#libs/contracts';
+import { dmidecode } from './dmidecode.ts';
 import { mprime } from './mprime.ts';
 import { stressNg } from './stress-ng.ts';
 import { stressapptest } from './stressapptest.ts';
@@ -12,3 +13,6 @@ export const TOOLS: Readonly<Partial<Record<BackendName, Tool>>> = {
   'y-cruncher': yCruncher,
   stressapptest,
 };
+
+/** Every host has these. */
+export const UTILITIES: Readonly<Record<string, Tool>> = { dmidecode };

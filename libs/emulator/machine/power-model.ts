@@ -1,0 +1,26 @@
+/** Round figures of the right size, not measurements. docs/emulator.md gives the same formulas. */
+export const UNCORE_WATTS = 18;
+
+const VOLTS = { base: 0.45, perGhz: 0.15, perOffsetStep: 0.004 };
+const WATTS_PER_VOLT_SQUARED_GHZ = { idle: 0.14, light: 0.9, heavy: 1.15 };
+const CELSIUS = { base: 35, perHottestCoreWatt: 1.9, perDieWatt: 0.22, perPackageWatt: 0.1 };
+
+export type Effort = keyof typeof WATTS_PER_VOLT_SQUARED_GHZ;
+
+export function coreVolts(mhz: number, offset: number): number {
+  return VOLTS.base + (VOLTS.perGhz * mhz) / 1000 + VOLTS.perOffsetStep * offset;
+}
+
+export function coreWatts(effort: Effort, mhz: number, volts: number): number {
+  return (WATTS_PER_VOLT_SQUARED_GHZ[effort] * volts ** 2 * mhz) / 1000;
+}
+
+/** Where a die's temperature settles. */
+export function settledCelsius(wattsOfItsCores: readonly number[], packageWatts: number): number {
+  return (
+    CELSIUS.base +
+    CELSIUS.perHottestCoreWatt * Math.max(...wattsOfItsCores) +
+    CELSIUS.perDieWatt * wattsOfItsCores.reduce((sum, watts) => sum + watts, 0) +
+    CELSIUS.perPackageWatt * packageWatts
+  );
+}
