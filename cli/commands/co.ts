@@ -1,9 +1,26 @@
-import { Command } from 'commander';
-import { type Core, CoreChoice, fields, formatCpuList, Offset, type Offsets } from '#libs/contracts';
+import { existsSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import {
+  type Core,
+  CoreChoice,
+  fields,
+  formatCpuList,
+  type HostAnswer,
+  InputError,
+  Offset,
+  type Offsets,
+  type OperationOutput,
+  type OperationRequest,
+  RefusedError,
+  ResetTarget,
+  toProblem,
+} from '#libs/contracts';
+import { readBackup, refuseToReplace, writeBackup } from '../curve/backup-file.ts';
+import { parseOffsetList } from '../curve/offset-list.ts';
 import { addTargetFlags, hostNames, operate, type TargetFlags, targetOf } from '../targets/target.ts';
-import { addWriteFlags, confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
+import { addWriteFlags, confirm, dryRunNote, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
 import { formatOffsets } from '../terminal/offsets.ts';
-import { printHosts } from '../terminal/output.ts';
+import { partition, printHosts } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { renderTable } from '../terminal/table.ts';
 
@@ -13,6 +30,10 @@ const SET_FLAGS = new SchemaFlags(
     offset: Offset.describe('negative lowers the voltage; each CPU has a narrower range'),
   }),
 );
+
+const RESET_FLAGS = new SchemaFlags(fields({ to: ResetTarget }));
+
+type Flags = TargetFlags & WriteFlags;
 
 interface Reading {
   readonly host: string;
@@ -45,29 +66,94 @@ async function get(flags: TargetFlags): Promise<void> {
   printHosts(flags, await operate(await targetOf(flags), 'co.get', {}), renderReadings);
 }
 
-async function set(flags: TargetFlags & WriteFlags): Promise<void> {
+function printWritten(flags: Flags, answer: { hosts: HostAnswer<OperationOutput<'co.set'>>[] }): void {
+  printHosts(flags, answer, (readings) => renderReadings(readings) + dryRunNote(flags));
+}
+
+function riskOf(offsets: readonly number[]): string {
+  const isPositive = offsets.some((offset) => offset > 0);
+  return isPositive ? 'A positive offset adds voltage.' : 'An untested offset can crash a host or corrupt its work.';
+}
+
+function requestOf(flags: Flags & { offsets?: string }): [OperationRequest<'co.set'>, question: string] {
+  if (flags.offsets !== undefined) {
+    const offsets = parseOffsetList(flags.offsets);
+    const each = Object.entries(offsets).map(([core, offset]) => `core ${core} to ${offset}`);
+    return [{ offsets }, `${riskOf(Object.values(offsets))} Set ${each.join(', ')}`];
+  }
   const { cores, offset } = SET_FLAGS.read(flags);
+  const which = cores === 'all' ? 'every core' : `core ${formatCpuList(cores)}`;
+  return [{ cores, offset }, `${riskOf([offset])} Set ${which} to ${offset}`];
+}
+
+async function set(flags: Flags): Promise<void> {
+  const [request, question] = requestOf(flags);
   const target = await targetOf(flags);
-  await confirm(flags, async () => {
-    const which = cores === 'all' ? 'every core' : `core ${formatCpuList(cores)}`;
-    const risk =
-      offset > 0 ? 'A positive offset adds voltage.' : 'An untested offset can crash a host or corrupt its work.';
-    return `${risk} Set ${which} of ${nameHosts(await hostNames(target))} to ${offset}?`;
-  });
-  const dryRun = flags.dryRun ?? false;
-  const answer = await operate(target, 'co.set', { cores, offset, dryRun });
-  printHosts(flags, answer, (readings) => renderReadings(readings) + (dryRun ? '\nDry run: nothing was written.' : ''));
+  await confirm(flags, async () => `${question} on ${nameHosts(await hostNames(target))}?`);
+  printWritten(flags, await operate(target, 'co.set', { ...request, dryRun: flags.dryRun }));
+}
+
+async function reset(flags: Flags): Promise<void> {
+  const { to } = RESET_FLAGS.read(flags);
+  const target = await targetOf(flags);
+  const where = to === 'zero' ? 'to 0, whatever the BIOS set' : 'back to what the BIOS set';
+  await confirm(flags, async () => `Put every core of ${nameHosts(await hostNames(target))} ${where}?`);
+  printWritten(flags, await operate(target, 'co.reset', { to, dryRun: flags.dryRun }));
+}
+
+async function backup(file: string, flags: TargetFlags & { force?: boolean }): Promise<void> {
+  if (!flags.force) refuseToReplace(file);
+  const answer = await operate(await targetOf(flags), 'co.get', {});
+  const [readings, failures] = partition(answer.hosts);
+  // A part of the fleet must not take the place of the whole.
+  const isSaved = readings.length > 0 && (failures.length === 0 || !existsSync(file));
+  if (isSaved) await writeBackup(file, readings);
+  const outcome = isSaved ? `Saved to ${file}.` : `Not every host answered, so ${file} is left as it was.`;
+  printHosts(flags, { ...answer, file: isSaved ? file : null }, (rows) => `${renderReadings(rows)}\n${outcome}`);
+}
+
+async function restore(file: string, flags: Flags & { from?: string }): Promise<void> {
+  const saved = await readBackup(file);
+  const target = await targetOf(flags);
+  const names = await hostNames(target);
+  if (flags.from !== undefined && names.length > 1) {
+    throw new InputError('--from takes one host: offsets suit only the chip that they were found on.');
+  }
+  await confirm(flags, () => `Set the offsets in ${file} on ${nameHosts(names)}?`);
+  const restoreOne = async (host: string): Promise<HostAnswer<OperationOutput<'co.restore'>>[]> => {
+    const entry = saved.find((candidate) => candidate.host === (flags.from ?? host));
+    if (entry === undefined) {
+      const present = nameHosts(saved.map((candidate) => candidate.host));
+      const message = `${file} has no ${flags.from ?? host}, only ${present}. If the host was renamed, give its old name with --from.`;
+      throw new RefusedError('not_in_backup', message);
+    }
+    const { cpu, cores, offsets } = entry;
+    const one = target.kind === 'local' ? target : { ...target, selector: [host] };
+    return (await operate(one, 'co.restore', { cpu, cores, offsets, dryRun: flags.dryRun })).hosts;
+  };
+  const answers = names.map((host) => restoreOne(host).catch((error) => [{ host, error: toProblem(error) }]));
+  printWritten(flags, { hosts: (await Promise.all(answers)).flat() });
 }
 
 export function coCommand(): Command {
-  const co = new Command('co').description('read or set Curve Optimizer offsets');
+  const co = new Command('co').description('read, set, back up or restore Curve Optimizer offsets');
   addTargetFlags(co.command('get')).description("read each core's offset from the SMU").action(get);
-  addWriteFlags(addTargetFlags(SET_FLAGS.addTo(co.command('set'))))
+  const byCore = new Option('--offsets <list>', 'in place of --cores and --offset: such as 0=-20,1-3=-15');
+  addWriteFlags(addTargetFlags(SET_FLAGS.addTo(co.command('set')).addOption(byCore.conflicts(['cores', 'offset']))))
     .summary('set offsets until the next reboot')
     .description(
       'Sets offsets until the next reboot, and reads them back. If a write fails, the BIOS values are restored.',
     )
     .addHelpText('after', '\nExample:\n  corefleet co set --hosts rack=r1 --cores 0-7 --offset=-15 --dry-run')
     .action(set);
+  addWriteFlags(addTargetFlags(RESET_FLAGS.addTo(co.command('reset'))))
+    .description('put every core back to what the BIOS set, or to 0')
+    .action(reset);
+  addTargetFlags(co.command('backup <file>').option('--force', 'replace the file if it exists'))
+    .description('save the offsets that are in force to a file')
+    .action(backup);
+  addWriteFlags(addTargetFlags(co.command('restore <file>').option('--from <host>', "the host's name in the file")))
+    .description("set each host's offsets from a backup of that host")
+    .action(restore);
   return co;
 }

@@ -7,6 +7,7 @@ import { ClientFile, clientFileIn, defaultDataDirectory } from '../controller/da
 export type Query = Readonly<Record<string, string | number | readonly string[] | undefined>>;
 
 const REQUEST_TIMEOUT_MS = 120_000;
+const ANSWER_SLACK_MS = 30_000;
 /** Long enough for a controller to be restarted under a command that waits. */
 const OUTAGE_TOLERANCE_MS = 120_000;
 
@@ -48,8 +49,15 @@ export class GatewayClient {
     });
   }
 
-  async request<Body>(method: 'GET' | 'POST' | 'PUT' | 'DELETE', path: string, body?: object): Promise<Body> {
-    const { status, document } = await this.exchange(method, path, body);
+  /** `workSeconds` is how long the hosts may take. */
+  async request<Body>(
+    method: 'GET' | 'POST' | 'PUT' | 'DELETE',
+    path: string,
+    body?: object,
+    workSeconds = 0,
+  ): Promise<Body> {
+    const timeoutMs = Math.max(REQUEST_TIMEOUT_MS, workSeconds * 1000 + ANSWER_SLACK_MS);
+    const { status, document } = await this.exchange(method, path, timeoutMs, body);
     if (status < 300 && document !== null) return document as Body;
     const problem = Problem.safeParse(document?.error);
     if (problem.success) throw CorefleetError.from(problem.data);
@@ -60,6 +68,7 @@ export class GatewayClient {
   private async exchange(
     method: string,
     path: string,
+    timeoutMs: number,
     body?: object,
   ): Promise<{ status: number; document: { error?: unknown } | null }> {
     try {
@@ -67,7 +76,7 @@ export class GatewayClient {
         method,
         headers: { authorization: `Bearer ${this.token}`, ...(body && { 'content-type': 'application/json' }) },
         body: body && JSON.stringify(body),
-        signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
+        signal: AbortSignal.timeout(timeoutMs),
       });
       const isJson = response.headers.get('content-type')?.startsWith('application/json');
       return { status: response.status, document: isJson ? ((await response.json()) as object) : null };

@@ -11,6 +11,7 @@ import {
   type OperationOutput,
   type OperationRequest,
   parseInput,
+  timeLimitSecondsOf,
 } from '#libs/contracts';
 import { JSON_HELP, type OutputFlags } from '../terminal/output.ts';
 import { GatewayClient } from './gateway-client.ts';
@@ -94,5 +95,7 @@ export async function operate<Name extends OperationName>(
   if (route === null) throw new InputError(`${operation} works only with --local, --root or -D.`);
   const [method, path] = route;
   const request = { hosts: target.selector, ...(input as object) };
-  return method === 'GET' ? target.client.get(path, request) : target.client.request(method, path, request);
+  return method === 'GET'
+    ? target.client.get(path, request)
+    : target.client.request(method, path, request, timeLimitSecondsOf(operation));
 }

@@ -13,6 +13,8 @@ export function addWriteFlags(command: Command): Command {
     .option('-y, --yes', 'do not ask first');
 }
 
+export const dryRunNote = ({ dryRun }: WriteFlags): string => (dryRun ? '\nDry run: nothing was written.' : '');
+
 const NAMES_SHOWN = 6;
 
 export function nameHosts(hosts: readonly string[]): string {

@@ -13,9 +13,9 @@ interface Field {
 
 const UNIT_SECONDS: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 
-/** `searchDurationSeconds` is `--search-duration`: the help gives the unit. */
+/** `searchDurationSeconds` is `--search-duration`: the help gives the unit. A voltage keeps its own, so that none is taken for a VID. */
 function flagOf(key: string): string {
-  const words = key.replace(/(?<=.)(Seconds|Percent|Celsius|Watts|Amps|Mhz|Volts)$/, '');
+  const words = key.replace(/(?<=.)(Seconds|Percent|Celsius|Watts|Amps|Mhz)$/, '');
   return `--${words.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 

@@ -44,6 +44,13 @@ export const PboLimits = z.object({
   tdcAmps: z.number().nullable(),
   edcAmps: z.number().nullable(),
   temperatureCelsius: z.number().nullable(),
+  /** These are there only on a host that has them and lets them be read. */
+  scalar: z.number().optional(),
+  boostMhz: z.number().optional(),
+  stapmWatts: z.number().optional(),
+  fastWatts: z.number().optional(),
+  slowWatts: z.number().optional(),
+  ocMode: z.literal(true).optional(),
 });
 export type PboLimits = z.infer<typeof PboLimits>;
 

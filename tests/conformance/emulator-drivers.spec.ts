@@ -48,7 +48,10 @@ async function outcomesOf(spec: HostSpec, trial: Trial, count = 1) {
   return outcomes;
 }
 
-describe.for(cpuModels().map(({ name }) => name))('an emulated %s', (cpu) => {
+/** The other models are the subject of smu-features.spec.ts. */
+const DESKTOP_MODELS = cpuModels().filter(({ name }) => /^[579]\d+X(3D)?$/.test(name));
+
+describe.for(DESKTOP_MODELS.map(({ name }) => name))('an emulated %s', (cpu) => {
   it('is read as it is, with nothing missing', async () => {
     const spec = uniformSpec({}, {}, { cpu, bios: '3.10' });
     const { machine, smu, sensors, kernel, toolbox } = await openDrivers(startMachine(spec).host);
@@ -56,7 +59,7 @@ describe.for(cpuModels().map(({ name }) => name))('an emulated %s', (cpu) => {
     expect(machine.bios).toBe('3.10');
     expect(smu.curve?.cores).toEqual(coresOf(spec.model));
     expect(smu.curve?.range).toEqual(spec.model.offsetRange);
-    expect(await smu.readPboLimits()).toEqual(spec.model.limits);
+    expect(await smu.readPboLimits()).toMatchObject({ ...spec.model.limits, scalar: 1 });
     expect((await sensors.telemetry()).ccds).toHaveLength(spec.model.dies.length);
     expect(toolbox.installed.map(({ version }) => version)).not.toContain(null);
   });

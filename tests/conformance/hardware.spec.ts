@@ -39,14 +39,15 @@ const EXPECTED: [string | null, number | null, string[]][] = [
 
 beforeEach(needShared);
 
-it('places each of 41 real CPUs in its generation, and has commands for three generations only', () => {
+it('places each of 41 real CPUs in its generation, and has no commands for Zen, Zen+ or EPYC servers', () => {
   const rows = rowsOf('cpuid-identities.csv');
   expect(rows).toHaveLength(41);
   for (const [brand, family, model] of rows) {
     const [name, codename] = EXPECTED.find(([, , parts]) => parts.some((part) => brand.split(' ').includes(part)));
     const found = detectGeneration({ vendor: 'AuthenticAMD', brand, family: Number(family), model: Number(model) });
     expect([found?.name ?? null, found?.codename ?? null], brand).toEqual([name, codename]);
-    expect(found?.commands !== undefined, brand).toBe(['Vermeer', 'Raphael', 'Granite Ridge'].includes(name));
+    const silent = [null, 'Summit Ridge', 'Pinnacle Ridge', 'Colfax', 'Shimada Peak', 'Krackan Point'];
+    expect(found?.commands === undefined, brand).toBe(silent.includes(name));
   }
 });
 
@@ -69,8 +70,18 @@ it("maps a real 5900X's cores to the slots that were reported for one", async ()
   expect((await chip.curve()).cores.map((core) => core.slot)).toEqual(live.flat());
 });
 
-it('finds the limits in the head of a real Zen 4 PM table', async () => {
+it('finds the limits and their values in the head of a real Zen 4 PM table', async () => {
   const values = Object.fromEntries(rowsOf('pm-table-head-7945hx.csv').map(([index, , value]) => [index, +value]));
   const smu = await new Chip([FULL, FULL], RAPHAEL).withTable(0x540004, 0x8bc, values).open();
   expect(await smu.readPboLimits()).toEqual({ pptWatts: 65, tdcAmps: 80, edcAmps: null, temperatureCelsius: 100 });
+  expect(await smu.readPmTable()).toMatchObject({
+    calibrated: true,
+    voltages: { coreVolts: 1.0404 },
+    limits: {
+      pptWatts: { value: 42.49, limit: 65 },
+      tdcAmps: { value: 16.45, limit: 80 },
+      edcAmps: { value: null, limit: null },
+      temperatureCelsius: { value: 65.37, limit: 100 },
+    },
+  });
 });

@@ -262,7 +262,7 @@ describe('rule 6: only allow-listed commands reach the SMU', () => {
 
   it('refuses per-core offsets when the fuses cannot prove the core map', async () => {
     const { machine, open, perform } = startBench({ entry: { faults: { failSmnReads: true } } });
-    expect((await perform(await open(), setOffset(-10))).result.problem.code).toBe('no_curve_optimizer');
+    expect((await perform(await open(), setOffset(-10, [2]))).result.problem.code).toBe('no_curve_optimizer');
     expect(machine.smuCommands).toEqual([]);
   });
 });
@@ -332,7 +332,7 @@ describe('rule 9: nothing touches firmware storage', () => {
     await perform(worker, setOffset(-10));
     expect(machine.offsets()).toEqual(everyCore(-10));
     expect([...written].sort()).toEqual(
-      ['mp1_smu_cmd', 'smn', 'smu_args'].map((name) => `/sys/kernel/ryzen_smu_drv/${name}`),
+      ['mp1_smu_cmd', 'rsmu_cmd', 'smn', 'smu_args'].map((name) => `/sys/kernel/ryzen_smu_drv/${name}`),
     );
     expect(machine.faults).toEqual([]);
     await machine.reboot();

@@ -8,6 +8,11 @@ export interface Operation {
   readonly summary: string;
   /** Under /api/v1, with `hosts` beside the input's fields. GET suits only an operation that takes none. */
   readonly route: readonly [method: 'GET' | 'POST' | 'PUT', path: string] | null;
+  /**
+   * How long the controller waits for a change that takes long, before it cancels it. It must stay under 270: Node's
+   * fetch gives up on a silent server after 300 s.
+   */
+  readonly timeLimitSeconds?: number;
   /** A change that has a `dryRun` field must change nothing when it is true. */
   readonly input: z.ZodObject;
   readonly output: z.ZodObject;

@@ -2,7 +2,10 @@ import * as z from 'zod';
 import { fields } from '../validation.ts';
 import { CURVE_OPERATIONS } from './curve.ts';
 import type { Operation } from './operation.ts';
+import { OVERCLOCK_OPERATIONS } from './overclock.ts';
+import { PBO_OPERATIONS } from './pbo.ts';
 import { SENSOR_OPERATIONS } from './sensors.ts';
+import { SMU_OPERATIONS } from './smu.ts';
 
 /** The one table of operations. The agent's handlers are checked against it, and the gateway's routes made from it. */
 export const OPERATIONS = {
@@ -21,6 +24,9 @@ export const OPERATIONS = {
     output: z.object({ forgotten: z.int() }),
   },
   ...CURVE_OPERATIONS,
+  ...PBO_OPERATIONS,
+  ...SMU_OPERATIONS,
+  ...OVERCLOCK_OPERATIONS,
   ...SENSOR_OPERATIONS,
 } as const satisfies Record<string, Operation>;
 
@@ -36,4 +42,12 @@ export function isOperation(name: string): name is OperationName {
 /** A read, or a dry run of a change: it needs neither the host's lock nor an event. */
 export function changesNothing(name: OperationName, input: unknown): boolean {
   return OPERATIONS[name].access === 'read' || (input as { dryRun?: unknown } | null)?.dryRun === true;
+}
+
+const USUAL_TIME_LIMIT_SECONDS = 30;
+
+/** How long a host has to report a change. Whoever waits for the controller waits a little longer. */
+export function timeLimitSecondsOf(name: string): number {
+  const operation: Operation | null = isOperation(name) ? OPERATIONS[name] : null;
+  return operation?.timeLimitSeconds ?? USUAL_TIME_LIMIT_SECONDS;
 }

@@ -76,14 +76,17 @@ function checkAgainstTable(cores: readonly MappedCore[], ccd: number, table: PmT
 export async function mapCores(
   smu: SmuSession,
   machine: Machine,
-  fuses: Fuses,
+  fuses: Fuses | null,
   table: PmTable | null,
 ): Promise<MappedCore[]> {
   const groups = groupByCcd(machine);
-  checkCcds(machine, groups, await readEnabledCcds(smu, fuses));
+  if (fuses !== null) checkCcds(machine, groups, await readEnabledCcds(smu, fuses));
+  else if (groups.length !== 1 || groups[0]?.length !== SLOTS_PER_CCD) {
+    throw unproven('an APU is mapped only with all eight cores in use, as its fuses are not known', USE_BIOS);
+  }
   const cores: MappedCore[] = [];
   for (const [ccd, group] of groups.entries()) {
-    const slots = group.length === SLOTS_PER_CCD ? ALL_SLOTS : await readLiveSlots(smu, fuses, ccd);
+    const slots = fuses === null || group.length === SLOTS_PER_CCD ? ALL_SLOTS : await readLiveSlots(smu, fuses, ccd);
     if (slots === null) throw unproven(`the core fuse of CCD ${ccd} cannot be read`, RELOAD_DRIVER);
     if (slots.length !== group.length) {
       throw coresMissing(machine, `the fuses show ${slots.length} cores on CCD ${ccd}, and Linux ${group.length}`);
@@ -96,4 +99,18 @@ export async function mapCores(
     checkAgainstTable(cores, ccd, table);
   }
   return cores.sort((a, b) => a.core - b.core);
+}
+
+/** The k-th core of a CCD takes its k-th live slot. That is good enough to label readings, and never used for a write. */
+export function placeByTable(machine: Machine, live: readonly Place[] | null): MappedCore[] {
+  try {
+    const cores = groupByCcd(machine).flat();
+    const placed = cores.flatMap((core, index) => (live?.[index]?.ccd === core.ccd ? { ...core, ...live[index] } : []));
+    return placed.length === cores.length && placed.length === live?.length
+      ? placed.sort((a, b) => a.core - b.core)
+      : [];
+  } catch (error) {
+    if (error instanceof UnsupportedError) return [];
+    throw error;
+  }
 }

@@ -1,10 +1,10 @@
 import { type Core, formatCpuList, InputError, type OffsetRange, type Offsets } from '#libs/contracts';
-import type { Host } from '../host/host.ts';
+import type { SmuChip } from './chip.ts';
 import type { MappedCore } from './core-map.ts';
-import { decodeOffset, encodeGet, encodeSet } from './curve-encoding.ts';
+import { decodeOffset, encodeGet, encodeSet, type Place } from './curve-encoding.ts';
 import { CHECK_FIRMWARE, hex, SmuError, SmuWriteError } from './errors.ts';
-import type { Commands } from './generations.ts';
-import { type SmuSession, withSmu } from './mailbox.ts';
+import type { Curve } from './generations.ts';
+import type { SmuSession } from './mailbox.ts';
 
 export interface CurveOptimizer {
   /** What `write` accepts. */
@@ -24,23 +24,25 @@ export interface CurveOptimizer {
 const PLAUSIBLE_OFFSET = 60;
 
 interface Target {
+  readonly curve: Curve;
   readonly core: MappedCore;
   readonly offset: number;
 }
 
-async function readOffset(smu: SmuSession, core: MappedCore): Promise<number> {
-  const request = encodeGet(core);
+export async function readOffset(smu: SmuSession, curve: Curve, place: Place, whose: string): Promise<number> {
+  const request = curve.asksBySlot ? place.slot : encodeGet(place);
   const reply = await smu.send('getCoreOffset', request);
   const offset = decodeOffset(reply);
-  if (offset !== null && Math.abs(offset) <= PLAUSIBLE_OFFSET) return offset;
-  const answer = reply === request ? 'handed the request back, which is a refusal' : `answered ${hex(reply)}`;
-  throw new SmuError(`Asked for the offset of core ${core.core}, the SMU ${answer}.`, CHECK_FIRMWARE);
+  const isEcho = reply === request && request !== 0;
+  if (offset !== null && !isEcho && Math.abs(offset) <= PLAUSIBLE_OFFSET) return offset;
+  const answer = isEcho ? 'handed the request back, which is a refusal' : `answered ${hex(reply)}`;
+  throw new SmuError(`Asked for the offset of ${whose}, the SMU ${answer}.`, CHECK_FIRMWARE);
 }
 
 /** As part of a write, whose failure it then is. */
-async function readTarget(smu: SmuSession, { core, offset }: Target): Promise<number> {
+async function readTarget(smu: SmuSession, { curve, core, offset }: Target): Promise<number> {
   try {
-    return await readOffset(smu, core);
+    return await readOffset(smu, curve, core, `core ${core.core}`);
   } catch (error) {
     throw error instanceof SmuError ? new SmuWriteError(core.core, offset, null, error) : error;
   }
@@ -68,7 +70,8 @@ async function writeOffsets(smu: SmuSession, targets: readonly Target[]): Promis
   }
 }
 
-function toTargets(offsets: Offsets, cores: readonly MappedCore[], { min, max }: OffsetRange): Target[] {
+function toTargets(offsets: Offsets, cores: readonly MappedCore[], curve: Curve): Target[] {
+  const { min, max } = curve.range;
   return Object.entries(offsets).map(([id, offset]) => {
     const core = cores.find((candidate) => `${candidate.core}` === id);
     if (core === undefined) {
@@ -79,28 +82,23 @@ function toTargets(offsets: Offsets, cores: readonly MappedCore[], { min, max }:
         `The offset of core ${id} must be a whole number from ${min} to ${max} on this CPU (got ${offset}).`,
       );
     }
-    return { core, offset };
+    return { curve, core, offset };
   });
 }
 
-export function createCurveOptimizer(
-  host: Host,
-  commands: Commands,
-  range: OffsetRange,
-  cores: MappedCore[],
-): CurveOptimizer {
+export function createCurveOptimizer(chip: SmuChip, curve: Curve, cores: MappedCore[]): CurveOptimizer {
   return {
-    range,
+    range: curve.range,
     cores,
     read: () =>
-      withSmu(host, commands, async (smu) => {
+      chip.session(async (smu) => {
         const offsets: Offsets = {};
-        for (const core of cores) offsets[core.core] = await readOffset(smu, core);
+        for (const core of cores) offsets[core.core] = await readOffset(smu, curve, core, `core ${core.core}`);
         return offsets;
       }),
     async write(offsets) {
-      const targets = toTargets(offsets, cores, range);
-      await withSmu(host, commands, (smu) => writeOffsets(smu, targets));
+      const targets = toTargets(offsets, cores, curve);
+      await chip.session((smu) => writeOffsets(smu, targets));
     },
   };
 }

@@ -1,4 +1,4 @@
-import { CorefleetError } from '#libs/contracts';
+import { CorefleetError, type Gap, type SmuFeature } from '#libs/contracts';
 
 /** Why a host cannot have a feature. `openSmu` turns it into a gap. */
 export class UnsupportedError extends CorefleetError {
@@ -42,4 +42,17 @@ export const RELOAD_DRIVER = 'Reload the ryzen_smu module, and look for its erro
 
 export function hex(value: number): string {
   return `0x${value.toString(16).toUpperCase()}`;
+}
+
+export function optInRemedy(feature: SmuFeature): string {
+  return `To use it at your own risk, add ${feature} to limits.unconfirmed in the agent's config.`;
+}
+
+/** A read that fails is absent, and leaves its reason in `gaps`. */
+export function orGap<Value>(read: Promise<Value>, feature: SmuFeature, gaps: Gap[]): Promise<Value | null> {
+  return read.catch((error: unknown) => {
+    if (!(error instanceof SmuError)) throw error;
+    gaps.push({ feature, reason: error.reason, remedy: error.remedy });
+    return null;
+  });
 }

@@ -1,5 +1,6 @@
+import { DESKTOP_RSMU } from './commands.ts';
 import { SLOTS_PER_CCD } from './curve-encoding.ts';
-import { DESKTOP_RSMU, type Fuses } from './generations.ts';
+import type { Fuses } from './generations.ts';
 import type { SmuSession } from './mailbox.ts';
 
 const FAILED_READ = 0xffffffff;

@@ -2,8 +2,8 @@ import assert from 'node:assert/strict';
 import { CorefleetError } from '#libs/contracts';
 import { errnoOf } from '../host/errno.ts';
 import type { Host } from '../host/host.ts';
+import type { CommandName, Commands, Mailbox } from './commands.ts';
 import { CHECK_FIRMWARE, hex, RELOAD_DRIVER, SmuError } from './errors.ts';
-import type { CommandName, Commands, Mailbox } from './generations.ts';
 
 export const DRIVER_DIRECTORY = '/sys/kernel/ryzen_smu_drv';
 const LOCK_WAIT_SECONDS = 30;

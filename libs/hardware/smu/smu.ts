@@ -1,78 +1,39 @@
-import { CorefleetError, type Gap, type PboLimits } from '#libs/contracts';
+import type { Gap, PboLimits, PmReading, SmuAnswers, SmuCapability, SmuFeature } from '#libs/contracts';
 import type { Host } from '../host/host.ts';
-import { readOptionalInteger, readOptionalText } from '../host/optional.ts';
+import { readOptionalText } from '../host/optional.ts';
 import type { Machine } from '../machine/machine.ts';
-import { mapCores } from './core-map.ts';
+import { AllCoreCurve } from './all-core-curve.ts';
+import { DEFAULT_POLICY, type SmuPolicy } from './capabilities.ts';
+import { SmuChip } from './chip.ts';
+import { placeByTable } from './core-map.ts';
 import { type CurveOptimizer, createCurveOptimizer } from './curve-optimizer.ts';
-import { SmuError, UnsupportedError } from './errors.ts';
-import { detectGeneration, type Generation, TUNABLE_GENERATIONS } from './generations.ts';
-import { DRIVER_DIRECTORY, withSmu } from './mailbox.ts';
-import { findTableLayout, type PmTable, readPmTable } from './pm-table.ts';
+import { detectGeneration } from './generations.ts';
+import { DRIVER_DIRECTORY } from './mailbox.ts';
+import { Overclock } from './overclock.ts';
+import { Pbo } from './pbo.ts';
+import { describeTable } from './pm-reading.ts';
+import { askQueries } from './queries.ts';
 
 export interface SmuAccess {
+  /** By the CPU's identity, whether or not it has a driver. */
+  readonly generation: string | null;
   readonly firmware: string | null;
+  /** Every feature, with the reason and the remedy where this host lacks it. */
+  readonly capabilities: readonly SmuCapability[];
+  /** What tuning lacks. */
+  readonly gaps: Gap[];
   /** Null where per-core CO is refused. The gap for `curve-optimizer` says why. */
   readonly curve: CurveOptimizer | null;
-  readonly gaps: Gap[];
+  readonly allCores: AllCoreCurve | null;
+  readonly pbo: Pbo;
+  readonly overclock: Overclock;
+  /** Throws the reason and the remedy unless this host has them all. */
+  require(...features: SmuFeature[]): void;
+  /** The part of a context that the SMU holds. */
   readPboLimits(): Promise<PboLimits | null>;
-}
-
-const USE_TUNABLE_CPU = `Offsets need a desktop Ryzen (${TUNABLE_GENERATIONS.join(', ')}). Stress runs work without one.`;
-
-function notTunable(machine: Machine, generation: Generation): UnsupportedError {
-  const reason = `corefleet has no Curve Optimizer commands for ${machine.cpu.brand} (${generation.name}).`;
-  return new UnsupportedError(reason, USE_TUNABLE_CPU);
-}
-
-/** The generation on which CPU and driver agree. */
-async function confirmGeneration(host: Host, machine: Machine): Promise<Generation> {
-  const { brand, family, model, flags } = machine.cpu;
-  const generation = detectGeneration(machine.cpu);
-  if (generation === null) {
-    const cpuid = family === null ? '' : ` (family ${family}, model ${model})`;
-    throw new UnsupportedError(`corefleet does not know the SMU of ${brand}${cpuid}.`, USE_TUNABLE_CPU);
-  }
-  if (flags.has('hypervisor')) {
-    throw new UnsupportedError("This is a virtual machine, whose cores are not the CPU's own.", 'Run on its host.');
-  }
-  const codename = await readOptionalInteger(host, `${DRIVER_DIRECTORY}/codename`);
-  if (codename === null) {
-    // Installing the driver would not help.
-    if (generation.curve === undefined) throw notTunable(machine, generation);
-    const remedy =
-      'Install it (github.com/amkillam/ryzen_smu), sign it if Secure Boot is on, and run modprobe ryzen_smu.';
-    throw new UnsupportedError('The ryzen_smu driver is not loaded.', remedy);
-  }
-  if (codename !== generation.codename) {
-    const reason = `${brand} is ${generation.name}, but the ryzen_smu driver reports codename ${codename}.`;
-    throw new UnsupportedError(reason, 'Install a current driver from github.com/amkillam/ryzen_smu.');
-  }
-  return generation;
-}
-
-async function openCurve(
-  host: Host,
-  machine: Machine,
-  generation: Generation,
-  readTable: () => Promise<PmTable | null>,
-): Promise<CurveOptimizer> {
-  const { commands, curve } = generation;
-  if (commands === undefined || curve === undefined) throw notTunable(machine, generation);
-  // The fuses need no command. Reading them takes a write to the driver, which also proves our permission.
-  const cores = await withSmu(host, {}, async (smu) => mapCores(smu, machine, curve.fuses, await readTable()));
-  return createCurveOptimizer(host, commands, curve.range, cores);
-}
-
-/** Only what the host lacks is a gap. Trouble that passes, such as a busy lock, must not look like one. */
-function curveGap(error: unknown): Gap {
-  const feature = 'curve-optimizer';
-  if (error instanceof UnsupportedError || error instanceof SmuError) {
-    return { feature, reason: error.reason, remedy: error.remedy };
-  }
-  if (error instanceof CorefleetError && ['missing_utility', 'lock_failed'].includes(error.code)) {
-    return { feature, reason: 'The SMU driver cannot be locked.', remedy: error.message };
-  }
-  throw error;
+  /** Needs neither root nor the lock. Null where the driver offers no table, or could not refresh it. */
+  readPmTable(): Promise<PmReading | null>;
+  query(): Promise<SmuAnswers>;
 }
 
 const UNKNOWN_TABLE: Gap = {
@@ -81,19 +42,43 @@ const UNKNOWN_TABLE: Gap = {
   remedy: 'Update ryzen_smu and corefleet. Until then, tune the host again after changing its limits.',
 };
 
+function tuningGaps(chip: SmuChip): Gap[] {
+  const noCurve = chip.gapOf('co-per-core');
+  const showsLimits = chip.table?.layout?.limits.tdcAmps !== undefined;
+  return [
+    ...(noCurve ? [{ ...noCurve, feature: 'curve-optimizer' }] : []),
+    ...(chip.generation === null || showsLimits ? [] : [UNKNOWN_TABLE]),
+  ];
+}
+
+async function readPmTable(chip: SmuChip, policy: SmuPolicy): Promise<PmReading | null> {
+  if (chip.table === null) return null;
+  const gap = chip.gapOf('pm-table');
+  if (gap) return describeTable(chip.table, null, [], [], gap);
+  const table = await chip.readTable();
+  if (table === null) return null;
+  const trustDisputed = policy.unconfirmed.includes('pm-table');
+  const cores = chip.cores ?? placeByTable(chip.machine, table.liveSlots({ trustDisputed }));
+  return describeTable(chip.table, table, cores, trustDisputed ? [] : table.layout.disputed, null);
+}
+
 /** Sends no command. It throws only while someone else keeps the driver locked. */
-export async function openSmu(host: Host, machine: Machine): Promise<SmuAccess> {
-  const firmware = (await readOptionalText(host, `${DRIVER_DIRECTORY}/version`)) || null;
-  const gaps: Gap[] = [];
-  const noteGap = (error: unknown): null => {
-    gaps.push(curveGap(error));
-    return null;
+export async function openSmu(host: Host, machine: Machine, policy: SmuPolicy = DEFAULT_POLICY): Promise<SmuAccess> {
+  const chip = await SmuChip.probe(host, machine, policy);
+  const curve = chip.generation?.curve;
+  const pbo = new Pbo(chip);
+  return {
+    generation: detectGeneration(machine.cpu)?.name ?? null,
+    firmware: (await readOptionalText(host, `${DRIVER_DIRECTORY}/version`)) || null,
+    capabilities: chip.capabilities,
+    gaps: tuningGaps(chip),
+    curve: curve && chip.cores && !chip.gapOf('co-per-core') ? createCurveOptimizer(chip, curve, chip.cores) : null,
+    allCores: curve && !chip.gapOf('co-all-cores') ? new AllCoreCurve(chip, curve) : null,
+    pbo,
+    overclock: new Overclock(chip),
+    require: (...features) => chip.require(...features),
+    readPboLimits: () => pbo.readForContext(),
+    readPmTable: () => readPmTable(chip, policy),
+    query: () => askQueries(chip),
   };
-  const generation = await confirmGeneration(host, machine).catch(noteGap);
-  // Reading the table makes the driver send commands, so an unknown CPU is spared that too.
-  const layout = generation && (await findTableLayout(host));
-  const readTable = async (): Promise<PmTable | null> => layout && readPmTable(host, layout);
-  const curve = generation && (await openCurve(host, machine, generation, readTable).catch(noteGap));
-  if (generation !== null && layout === null) gaps.push(UNKNOWN_TABLE);
-  return { firmware, curve, gaps, readPboLimits: async () => (await readTable())?.limits() ?? null };
 }

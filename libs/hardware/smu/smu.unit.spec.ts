@@ -21,10 +21,9 @@ describe('safety rule 6: only allow-listed commands reach the SMU', () => {
 
   it.each([
     ['Pinnacle Ridge', 10, { family: 0x17, model: 0x08, brand: 'AMD Ryzen 7 2700X Eight-Core Processor' }],
-    ['Dragon Range', 20, { family: 0x19, model: 0x61, brand: 'AMD Ryzen 9 7945HX3D with Radeon Graphics' }],
     ['Fire Range', 23, { family: 0x1a, model: 0x44, brand: 'AMD Ryzen 9 9955HX 16-Core Processor' }],
     ['Chagall', 19, { family: 0x19, model: 0x08, brand: 'AMD Ryzen Threadripper PRO 5955WX 16-Cores' }],
-  ])('%s is recognised and gets no command', async (name, codename, identity) => {
+  ])('%s is recognised, and gets no command without an opt-in', async (name, codename, identity) => {
     const chip = new Chip([FULL], { ...VERMEER, codename, identity });
     const smu = await chip.open();
     expect(smu.curve).toBeNull();

@@ -10,12 +10,15 @@ import {
   type OperationOutput,
   type OperationRequest,
   QUERIES,
+  timeLimitSecondsOf,
   toProblem,
 } from '#libs/contracts';
 import { Backend } from './backend.service.ts';
 
 /** Few enough that an answer about them fits in one NATS message. */
 const HOSTS_A_CALL = 50;
+/** For the orchestrator to withdraw a change that ran out of time, and to say so. */
+const WITHDRAWAL_SECONDS = 15;
 
 export async function inChunks<Item>(
   hosts: readonly string[],
@@ -77,7 +80,8 @@ export class Fleet {
   ): Promise<{ hosts: HostAnswer<OperationOutput<Name>>[] }> {
     return this.each(selector, async (host) => {
       if (changesNothing(operation, input)) return askAgent(this.bus, host, operation, input);
-      const { output } = await this.backend.call(COMMANDS.change, { host, operation, input, actor });
+      const timeoutMs = (timeLimitSecondsOf(operation) + WITHDRAWAL_SECONDS) * 1000;
+      const { output } = await this.backend.call(COMMANDS.change, { host, operation, input, actor }, timeoutMs);
       return output as OperationOutput<Name>;
     });
   }

@@ -1,20 +1,79 @@
-import type { Offsets, OperationInput, OperationOutput } from '#libs/contracts';
+import {
+  type Core,
+  InputError,
+  type Offsets,
+  type OperationInput,
+  type OperationOutput,
+  RefusedError,
+} from '#libs/contracts';
 import { chooseCores } from '#libs/tuning';
+import { AllCoreOffsets } from '../work/all-core-offsets.ts';
 import type { Bench } from '../work/bench.ts';
+import type { GuardedCurve } from '../work/guarded-curve.ts';
 
-export async function getOffsets({ curve }: Bench): Promise<OperationOutput<'co.get'>> {
-  const { range, cores } = await curve.describe();
-  return { offsets: await curve.read(), range, cores: [...cores] };
+type Curve = GuardedCurve | AllCoreOffsets;
+type Written = OperationOutput<'co.set'>;
+
+/** For work on every core. With neither way, the per-core one says what the host lacks. */
+async function wholeCurve(bench: Bench): Promise<Curve> {
+  const { curve, allCores } = await bench.equipment.smu();
+  return curve === null && allCores !== null ? new AllCoreOffsets(bench, allCores) : bench.curve;
 }
 
-export async function setOffsets(bench: Bench, input: OperationInput<'co.set'>): Promise<OperationOutput<'co.set'>> {
-  const { curve } = bench;
-  const { cores } = await curve.describe();
-  const wanted: Offsets = Object.fromEntries(chooseCores(input.cores, cores).map((core) => [core, input.offset]));
+async function read(bench: Bench, curve: Curve): Promise<OperationOutput<'co.get'>> {
+  const { range, cores } = await curve.describe();
+  const { cpu } = await bench.equipment.machine();
+  return { offsets: await curve.read(), range, cpu: cpu.brand, cores: [...cores] };
+}
+
+async function write(bench: Bench, curve: Curve, wanted: Offsets, dryRun: boolean): Promise<Written> {
   await curve.check(wanted);
-  const before = await getOffsets(bench);
+  const before = await read(bench, curve);
   const { offsets: previous } = before;
-  if (input.dryRun) return { ...before, offsets: { ...previous, ...wanted }, previous, dryRun: true };
+  if (dryRun) return { ...before, offsets: { ...previous, ...wanted }, previous, dryRun };
   await curve.write(wanted);
-  return { ...before, offsets: await curve.read(), previous, dryRun: false };
+  return { ...before, offsets: await curve.read(), previous, dryRun };
+}
+
+export async function getOffsets(bench: Bench): Promise<OperationOutput<'co.get'>> {
+  return read(bench, await wholeCurve(bench));
+}
+
+export async function setOffsets(bench: Bench, input: OperationInput<'co.set'>): Promise<Written> {
+  const { cores: choice, offset, offsets = {}, dryRun } = input;
+  const curve = choice === 'all' ? await wholeCurve(bench) : bench.curve;
+  const chosen = chooseCores(choice ?? Object.keys(offsets).map(Number), (await curve.describe()).cores);
+  const wanted = offset === undefined ? offsets : Object.fromEntries(chosen.map((core) => [core, offset]));
+  return write(bench, curve, wanted, dryRun);
+}
+
+export async function resetOffsets(bench: Bench, { to, dryRun }: OperationInput<'co.reset'>): Promise<Written> {
+  const curve = await wholeCurve(bench);
+  if (to === 'zero') return write(bench, curve, await bench.onEveryCore(0), dryRun);
+  const baseline = curve instanceof AllCoreOffsets ? await curve.baseline() : await bench.baseline();
+  return write(bench, curve, baseline ?? (await curve.read()), dryRun);
+}
+
+function layoutOf(cores: readonly Pick<Core, 'core' | 'ccd' | 'slot'>[]): string {
+  const sorted = cores.toSorted((a, b) => a.core - b.core);
+  return sorted.map(({ core, ccd, slot }) => `${core}:${ccd}/${slot ?? '?'}`).join(' ');
+}
+
+export async function restoreOffsets(bench: Bench, input: OperationInput<'co.restore'>): Promise<Written> {
+  const curve = await wholeCurve(bench);
+  const { cores } = await curve.describe();
+  const { cpu } = await bench.equipment.machine();
+  const refuse = (difference: string): RefusedError =>
+    new RefusedError('other_cpu', `${difference} Offsets suit only the chip that they were found on. Tune this one.`);
+  if (input.cpu !== cpu.brand) throw refuse(`The backup is of an ${input.cpu}, and this host has an ${cpu.brand}.`);
+  if (layoutOf(input.cores) !== layoutOf(cores)) {
+    throw refuse(
+      `The backup's cores (core:CCD/slot) are ${layoutOf(input.cores)}, and this host's ${layoutOf(cores)}.`,
+    );
+  }
+  const saved = Object.keys(input.offsets);
+  if (saved.length !== cores.length || cores.some(({ core }) => !saved.includes(`${core}`))) {
+    throw new InputError('The backup must give one offset for each of its cores. To set only some, use co set.');
+  }
+  return write(bench, curve, input.offsets, input.dryRun);
 }

@@ -8,12 +8,18 @@ import {
   RefusedError,
 } from '#libs/contracts';
 import type { Bench } from '../work/bench.ts';
-import { getOffsets, setOffsets } from './curve.ts';
+import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
+import { leaveOverclock, setOverclock } from './overclock.ts';
+import { getPbo, setPbo } from './pbo.ts';
 import { getMemory, getSensors } from './sensors.ts';
+import { describeSmu, readTable } from './smu.ts';
+import { measureVdroop } from './vdroop.ts';
 
+/** `signal` aborts when a change is withdrawn or the agent stops. One that takes long then cleans up and throws. */
 type Handler<Name extends OperationName> = (
   bench: Bench,
   input: OperationInput<Name>,
+  signal: AbortSignal,
 ) => Promise<OperationOutput<Name>>;
 
 async function forgetCrashes({ journal }: Bench): Promise<OperationOutput<'crashes.forget'>> {
@@ -26,6 +32,15 @@ const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   'agent.ping': async ({ bootId }) => ({ bootId }),
   'co.get': getOffsets,
   'co.set': setOffsets,
+  'co.reset': resetOffsets,
+  'co.restore': restoreOffsets,
+  'pbo.get': getPbo,
+  'pbo.set': setPbo,
+  'smu.info': describeSmu,
+  'smu.table': readTable,
+  'oc.set': setOverclock,
+  'oc.off': leaveOverclock,
+  'oc.vdroop': measureVdroop,
   'crashes.forget': forgetCrashes,
   'memory.get': getMemory,
   'sensors.get': getSensors,
@@ -40,7 +55,8 @@ export function runOperation<Name extends OperationName>(
   bench: Bench,
   name: Name,
   input: unknown,
+  signal: AbortSignal = new AbortController().signal,
 ): Promise<OperationOutput<Name>> {
   const handler: Handler<Name> = HANDLERS[name];
-  return handler(bench, parseInput(OPERATIONS[name].input, input) as OperationInput<Name>);
+  return handler(bench, parseInput(OPERATIONS[name].input, input) as OperationInput<Name>, signal);
 }

@@ -47,10 +47,16 @@ export class Bench {
 
   /** With no record in this boot, nothing has been written yet, and the SMU still holds the BIOS values. */
   async baseline(): Promise<Offsets | null> {
-    const { boot, baseline } = this.journal.state;
-    return (
-      (boot.bootId === this.bootId ? baseline : null) ?? (await this.bootBaseline.read()) ?? this.curve.readIfAble()
-    );
+    const { boot, baseline, allCoreBaseline } = this.journal.state;
+    if (boot.bootId === this.bootId) {
+      if (baseline !== null) return baseline;
+      if (allCoreBaseline !== null) return this.onEveryCore(allCoreBaseline);
+    }
+    return (await this.bootBaseline.read()) ?? this.curve.readIfAble();
+  }
+
+  async onEveryCore(offset: number): Promise<Offsets> {
+    return Object.fromEntries((await this.equipment.machine()).cores.map(({ core }) => [core, offset]));
   }
 
   /** Whether a part of the context that can change without a reboot has done so. */

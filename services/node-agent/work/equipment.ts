@@ -36,10 +36,19 @@ export function baselineGap(baseline: Offsets | null, { min, max }: OffsetRange)
   return { feature, reason, remedy: `Set every core from ${min} to ${max} in the BIOS.` };
 }
 
+export const IN_OC_MODE: Gap = {
+  feature: 'curve-optimizer',
+  reason: 'The host is in manual OC mode, where the voltage is fixed, so a test says nothing about an offset.',
+  remedy: 'Leave it with `corefleet oc off`, or set the CPU ratio to Auto in the BIOS.',
+};
+
 /** What a host has, each part probed when first needed. Make a new one to see the host as it is now. */
 export class Equipment {
   readonly machine: () => Promise<Machine> = once(() => readMachine(this.host));
-  readonly smu: () => Promise<SmuAccess> = once(async () => openSmu(this.host, await this.machine()));
+  readonly smu: () => Promise<SmuAccess> = once(async () => {
+    const { unconfirmed, overclocking } = this.limits;
+    return openSmu(this.host, await this.machine(), { unconfirmed, overclocking: overclocking !== undefined });
+  });
   readonly sensors: () => Promise<Sensors> = once(async () => openSensors(this.host, await this.machine()));
   readonly toolbox: () => Promise<Toolbox> = once(async () => findBackends(this.host, await this.machine()));
 
@@ -54,7 +63,7 @@ export class Equipment {
     const toolbox = await this.toolbox();
     const sensors = await this.sensors();
     const pboLimits = await smu.readPboLimits();
-    const noBaseline = smu.curve && baselineGap(baseline, smu.curve.range);
+    const noTuning = smu.curve && (pboLimits?.ocMode ? IN_OC_MODE : baselineGap(baseline, smu.curve.range));
     return {
       context: contextOf({
         cpu: cpu.brand,
@@ -66,9 +75,9 @@ export class Equipment {
         pboLimits,
       }),
       cores: [...(smu.curve?.cores ?? cores)],
-      offsetRange: smu.curve && !noBaseline ? withinLimits(smu.curve.range, this.limits) : null,
+      offsetRange: smu.curve && !noTuning ? withinLimits(smu.curve.range, this.limits) : null,
       backends: [...toolbox.installed],
-      gaps: [...smu.gaps, ...(noBaseline ? [noBaseline] : []), ...sensors.gaps, ...kernelGaps, ...toolbox.gaps],
+      gaps: [...smu.gaps, ...(noTuning ? [noTuning] : []), ...sensors.gaps, ...kernelGaps, ...toolbox.gaps],
     };
   }
 }

@@ -24,6 +24,15 @@ const RESTORE_ATTEMPTS = 3;
 /** An SMU can refuse writes for a moment, such as just after a resume. */
 const RESTORE_RETRY_MS = 1000;
 
+export function checkOffset(offset: number, cores: string, range: OffsetRange, limits: Limits): void {
+  const allowed = withinLimits(range, limits);
+  if (offset >= allowed.min && offset <= allowed.max) return;
+  const isImpossible = offset < range.min || offset > range.max;
+  const whose = isImpossible ? "this CPU's range" : "the limits in the agent's config";
+  const message = `Offset ${offset} for ${cores} is outside ${whose}. Choose ${allowed.min} to ${allowed.max}.`;
+  throw new CorefleetError(isImpossible ? 'input' : 'refused', 'offset_out_of_range', message);
+}
+
 /** The only way to the Curve Optimizer: within the owner's limits, intent first, and undone if it goes wrong. */
 export class GuardedCurve {
   constructor(
@@ -53,17 +62,12 @@ export class GuardedCurve {
   /** Throws unless every offset may be written. The baseline always may: it is what the BIOS set. */
   async check(offsets: Offsets): Promise<void> {
     const { range, cores } = await this.driver();
-    const allowed = withinLimits(range, this.limits);
     const present = cores.map(({ core }) => core);
     for (const [core, offset] of Object.entries(offsets)) {
       if (!present.includes(Number(core))) {
         throw new RefusedError('no_such_core', `This host has no core ${core}. It has ${formatCpuList(present)}.`);
       }
-      if ((offset >= allowed.min && offset <= allowed.max) || offset === this.journal.state.baseline?.[core]) continue;
-      const isImpossible = offset < range.min || offset > range.max;
-      const whose = isImpossible ? "this CPU's range" : "the limits in the agent's config";
-      const message = `Offset ${offset} for core ${core} is outside ${whose}. Choose ${allowed.min} to ${allowed.max}.`;
-      throw new CorefleetError(isImpossible ? 'input' : 'refused', 'offset_out_of_range', message);
+      if (offset !== this.journal.state.baseline?.[core]) checkOffset(offset, `core ${core}`, range, this.limits);
     }
   }
 

@@ -1,6 +1,7 @@
 import * as z from 'zod';
-import { Boot, CorefleetError, Crash, messageOf, Offsets, WorkReport } from '#libs/contracts';
+import { Boot, CorefleetError, Crash, messageOf, Offset, Offsets, WorkReport } from '#libs/contracts';
 import { errnoOf, type Host } from '#libs/hardware';
+import { Undo } from './undo.ts';
 
 /** What is about to be done. If it is still here at the next start, the work never ended. */
 const Intent = z.object({
@@ -9,8 +10,10 @@ const Intent = z.object({
   /** A local command has nobody to report to. */
   fromController: z.boolean(),
   startedAtMs: z.number(),
-  /** What is to be written to the SMU, if anything. */
+  /** The per-core offsets that are to be written, if any. */
   writes: Offsets.nullable(),
+  /** Any other write to the SMU, with its way back. */
+  change: z.object({ wanted: z.unknown(), undo: Undo }).optional(),
   trial: z.object({ contextId: z.string(), attempt: Crash, deadlineSeconds: z.number() }).nullable(),
   /** Told to shut down, so a new boot after this is no crash. */
   stopping: z.boolean(),
@@ -26,6 +29,12 @@ const JournalState = z.object({
   baseline: Offsets.nullable(),
   /** The SMU refused to take the baseline back. It is tried again before anything else is done. */
   restoreOwed: z.boolean(),
+  /** The same for any other change. */
+  undoOwed: Undo.nullable().default(null),
+  /** The baseline of a host that had no core map at this boot's first write. */
+  allCoreBaseline: Offset.nullable().default(null),
+  /** OC mode hides the scalar, and leaving it does not bring that back. */
+  scalarBeforeOc: z.number().nullable().default(null),
   intent: Intent.nullable(),
   crashes: z.array(z.object({ contextId: z.string(), crash: Crash })),
   /** The latest orders that were carried out, so that none runs twice. */
@@ -37,13 +46,21 @@ export type JournalState = z.infer<typeof JournalState>;
 
 const REMEMBERED_ORDERS = 32;
 
+/** The SMU forgets everything at a reset. */
+export const SMU_AT_BOOT = {
+  baseline: null,
+  restoreOwed: false,
+  undoOwed: null,
+  allCoreBaseline: null,
+  scalarBeforeOc: null,
+} as const satisfies Partial<JournalState>;
+
 function firstState(bootId: string): JournalState {
   return {
     version: 1,
     boot: { bootId, after: null },
     agentRunning: false,
-    baseline: null,
-    restoreOwed: false,
+    ...SMU_AT_BOOT,
     intent: null,
     crashes: [],
     finished: [],

@@ -1,6 +1,7 @@
 import { CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
 import type { Bench } from './bench.ts';
-import { finishing, type Intent, type JournalState } from './journal.ts';
+import { takeBack } from './guarded-change.ts';
+import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
 import { interrupted, notDone } from './results.ts';
 
 const REMEMBERED_CRASHES = 1000;
@@ -38,19 +39,20 @@ function newBoot({ agentRunning, intent }: JournalState, bootId: string): Partia
   return {
     boot: { bootId, after: crashed ? 'crash' : 'clean-stop' },
     agentRunning: false,
-    baseline: null,
-    restoreOwed: false,
+    ...SMU_AT_BOOT,
   };
 }
 
 /**
  * Makes sense of what the last holder of the lock left. An intent from another boot is a crash, unless a clean
- * stop had begun. One from this boot is an interruption: it blames no offset, and its offsets are taken back.
+ * stop had begun. One from this boot is an interruption: it blames no offset, and its writes are taken back.
  */
 export async function recover(bench: Bench): Promise<void> {
   const { journal, curve, bootId } = bench;
-  const { intent, boot, restoreOwed } = journal.state;
+  const { intent, boot, restoreOwed, undoOwed } = journal.state;
   const rebooted = boot.bootId !== bootId;
+  const undo = undoOwed ?? intent?.change?.undo;
+  if (!rebooted && undo) await takeBack(bench, undo);
   if (!rebooted && (restoreOwed || intent?.writes)) await curve.restoreBaseline();
   const report = intent && (await reportOfUnfinished(bench, intent, rebooted));
   if (rebooted || report) {
@@ -60,6 +62,8 @@ export async function recover(bench: Bench): Promise<void> {
         report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
     }));
   }
+  // Without a core map there may be cores that Linux does not show, so a baseline by core would have holes.
+  if (journal.state.allCoreBaseline !== null && (await bench.equipment.smu()).curve === null) return;
   const baseline = journal.state.baseline === null ? await bench.baseline() : null;
   if (baseline === null) return;
   await journal.update(() => ({ baseline }));

@@ -16,7 +16,8 @@ import { type Limits, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import { operationNamed, runOperation } from '../operations/operations.ts';
 import { Bench, type Fixtures } from './bench.ts';
 import { BootBaseline } from './boot-baseline.ts';
-import { once } from './equipment.ts';
+import { IN_OC_MODE, once } from './equipment.ts';
+import { takeBack, UNDO_FAILED } from './guarded-change.ts';
 import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
 import { finishing, type Intent, Journal } from './journal.ts';
 import { recover } from './recovery.ts';
@@ -86,10 +87,10 @@ export class Worker {
     return this.bench.journal.state.report;
   }
 
-  /** An order was cut short, or offsets are still to be taken back. `take` sees to both. */
+  /** An order was cut short, or a write is still to be taken back. `take` sees to both. */
   get hasUnfinishedWork(): boolean {
-    const { intent, restoreOwed } = this.bench.journal.state;
-    return restoreOwed || intent?.fromController === true;
+    const { intent, restoreOwed, undoOwed } = this.bench.journal.state;
+    return restoreOwed || undoOwed !== null || intent?.fromController === true;
   }
 
   hasFinished(orderId: string): boolean {
@@ -199,8 +200,8 @@ export class Worker {
     if (work.kind === 'inspect') return this.inspect();
     if (work.kind !== 'change') await this.requireContext(work.contextId);
     const { bench } = this;
-    if (bench.journal.state.restoreOwed && !(await bench.curve.restoreBaseline()))
-      throw new WriteFailedError(RESTORE_FAILED);
+    await this.payDebts();
+    if (work.kind === 'apply' || (work.kind === 'trial' && work.trial.offsets)) await this.refuseOcMode();
     const intent: Intent = {
       runId,
       orderId,
@@ -217,10 +218,22 @@ export class Worker {
     }
     await bench.journal.update(() => ({ intent }));
     if (work.kind === 'change') {
-      return { kind: 'change', output: await runOperation(bench, operationNamed(work.operation), work.input) };
+      return { kind: 'change', output: await runOperation(bench, operationNamed(work.operation), work.input, signal) };
     }
     await bench.curve.write(work.offsets);
     return { kind: 'apply' };
+  }
+
+  private async payDebts(): Promise<void> {
+    const { bench } = this;
+    const { restoreOwed, undoOwed } = bench.journal.state;
+    if (undoOwed && !(await takeBack(bench, undoOwed))) throw new WriteFailedError(UNDO_FAILED);
+    if (restoreOwed && !(await bench.curve.restoreBaseline())) throw new WriteFailedError(RESTORE_FAILED);
+  }
+
+  private async refuseOcMode(): Promise<void> {
+    const { pboLimits } = (await this.bench.inventory()).context;
+    if (pboLimits?.ocMode) throw new RefusedError('oc_mode', `${IN_OC_MODE.reason} ${IN_OC_MODE.remedy}`);
   }
 
   private async requireContext(contextId: string | null): Promise<void> {

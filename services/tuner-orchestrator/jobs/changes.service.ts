@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { type Answer, type CallInput, type COMMANDS, CorefleetError } from '#libs/contracts';
+import { type Answer, type CallInput, type COMMANDS, CorefleetError, timeLimitSecondsOf } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
 import { delay } from '#libs/runtime';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
@@ -8,8 +8,6 @@ import { CHANGES, HOSTS } from '../log/streams.ts';
 import { drive } from './job-type.ts';
 import { CHANGE_JOB } from './job-types.ts';
 import { Reachability } from './reachability.service.ts';
-
-const ANSWER_TIMEOUT_SECONDS = 30;
 
 /** Single writes, such as `co set`: claimed, logged, ordered and awaited. */
 @Injectable()
@@ -33,14 +31,15 @@ export class Changes {
       await this.reachability.require(host);
       await drive(decision, CHANGE_JOB, changeId, { type: 'Order', changeId, host, operation, input });
     });
-    const answer = (await this.awaitAnswer(changeId)) ?? (await this.withdraw(changeId, host));
+    const seconds = timeLimitSecondsOf(operation);
+    const answer = (await this.awaitAnswer(changeId, seconds)) ?? (await this.withdraw(changeId, host, seconds));
     if ('problem' in answer) throw CorefleetError.from(answer.problem);
     return answer;
   }
 
   /** From the log, because another orchestrator may take the report. */
-  private async awaitAnswer(changeId: string): Promise<Answer | null> {
-    const deadlineMs = performance.now() + ANSWER_TIMEOUT_SECONDS * 1000;
+  private async awaitAnswer(changeId: string, seconds: number): Promise<Answer | null> {
+    const deadlineMs = performance.now() + seconds * 1000;
     for (let pauseMs = 10; performance.now() < deadlineMs; pauseMs = Math.min(pauseMs * 1.5, 250)) {
       await delay(pauseMs);
       const { answer } = (await this.states.load(CHANGES, changeId)).state;
@@ -49,8 +48,8 @@ export class Changes {
     return null;
   }
 
-  private async withdraw(changeId: string, host: string): Promise<Answer> {
-    const reason = `${host} did not report within ${ANSWER_TIMEOUT_SECONDS} s.`;
+  private async withdraw(changeId: string, host: string, seconds: number): Promise<Answer> {
+    const reason = `${host} did not report within ${seconds} s.`;
     const { answer } = await this.decisions.make(BY_ORCHESTRATOR, (decision) =>
       drive(decision, CHANGE_JOB, changeId, { type: 'Withdraw', reason }),
     );

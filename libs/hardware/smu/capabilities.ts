@@ -1,0 +1,77 @@
+import { type SmuCapability, SmuFeature } from '#libs/contracts';
+import { optInRemedy } from './errors.ts';
+import { FEATURES, standingOf } from './features.ts';
+import type { Generation } from './generations.ts';
+import type { TableLayout } from './table-layouts.ts';
+
+/** What the host's owner has allowed. */
+export interface SmuPolicy {
+  readonly unconfirmed: readonly SmuFeature[];
+  readonly overclocking: boolean;
+}
+
+export const DEFAULT_POLICY: SmuPolicy = { unconfirmed: [], overclocking: false };
+
+export interface Obstacle {
+  readonly reason: string;
+  readonly remedy: string;
+}
+
+const DOUBTS = { 'one-source': 'it rests on a single source', conflicting: 'its sources disagree' };
+const ALLOW_OVERCLOCKING =
+  "To allow it, give limits.overclocking a maxFrequencyMhz and a maxCoreVolts in the agent's config.";
+
+const remedyWithout = (feature: SmuFeature): string =>
+  feature === 'pm-table'
+    ? 'Update ryzen_smu and corefleet.'
+    : 'Use the BIOS where it has this. Stress runs work anyway.';
+
+function capabilityOf(
+  feature: SmuFeature,
+  generation: Generation,
+  layout: TableLayout | null,
+  policy: SmuPolicy,
+): SmuCapability {
+  const { label, overclocks } = FEATURES[feature];
+  const standing = standingOf(feature, generation, layout);
+  const { confidence } = standing;
+  const lacking = (reason: string, remedy: string): SmuCapability => ({
+    feature,
+    label,
+    confidence,
+    gap: { feature, reason: `${label}: ${reason}.`, remedy },
+  });
+  if (standing.confidence === null) {
+    return lacking(`not on ${generation.name}, because ${standing.reason}`, remedyWithout(feature));
+  }
+  if (overclocks && !policy.overclocking) return lacking('manual overclocking is off', ALLOW_OVERCLOCKING);
+  if (standing.confidence !== 'agreed' && !policy.unconfirmed.includes(feature)) {
+    return lacking(`off on ${generation.name}, because ${DOUBTS[standing.confidence]}`, optInRemedy(feature));
+  }
+  return { feature, label, confidence, gap: null };
+}
+
+export function capabilitiesOf(generation: Generation, layout: TableLayout | null, policy: SmuPolicy): SmuCapability[] {
+  return SmuFeature.options.map((feature) => capabilityOf(feature, generation, layout, policy));
+}
+
+export function noCapabilities({ reason, remedy }: Obstacle): SmuCapability[] {
+  return SmuFeature.options.map((feature) => ({
+    feature,
+    label: FEATURES[feature].label,
+    confidence: null,
+    gap: { feature, reason, remedy },
+  }));
+}
+
+/** Takes away the features that an obstacle on this host stands in the way of. */
+export function hindered(
+  capabilities: readonly SmuCapability[],
+  { reason, remedy }: Obstacle,
+  isAffected: (feature: SmuFeature) => boolean,
+): SmuCapability[] {
+  return capabilities.map((capability) => {
+    const { feature, gap } = capability;
+    return gap === null && isAffected(feature) ? { ...capability, gap: { feature, reason, remedy } } : capability;
+  });
+}
