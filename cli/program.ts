@@ -17,6 +17,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   stress: async () => (await import('./commands/stress.ts')).stressCommand(),
   diagnose: async () => (await import('./commands/diagnose.ts')).diagnoseCommand(),
   history: async () => (await import('./commands/history.ts')).historyCommand(),
+  emulator: async () => (await import('./commands/emulator.ts')).emulatorCommand(),
 };
 
 const EPILOGUE = `

@@ -12,6 +12,7 @@ import { startOrchestrator } from '#services/tuner-orchestrator';
 import { GatewayClient } from '../targets/gateway-client.ts';
 import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn, writePrivateFile } from './data-directory.ts';
 import { EmulatedHost } from './emulated-host.ts';
+import { openEmulatorDesk } from './emulator-desk.ts';
 
 export interface ControllerOptions {
   readonly directory: string;
@@ -101,6 +102,14 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   for (const host of emulated) {
     options.signal.throwIfAborted();
     await host.start();
+  }
+  if (emulated.length > 0) {
+    const desk = await openEmulatorDesk(emulated, {
+      natsUrl,
+      log,
+      signal: withTimeout(START_TIMEOUT_MS, options.signal),
+    });
+    shutdown.add(() => desk.close());
   }
   await untilJoined(
     new GatewayClient(client),

@@ -1,5 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { RefusedError } from '#libs/contracts';
 import { EmulatedMachine, type HostSpec } from '#libs/emulator';
 import type { Host } from '#libs/hardware';
 import { type Logger, untilAborted } from '#libs/runtime';
@@ -21,6 +22,9 @@ export class EmulatedHost {
   private running: { agent: Agent; poweredOff: AbortSignal } | null = null;
   private lastAgentGone: Promise<void> = Promise.resolve();
   private stopped = false;
+  /** A shutdown is under way, so a boot that comes between starts no agent. */
+  private isShuttingDown = false;
+  private readonly waitingForJoin: ((bootId: string) => void)[] = [];
 
   constructor(
     readonly spec: HostSpec,
@@ -50,9 +54,24 @@ export class EmulatedHost {
     await this.machine.stop();
   }
 
+  /** Stops the agent as a shutdown does, then resets the machine. Gives the boot in which the agent has joined again. */
+  async restart(reset: () => Promise<void>): Promise<string> {
+    this.isShuttingDown = true;
+    try {
+      await this.stopAgent();
+    } finally {
+      this.isShuttingDown = false;
+    }
+    if (this.machine.frozen)
+      throw new RefusedError('host_frozen', 'It has frozen, and needs a power cut to boot again.');
+    const joined = new Promise<string>((resolve) => this.waitingForJoin.push(resolve));
+    await reset();
+    return joined;
+  }
+
   private async boot(host: Host, poweredOff: AbortSignal): Promise<void> {
     await this.lastAgentGone;
-    if (this.stopped || poweredOff.aborted) return;
+    if (this.stopped || this.isShuttingDown || poweredOff.aborted) return;
     const { natsUrl, limits = Limits.parse({}), log } = this.options;
     const { name, labels } = this.spec;
     const stateDirectory = SYSTEM_STATE_DIRECTORY;
@@ -71,7 +90,9 @@ export class EmulatedHost {
       this.running = null;
       this.lastAgentGone = agent.disconnect();
     });
+    const { bootId } = this.machine;
     await agent.start();
+    if (!poweredOff.aborted) for (const resolve of this.waitingForJoin.splice(0)) resolve(bootId);
   }
 
   /** The machine can crash under an agent that is stopping, which then never ends. */

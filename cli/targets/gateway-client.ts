@@ -11,6 +11,16 @@ const ANSWER_SLACK_MS = 30_000;
 /** Long enough for a controller to be restarted under a command that waits. */
 const OUTAGE_TOLERANCE_MS = 120_000;
 
+function withQuery(path: string, query: Query): string {
+  const given = Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+  return given.length > 0 ? `${path}?${new URLSearchParams(given as [string, string][])}` : path;
+}
+
+async function documentOf(response: Response): Promise<{ error?: unknown } | null> {
+  const isJson = response.headers.get('content-type')?.startsWith('application/json');
+  return isJson ? ((await response.json()) as object) : null;
+}
+
 export class GatewayClient {
   private readonly base: string;
   private readonly token: string;
@@ -33,10 +43,7 @@ export class GatewayClient {
   }
 
   get<Body>(path: string, query: Query = {}): Promise<Body> {
-    const given = Object.entries(query).flatMap(([name, value]) =>
-      value === undefined ? [] : [[name, String(value)]],
-    );
-    return this.request('GET', given.length > 0 ? `${path}?${new URLSearchParams(given as [string, string][])}` : path);
+    return this.request('GET', withQuery(path, query));
   }
 
   /** As `get`, but it waits out an outage. */
@@ -57,33 +64,48 @@ export class GatewayClient {
     workSeconds = 0,
   ): Promise<Body> {
     const timeoutMs = Math.max(REQUEST_TIMEOUT_MS, workSeconds * 1000 + ANSWER_SLACK_MS);
-    const { status, document } = await this.exchange(method, path, timeoutMs, body);
-    if (status < 300 && document !== null) return document as Body;
-    const problem = Problem.safeParse(document?.error);
-    if (problem.success) throw CorefleetError.from(problem.data);
-    const message = `${this.base} answered ${status}, and not as a corefleet gateway does. Check COREFLEET_URL.`;
-    throw new CorefleetError(status >= 502 ? 'unavailable' : 'failed', 'bad_answer', message);
+    try {
+      const response = await this.send(method, path, body, AbortSignal.timeout(timeoutMs));
+      const document = await documentOf(response);
+      if (response.ok && document !== null) return document as Body;
+      throw this.refusal(response.status, document);
+    } catch (error) {
+      throw this.asOutage(error);
+    }
   }
 
-  private async exchange(
-    method: string,
-    path: string,
-    timeoutMs: number,
-    body?: object,
-  ): Promise<{ status: number; document: { error?: unknown } | null }> {
+  /** An answer of any length, as it arrives. One that is cut short is an error. */
+  async *download(path: string, query: Query): AsyncGenerator<Uint8Array> {
     try {
-      const response = await fetch(`${this.base}/api/v1/${path}`, {
-        method,
-        headers: { authorization: `Bearer ${this.token}`, ...(body && { 'content-type': 'application/json' }) },
-        body: body && JSON.stringify(body),
-        signal: AbortSignal.timeout(timeoutMs),
-      });
-      const isJson = response.headers.get('content-type')?.startsWith('application/json');
-      return { status: response.status, document: isJson ? ((await response.json()) as object) : null };
+      const response = await this.send('GET', withQuery(path, query));
+      if (!response.ok || !response.body) throw this.refusal(response.status, await documentOf(response));
+      for await (const chunk of response.body) yield chunk;
     } catch (error) {
-      const reason = messageOf((error as Error).cause ?? error);
-      const message = `Cannot reach the gateway at ${this.base}: ${reason}. Is \`corefleet up\` running?`;
-      throw new CorefleetError('unavailable', 'gateway_unreachable', message, { cause: error });
+      // The network's errors are TypeErrors. Any other is the reader's own, thrown in at the yield.
+      throw error instanceof TypeError ? this.asOutage(error) : error;
     }
+  }
+
+  private send(method: string, path: string, body?: object, signal?: AbortSignal): Promise<Response> {
+    return fetch(`${this.base}/api/v1/${path}`, {
+      method,
+      headers: { authorization: `Bearer ${this.token}`, ...(body && { 'content-type': 'application/json' }) },
+      body: body && JSON.stringify(body),
+      signal,
+    });
+  }
+
+  private refusal(status: number, document: { error?: unknown } | null): CorefleetError {
+    const problem = Problem.safeParse(document?.error);
+    if (problem.success) return CorefleetError.from(problem.data);
+    const message = `${this.base} answered ${status}, and not as a corefleet gateway does. Check COREFLEET_URL.`;
+    return new CorefleetError(status >= 502 ? 'unavailable' : 'failed', 'bad_answer', message);
+  }
+
+  private asOutage(error: unknown): CorefleetError {
+    if (error instanceof CorefleetError) return error;
+    const reason = messageOf((error as Error).cause ?? error);
+    const message = `Cannot reach the gateway at ${this.base}: ${reason}. Is \`corefleet up\` running?`;
+    return new CorefleetError('unavailable', 'gateway_unreachable', message, { cause: error });
   }
 }

@@ -82,6 +82,7 @@ export const QUERIES = {
   ping: query('ping', {}, LogPosition),
   selectHosts: query('select-hosts', { selector: z.array(z.string()) }, hosts),
   hosts: query('hosts', { hosts }, z.array(HostRecord)),
+  hasBooted: query('has-booted', { host: HostName, bootId: id }, z.boolean()),
   latestSessions: query(
     'latest-sessions',
     { hosts, campaign: id.optional(), status: SessionStatus.optional() },

@@ -20,6 +20,7 @@ export const SUBJECTS = {
   reports: (host: string): string => `corefleet.v1.reports.${subjectToken(host)}`,
   heartbeats: (host: string): string => `corefleet.v1.heartbeats.${subjectToken(host)}`,
   questions: (host: string): string => `corefleet.v1.questions.${subjectToken(host)}`,
+  emulator: (host: string): string => `corefleet.v1.emulator.${subjectToken(host)}`,
   events: (kind: string): string => `corefleet.v1.events.${kind}`,
 } as const;
 

@@ -4,6 +4,7 @@ import { ClientNats } from '@nestjs/microservices';
 import { Bus, natsOptions, Presence } from '#libs/bus';
 import { type Listen, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
 import { Backend } from './fleet/backend.service.ts';
+import { Emulation } from './fleet/emulation.service.ts';
 import { Fleet } from './fleet/fleet.service.ts';
 import { Tuning } from './fleet/tuning.service.ts';
 import { AccessGuard } from './http/access.guard.ts';
@@ -12,6 +13,7 @@ import { ProblemFilter } from './http/problem.filter.ts';
 import { EventFeed } from './live/event-feed.service.ts';
 import { FleetMetrics } from './live/fleet-metrics.service.ts';
 import { Records } from './records/records.service.ts';
+import { EMULATOR_CONTROLLERS } from './routes/emulator.controller.ts';
 import { EventsController } from './routes/events.controller.ts';
 import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
@@ -38,6 +40,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       HostsController,
       TuningController,
       ...OPERATION_CONTROLLERS,
+      ...EMULATOR_CONTROLLERS,
       StressController,
       HistoryController,
       RecordsController,
@@ -54,6 +57,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       Fleet,
       Tuning,
       Records,
+      Emulation,
       EventFeed,
       FleetMetrics,
     ],

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import {
   BackendName,
+  EmulatedBios,
   type FieldPath,
   fields,
   HostName,
@@ -46,11 +47,7 @@ const HostEntry = fields({
   name: HostName,
   count: integerBetween(1, MAX_HOSTS).optional(),
   cpu: Cpu,
-  bios: z
-    .string()
-    .trim()
-    .regex(/^\P{Cc}{1,64}$/u, { error: 'must be 1 to 64 characters on one line' })
-    .default('1.00'),
+  bios: EmulatedBios.default('1.00'),
   labels: Labels.default({}),
   baseline: z.union([Offset, Offsets], { error: 'must be an offset, or core ids with an offset each' }).default(0),
   tools: z.array(BackendName).default([...BackendName.options]),

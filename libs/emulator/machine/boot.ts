@@ -25,7 +25,8 @@ import { Timeline } from './timeline.ts';
 
 /** The parts of a machine that outlast a boot. */
 export interface Chassis {
-  readonly spec: HostSpec;
+  /** A BIOS flash changes it, from the next boot on. */
+  spec: HostSpec;
   readonly speed: number;
   readonly disk: Disk;
   readonly random: Random;

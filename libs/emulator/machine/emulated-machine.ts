@@ -8,6 +8,7 @@ import { type Failure, REBOOT_SECONDS } from '../silicon/failures.ts';
 import { Boot, type Chassis } from './boot.ts';
 import { freshBoot } from './boot-state.ts';
 import { Disk } from './disk.ts';
+import { type Flashed, withFlashed } from './firmware.ts';
 import { hostOf } from './host-port.ts';
 import type { LastReset } from './kernel-messages.ts';
 import { type SmuCommand, SmuRecord } from './smu-record.ts';
@@ -34,17 +35,20 @@ export class EmulatedMachine {
   private readonly chassis: Chassis;
   private readonly writer: StateWriter;
   private boot: Boot;
+  private flashed: Flashed | null;
   private onBoot: ((host: Host, poweredOff: AbortSignal) => void) | null = null;
   private power = new AbortController();
   private bootTimer: NodeJS.Timeout | undefined;
   private readonly waitingForBoot: (() => void)[] = [];
 
   constructor(
-    readonly spec: HostSpec,
+    private readonly asBuilt: HostSpec,
     { stateFile, speed = Infinity }: MachineOptions = {},
   ) {
     if (!(speed > 0)) throw new InputError(`The speed must be above 0 host seconds per second (got ${speed}).`);
-    const saved = stateFile === undefined ? null : loadState(stateFile, spec);
+    const saved = stateFile === undefined ? null : loadState(stateFile, asBuilt);
+    this.flashed = saved?.flashed ?? null;
+    const spec = withFlashed(asBuilt, this.flashed);
     this.writer = new StateWriter(stateFile, () => this.state());
     this.chassis = {
       spec,
@@ -83,9 +87,26 @@ export class EmulatedMachine {
     return this.reset({ kind: 'reboot' });
   }
 
+  /** As `reboot`, into another BIOS. It moves every limit of the chip by `shift` steps; positive is shallower. */
+  flashBios(bios: string, shift = 0): Promise<void> {
+    assert(!this.frozen, `${this.spec.name} has frozen, and cannot be flashed`);
+    this.flashed = { bios, shift: (this.flashed?.shift ?? 0) + shift };
+    this.chassis.spec = withFlashed(this.asBuilt, this.flashed);
+    return this.reboot();
+  }
+
   /** Off and on again, which also ends a freeze. Resolves once the host is back. */
   powerCut(): Promise<void> {
     return this.reset({ kind: 'unknown' });
+  }
+
+  /** As it is now, with any BIOS that was flashed. */
+  get spec(): HostSpec {
+    return this.chassis.spec;
+  }
+
+  get bootId(): string {
+    return this.boot.bootId;
   }
 
   /** Counts the first boot as 1. */
@@ -184,6 +205,7 @@ export class EmulatedMachine {
     return {
       version: STATE_VERSION,
       cpu: this.spec.model.name,
+      flashed: this.flashed,
       boot,
       files: disk.syncedFiles(),
       random: random.state(),

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import * as z from 'zod';
 import { CorefleetError, InputError, messageOf, Offsets } from '#libs/contracts';
 import type { HostSpec } from '../fleet/fleet.ts';
+import { Flashed } from './firmware.ts';
 
 export const STATE_VERSION = 1;
 
@@ -32,6 +33,7 @@ export type BootState = z.infer<typeof BootState>;
 const MachineState = z.object({
   version: z.literal(STATE_VERSION),
   cpu: z.string(),
+  flashed: Flashed.nullable().default(null),
   boot: BootState,
   files: z.record(z.string(), z.string()),
   random: z.tuple([z.int(), z.int(), z.int(), z.int()]).readonly(),

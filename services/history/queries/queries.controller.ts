@@ -32,6 +32,12 @@ export class QueriesController {
     return this.hostQueries.records(hosts);
   }
 
+  @Handles(QUERIES.hasBooted)
+  async hasBooted(@Payload() { host, bootId }: Input<'hasBooted'>): Output<'hasBooted'> {
+    const events = await this.log.readStream('host', host);
+    return events.some(({ event }) => event.type === 'HostBooted' && event.bootId === bootId);
+  }
+
   @Handles(QUERIES.latestSessions)
   latestSessions(@Payload() input: Input<'latestSessions'>): Output<'latestSessions'> {
     return this.runQueries.latestSessions(input);
