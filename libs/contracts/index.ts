@@ -4,6 +4,7 @@ export * from './api/emulator.ts';
 export * from './api/explanation.ts';
 export * from './api/history.ts';
 export * from './api/hosts.ts';
+export * from './api/live.ts';
 export * from './api/session.ts';
 export * from './api/stress-run.ts';
 export * from './api/timeline.ts';

@@ -13,6 +13,7 @@ const QUIET_MS = 15_000;
 export class EventFeed {
   private readonly recent = new LRUCache<number, EventEnvelope>({ max: RECENT_EVENTS });
   private readonly arrival = new Bell();
+  private readonly listeners: ((event: EventEnvelope) => void)[] = [];
   private newestPosition = 0;
 
   constructor(
@@ -23,7 +24,13 @@ export class EventFeed {
       this.recent.set(event.position, event);
       this.newestPosition = Math.max(this.newestPosition, event.position);
       this.arrival.ring();
+      for (const listener of this.listeners) listener(event);
     });
+  }
+
+  /** Events as they arrive. Unlike `follow`, this can miss some. */
+  listen(listener: (event: EventEnvelope) => void): void {
+    this.listeners.push(listener);
   }
 
   async head(): Promise<number> {

@@ -1,8 +1,8 @@
-import { Readable } from 'node:stream';
 import { Controller, Req, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type * as z from 'zod';
 import { type EventEnvelope, fields, Position, parseInput } from '#libs/contracts';
+import { sendEventStream } from '../http/event-stream.ts';
 import { Route, ValidQuery } from '../http/route.ts';
 import { EventFeed } from '../live/event-feed.service.ts';
 
@@ -33,10 +33,6 @@ export class EventsController {
   ): Promise<void> {
     const lastSeen = parseInput(Position.optional(), request.headers['last-event-id'], () => 'Last-Event-ID');
     const position = lastSeen ?? after ?? (await this.feed.head());
-    const gone = new AbortController();
-    reply.raw.on('close', () => gone.abort());
-    await reply
-      .headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' })
-      .send(Readable.from(frames(this.feed.follow(position, gone.signal)), { highWaterMark: 1 }));
+    await sendEventStream(reply, (gone) => frames(this.feed.follow(position, gone)));
   }
 }
