@@ -11,6 +11,7 @@ const AGENT_ENTRY = 'services/node-agent/main.ts';
 const AGENT_BANNER =
   "import { createRequire as createBundleRequire } from 'node:module';\n" +
   'const require = createBundleRequire(import.meta.url);';
+const CONSOLE_ENTRIES = ['main.tsx', 'index.html', 'icon.svg'].map((name) => `services/gateway/console/${name}`);
 const DRAFT = /^\.draft-(\d+)$/;
 
 const dist = join(root, 'dist');
@@ -70,6 +71,23 @@ async function bundleAgent(folder) {
   });
 }
 
+async function bundleConsole(folder) {
+  const esbuild = await import('esbuild');
+  await esbuild.build({
+    absWorkingDir: root,
+    entryPoints: CONSOLE_ENTRIES,
+    outdir: join(folder, 'console'),
+    bundle: true,
+    minify: true,
+    target: ['chrome123', 'firefox121', 'safari17.5'],
+    format: 'esm',
+    jsx: 'automatic',
+    conditions: ['source', 'module'],
+    loader: { '.html': 'copy', '.svg': 'copy', '.woff2': 'file' },
+    assetNames: '[name]',
+  });
+}
+
 function openDraft() {
   const draft = join(dist, `.draft-${process.pid}`);
   try {
@@ -107,7 +125,7 @@ export async function build() {
   try {
     // tsc, because esbuild emits none of the decorator metadata that Nest injects by.
     await run(process.execPath, [tsc, '--noCheck', '--outDir', draft], 'Compiling failed. Correct the errors above.');
-    await bundleAgent(draft);
+    await Promise.all([bundleAgent(draft), bundleConsole(draft)]);
     publish(draft, sources);
   } finally {
     rmSync(draft, { recursive: true, force: true });

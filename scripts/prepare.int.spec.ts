@@ -29,6 +29,7 @@ async function project() {
   await write('libs/words/index.ts', "export const word: string = 'hello';");
   await write('cli/main.ts', "import { word } from '#libs/words'; console.log(word, ...process.argv.slice(2));");
   await write('services/node-agent/main.ts', "import { word } from '#libs/words'; console.log(word);");
+  for (const name of ['main.tsx', 'index.html', 'icon.svg']) await write(`services/gateway/console/${name}`, '');
   const env = { ...process.env, npm_execpath: join(folder, 'npm-cli.js') };
   const node = (...args) => promisify(execFile)(process.execPath, args, { cwd: folder, env });
   return { folder, write, node, prepare: async () => (await node('scripts/prepare.js')).stderr };

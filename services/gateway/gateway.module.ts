@@ -8,15 +8,18 @@ import { Emulation } from './fleet/emulation.service.ts';
 import { Fleet } from './fleet/fleet.service.ts';
 import { Tuning } from './fleet/tuning.service.ts';
 import { AccessGuard } from './http/access.guard.ts';
+import { serveConsole } from './http/console-files.ts';
 import { serveOpenApi } from './http/openapi.ts';
 import { ProblemFilter } from './http/problem.filter.ts';
 import { EventFeed } from './live/event-feed.service.ts';
+import { FleetFeed } from './live/fleet-feed.service.ts';
 import { FleetMetrics } from './live/fleet-metrics.service.ts';
 import { Records } from './records/records.service.ts';
 import { EMULATOR_CONTROLLERS } from './routes/emulator.controller.ts';
 import { EventsController } from './routes/events.controller.ts';
 import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
+import { LiveController } from './routes/live.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
 import { RecordsController } from './routes/records.controller.ts';
 import { StatusController } from './routes/status.controller.ts';
@@ -45,6 +48,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       HistoryController,
       RecordsController,
       EventsController,
+      LiveController,
       StatusController,
     ],
     providers: [
@@ -59,6 +63,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       Records,
       Emulation,
       EventFeed,
+      FleetFeed,
       FleetMetrics,
     ],
   };
@@ -74,6 +79,9 @@ export function startGateway(options: GatewayOptions): Promise<RunningService> {
       await client.connect();
       return gatewayModule(new GatewaySettings(options.token, options.agentNatsUrl ?? options.natsUrl), client);
     },
-    configure: serveOpenApi,
+    configure(app): void {
+      serveOpenApi(app);
+      serveConsole(app);
+    },
   });
 }

@@ -1,0 +1,136 @@
+import './session.css';
+import { type ReactNode, useState } from 'react';
+import type { Explanation, SessionView, TrialRecord } from '#libs/contracts';
+import { download, get, request } from '../../data/api.ts';
+import type { LiveHost } from '../../data/live-host.ts';
+import type { PageProps } from '../../data/location.ts';
+import { isOpen, secondsLeft } from '../../data/session.ts';
+import { type Action, useAction } from '../../data/use-action.ts';
+import { useLoad } from '../../data/use-load.ts';
+import { useRun } from '../../data/use-run.ts';
+import { useTrials } from '../../data/use-trials.ts';
+import { ActionButton } from '../../ui/action-button.tsx';
+import { Select } from '../../ui/field.tsx';
+import { duration, percent, quantity } from '../../ui/format.ts';
+import { Await, ErrorNotice, Notice } from '../../ui/notice.tsx';
+import { type Fact, Figures, Page } from '../../ui/page.tsx';
+import { AbortButton, ExportTrials, RunBadges, RunPlace } from '../../ui/run-parts.tsx';
+import { lookOf } from '../../ui/status.tsx';
+import { TrialLog } from '../../ui/trial-log.tsx';
+import { EstimatesPanel, LoadsNotCovered } from './estimates-panel.tsx';
+import { SearchPanel } from './search-panel.tsx';
+import { involves } from './search-points.ts';
+
+const pathOf = (id: string): string => `sessions/${encodeURIComponent(id)}`;
+
+/** The classic search estimates nothing. */
+async function explain({ id, options }: SessionView): Promise<Explanation | undefined> {
+  return options.strategy === 'classic' ? undefined : get(`${pathOf(id)}/explanation`);
+}
+
+function Controls({ session, action }: { session: SessionView; action: Action }): ReactNode {
+  const path = pathOf(session.id);
+  const isPaused = session.status === 'paused';
+  return (
+    <>
+      {isOpen(session) && (
+        <>
+          <ActionButton action={action} work={() => request('POST', `${path}/${isPaused ? 'resume' : 'pause'}`)}>
+            {isPaused ? 'Resume' : 'Pause'}
+          </ActionButton>
+          <AbortButton path={path} what="session">
+            The host goes back to its baseline. An aborted session cannot be resumed, and gives no profile.
+          </AbortButton>
+        </>
+      )}
+      {session.offsets && (
+        <ActionButton action={action} work={() => download(`${path}/profile`, `${session.host}-profile.json`)}>
+          Export profile
+        </ActionButton>
+      )}
+      <ExportTrials run={session} action={action} />
+    </>
+  );
+}
+
+function figuresOf(session: SessionView, riskPercent: number | null): Fact[] {
+  const left = secondsLeft(session);
+  return [
+    ['Progress', percent(session.progress), left !== null && `about ${duration(left)} left`],
+    ['Host time', duration(session.hostSeconds)],
+    ['Trials', session.trials],
+    ['Failures', session.failures],
+    ['Reboots', session.reboots],
+    riskPercent === null
+      ? ['Validated together', session.validated ? 'Yes' : isOpen(session) ? 'Not yet' : 'No']
+      : ['Chance of being unstable', quantity(riskPercent, '%', 1), 'estimated'],
+  ];
+}
+
+function Log({ session, trials }: { session: SessionView; trials: readonly TrialRecord[] }): ReactNode {
+  const [core, setCore] = useState('');
+  const [verdicts, setVerdicts] = useState('');
+  const cores = session.cores.map((progress) => [String(progress.core), `Core ${progress.core}`] as const);
+  const controls = (
+    <>
+      <Select aria-label="Core" value={core} options={[['', 'All cores'], ...cores]} onChange={setCore} />
+      <Select
+        aria-label="Verdicts"
+        value={verdicts}
+        options={[
+          ['', 'All verdicts'],
+          ['other', 'All but passes'],
+        ]}
+        onChange={setVerdicts}
+      />
+    </>
+  );
+  const keeps = (trial: TrialRecord): boolean =>
+    (core === '' || involves(trial, Number(core))) && (verdicts === '' || trial.outcome.verdict !== 'pass');
+  return <TrialLog trials={trials} filter={{ key: `${core}/${verdicts}`, controls, keeps }} />;
+}
+
+function Session({ session, host }: { session: SessionView; host: LiveHost | undefined }): ReactNode {
+  const action = useAction();
+  const revision = `${session.status}/${session.trials}/${session.cores.length}`;
+  const trials = useTrials(session.id, revision);
+  const explanation = useLoad(session.id, () => explain(session), revision);
+  const note = (
+    <>
+      <RunPlace run={session} /> · {session.options.strategy} {session.revalidates ? 'validation' : 'search'}
+      {isOpen(session) && ` · ${session.stage}`}
+    </>
+  );
+  return (
+    <Page
+      title={`Session of ${session.host}`}
+      badges={<RunBadges run={session} host={host} />}
+      note={note}
+      actions={<Controls session={session} action={action} />}
+    >
+      <ErrorNotice error={action.error ?? explanation.error} />
+      {session.reason && <Notice tone={lookOf(session.status).tone}>{session.reason}</Notice>}
+      <Figures of={figuresOf(session, explanation.data?.riskPercent ?? null)} />
+      {explanation.data && <LoadsNotCovered explanation={explanation.data} />}
+      <Await on={trials}>
+        {(loaded) => (
+          <>
+            <SearchPanel
+              session={session}
+              trials={loaded.trials}
+              explanation={explanation.data}
+              cores={host && host.context.cpu === session.context?.cpu ? host.cores : []}
+            />
+            {explanation.data && <EstimatesPanel explanation={explanation.data} />}
+            <Log session={session} trials={loaded.trials} />
+          </>
+        )}
+      </Await>
+    </Page>
+  );
+}
+
+export function SessionPage({ id }: PageProps): ReactNode {
+  const [session, host] = useRun<SessionView>(pathOf(id));
+  return <Await on={session}>{(view) => <Session session={view} host={host} />}</Await>;
+}

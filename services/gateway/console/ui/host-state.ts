@@ -1,0 +1,60 @@
+import { type Core, isFailure } from '#libs/contracts';
+import type { LiveHost } from '../data/live-host.ts';
+import { isOpen } from '../data/session.ts';
+import { type Look, lookOf } from './status.tsx';
+
+export function hostLook({ online, quarantine, job, session }: LiveHost): Look {
+  if (quarantine !== null) return lookOf('quarantined');
+  if (!online) return { label: 'Silent', tone: 'warn', mark: 'dash' };
+  if (job?.kind === 'stress') return { ...lookOf('running'), label: 'Stress run' };
+  if (session === null) return { label: 'Idle', tone: 'quiet', mark: 'ring' };
+  return session.status === 'running' ? { ...lookOf('running'), label: 'Tuning' } : lookOf(session.status);
+}
+
+export const needsAttention = (host: LiveHost): boolean => ['warn', 'bad'].includes(hostLook(host).tone);
+
+/** Why the host can take no new work, if it cannot. */
+export function busyReason({ online, quarantine, job }: LiveHost): string | null {
+  if (quarantine !== null) return 'Quarantined';
+  if (!online) return 'Silent';
+  return job && `Busy with a ${job.kind === 'stress' ? 'stress run' : job.kind}`;
+}
+
+export function untunableReason(host: LiveHost): string | null {
+  return busyReason(host) ?? (host.offsetRange === null ? 'No per-core offsets' : null);
+}
+
+export const CORE_STATES = {
+  idle: { label: 'Untested', tone: 'quiet', mark: 'ring' },
+  searching: { label: 'Searching', tone: 'active', mark: 'dot' },
+  loaded: { label: 'Under load', tone: 'active', mark: 'play' },
+  failed: { label: 'Last trial failed', tone: 'bad', mark: 'cross' },
+  found: { label: 'Offset found', tone: 'good', mark: 'check' },
+} as const satisfies Record<string, Look>;
+
+export interface CoreState {
+  readonly state: keyof typeof CORE_STATES;
+  readonly offset: number | null;
+}
+
+/** During a session, the offset is the search's. Otherwise it is the one in force, and found only if it is the profile's. */
+export function coreState(host: LiveHost, core: number): CoreState {
+  const { session } = host;
+  const progress = session && isOpen(session) ? session.cores.find((other) => other.core === core) : undefined;
+  const offset = progress?.offset ?? host.offsets?.[core] ?? null;
+  if (host.online && host.loadedCores.includes(core)) return { state: 'loaded', offset };
+  if (progress === undefined) {
+    const isProfile = session?.offsets?.[core] === offset && session?.context?.id === host.context.id;
+    return { state: isProfile ? 'found' : 'idle', offset };
+  }
+  if (progress.phase === 'confirmed') return { state: 'found', offset };
+  if (progress.lastVerdict !== null && isFailure(progress.lastVerdict)) return { state: 'failed', offset };
+  return { state: progress.phase === 'not_started' ? 'idle' : 'searching', offset };
+}
+
+export function byCcd(cores: readonly Core[]): { ccd: number; vcache: boolean; cores: Core[] }[] {
+  return [...new Set(cores.map(({ ccd }) => ccd))].map((ccd) => {
+    const own = cores.filter((core) => core.ccd === ccd);
+    return { ccd, vcache: own.some(({ vcache }) => vcache), cores: own };
+  });
+}
