@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { RefusedError } from '#libs/contracts';
+import { dottedPath, parseInput, RefusedError } from '#libs/contracts';
 import { EmulatedMachine, type HostSpec } from '#libs/emulator';
 import type { Host } from '#libs/hardware';
 import { type Logger, untilAborted } from '#libs/runtime';
@@ -12,13 +12,13 @@ export interface EmulationOptions {
   readonly directory?: string;
   /** Host seconds in a real second; unlimited when not given. */
   readonly speed?: number;
-  readonly limits?: Limits;
   readonly log: Logger;
 }
 
 /** An emulated machine that starts the real agent at every boot, as its init system would. */
 export class EmulatedHost {
   readonly machine: EmulatedMachine;
+  private readonly limits: Limits;
   private running: { agent: Agent; poweredOff: AbortSignal } | null = null;
   private lastAgentGone: Promise<void> = Promise.resolve();
   private stopped = false;
@@ -31,6 +31,11 @@ export class EmulatedHost {
     private readonly options: EmulationOptions,
   ) {
     const { directory, speed } = options;
+    this.limits = parseInput(
+      Limits,
+      spec.agentLimits ?? {},
+      (path) => `${spec.name}: ${dottedPath(['limits', ...path])}`,
+    );
     if (directory) mkdirSync(directory, { recursive: true });
     this.machine = new EmulatedMachine(spec, { stateFile: directory && join(directory, `${spec.name}.json`), speed });
   }
@@ -72,7 +77,7 @@ export class EmulatedHost {
   private async boot(host: Host, poweredOff: AbortSignal): Promise<void> {
     await this.lastAgentGone;
     if (this.stopped || this.isShuttingDown || poweredOff.aborted) return;
-    const { natsUrl, limits = Limits.parse({}), log } = this.options;
+    const { natsUrl, log } = this.options;
     const { name, labels } = this.spec;
     const stateDirectory = SYSTEM_STATE_DIRECTORY;
     const agent = new Agent({
@@ -81,7 +86,7 @@ export class EmulatedHost {
       labels,
       emulated: true,
       stateDirectory,
-      limits,
+      limits: this.limits,
       natsUrl: async () => natsUrl,
       log,
     });

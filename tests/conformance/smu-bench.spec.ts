@@ -79,3 +79,55 @@ describe('co under the driver as real files', () => {
     });
   });
 });
+
+describe('pbo under the driver as real files', () => {
+  const SET = 'pbo set --ppt 120 --tdc 80 --edc 125 --temperature 85 --scalar 2.5 --yes';
+  const EIGHT = [[0, 1, 2, 3, 4, 5, 6, 7]];
+
+  it.for([
+    ['Zen 3', '5600x-harvested.json'],
+    ['Zen 4', '7950x.json'],
+    ['Zen 5', '9700x-refuses-co.json'],
+  ])('sets the right limits on %s', async ([, description], context) => {
+    needSmuBench(context);
+    const { code, answers, smu } = await onSmuBench(description, SET, 'smu info');
+    expect({ code, ...smu }).toMatchObject({
+      code: 0,
+      ppt: 120,
+      tdc: 80,
+      edc: 125,
+      temperature: 85,
+      scalar: 2.5,
+      faults: [],
+    });
+    expect(answers[0].limits).toMatchObject({
+      pptWatts: 120,
+      tdcAmps: 80,
+      edcAmps: 125,
+      temperatureCelsius: 85,
+      scalar: 2.5,
+    });
+    expect(answers[1].responds).toBe(true);
+  });
+
+  it('puts every limit back when the firmware refuses one', async (context) => {
+    needSmuBench(context);
+    const { code, smu } = await onSmuBench(chip('7 7700X', 25, 97, 20, EIGHT, { refuses: ['edc'] }), SET);
+    expect({ code, ...smu }).toMatchObject({
+      code: 1,
+      ppt: 142,
+      tdc: 95,
+      edc: 140,
+      temperature: 90,
+      scalar: 1,
+      faults: [],
+    });
+  });
+
+  it.for([SET, 'pbo get'])('exits 1 on Zen+: %s', async (line, context) => {
+    needSmuBench(context);
+    const { code, stderr, smu } = await onSmuBench(chip('7 2700X', 23, 8, 10, EIGHT), line);
+    expect({ code, faults: smu.faults }).toEqual({ code: 1, faults: [] });
+    expect(stderr).toContain('(Pinnacle Ridge) is sent no SMU command');
+  });
+});

@@ -1,17 +1,21 @@
-import { formatCpuList } from '#libs/contracts';
+import { type Core, formatCpuList } from '#libs/contracts';
 import { type Device, logicalCpus } from './device.ts';
 
 export const CPU_DIRECTORY = '/sys/devices/system/cpu';
 
 export const cpuTopology: Device = (tree, board) => {
   const cpus = logicalCpus(board);
+  // Up to Zen 2, a die holds two complexes of four slots, with an L3 each.
+  const l3Of = ({ ccd, slot }: Core): number =>
+    board.spec.model.cpuid.family === 0x17 ? 2 * ccd + ((slot ?? 0) >> 2) : ccd;
   const all = formatCpuList(cpus.map(({ cpu }) => cpu));
   tree.addValues(CPU_DIRECTORY, { online: all, present: all, possible: all, offline: '', 'smt/active': 1 });
   tree.addValues('/sys/devices/system/node', { online: 0, 'node0/cpulist': all });
   for (const { cpu, core } of cpus) {
     const directory = `${CPU_DIRECTORY}/cpu${cpu}`;
     const siblings = formatCpuList(core.cpus);
-    const die = formatCpuList(board.cores.filter(({ ccd }) => ccd === core.ccd).flatMap((other) => other.cpus));
+    const l3 = l3Of(core);
+    const sharers = formatCpuList(board.cores.filter((other) => l3Of(other) === l3).flatMap((other) => other.cpus));
     // The boot CPU cannot go offline, and so has no such file.
     if (cpu !== 0) tree.addValues(directory, { online: 1 });
     tree.addValues(`${directory}/topology`, {
@@ -23,11 +27,11 @@ export const cpuTopology: Device = (tree, board) => {
       package_cpus_list: all,
     });
     tree.addValues(`${directory}/cache/index3`, {
-      id: core.ccd,
+      id: l3,
       level: 3,
       type: 'Unified',
-      size: core.vcache ? '98304K' : '32768K',
-      shared_cpu_list: die,
+      size: `${(core.vcache ? 96 : board.spec.model.l3Mib) * 1024}K`,
+      shared_cpu_list: sharers,
     });
   }
 };

@@ -22,7 +22,6 @@ export const ryzenSmu: Device = (tree, board) => {
 
 function binaryFiles(board: Board): Record<string, DeviceFile> {
   const firmware = new SmuFirmware(board);
-  const layout = pmTableLayout(board);
   // One of each, for every process and all three mailboxes.
   let args: Buffer = Buffer.alloc(ARGUMENT_BYTES);
   let status = STATUS_OK;
@@ -66,12 +65,22 @@ function binaryFiles(board: Board): Record<string, DeviceFile> {
         else if (!board.faults.failSmnReads) smnResult = firmware.readRegister(data.readUInt32LE(0));
       }),
     },
-    pm_table_version: { read: () => littleEndian(layout.version, 4) },
+    ...tableFiles(board, firmware),
+  };
+}
+
+function tableFiles(board: Board, firmware: SmuFirmware): Record<string, DeviceFile> {
+  const layout = pmTableLayout(board);
+  if (layout === null) return {};
+  return {
+    pm_table_version: {
+      read: () => littleEndian(board.faults.unknownPmTable ? layout.version + 0x80 : layout.version, 4),
+    },
     pm_table_size: { read: () => littleEndian(layout.sizeBytes, 8) },
     pm_table: {
       read: () => {
         firmware.transferTable();
-        return pmTable(board);
+        return pmTable(board, layout);
       },
     },
   };

@@ -7,7 +7,16 @@ import { emulDataPath } from './emul-data.ts';
 export const SLOTS_PER_DIE = 8;
 export const THREADS_PER_CORE = 2;
 
-const GenerationName = z.enum(['vermeer', 'raphael', 'granite-ridge']);
+const GenerationName = z.enum([
+  'pinnacle-ridge',
+  'matisse',
+  'vermeer',
+  'chagall',
+  'cezanne',
+  'raphael',
+  'hawk-point',
+  'granite-ridge',
+]);
 export type GenerationName = z.infer<typeof GenerationName>;
 
 const Generation = fields({
@@ -15,9 +24,11 @@ const Generation = fields({
   offsetRange: OffsetRange,
   meanLimit: z.number(),
   avx512: z.boolean(),
+  l3Mib: z.int().default(32),
   microcode: z.string(),
   smuFirmware: z.string(),
   board: z.string(),
+  memory: z.enum(['DDR4', 'DDR5']),
 });
 
 const Die = fields({
@@ -25,12 +36,23 @@ const Die = fields({
   vcache: z.boolean().default(false),
 });
 
+/** An APU has the last three in place of PPT. */
+export const PowerLimits = fields({
+  tdcAmps: z.number(),
+  edcAmps: z.number(),
+  temperatureCelsius: z.number(),
+  pptWatts: z.number().optional(),
+  stapmWatts: z.number().optional(),
+  fastWatts: z.number().optional(),
+  slowWatts: z.number().optional(),
+});
+
 const Part = fields({
   brand: z.string(),
   generation: GenerationName,
   stepping: z.int(),
   clocks: fields({ baseMhz: z.int(), boostMhz: z.int() }),
-  limits: fields({ pptWatts: z.int(), tdcAmps: z.int(), edcAmps: z.int(), temperatureCelsius: z.int() }),
+  limits: PowerLimits,
   dies: z.array(Die).min(1).max(2),
 });
 

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { fields, integerBetween, numberBetween, Offset } from '#libs/contracts';
+import { SmuOperation } from './smu-operations.ts';
 
 /** Ways in which an emulated host differs from a healthy one with the stock driver. */
 export const Faults = fields({
@@ -8,6 +9,10 @@ export const Faults = fields({
   refuseSetCo: z.boolean().default(false),
   /** This many CO writes work, and the rest are refused. */
   refuseSetCoAfterWrites: integerBetween(0, 1_000_000).nullable().default(null),
+  refuseSmu: z.array(SmuOperation).default([]),
+  /** The firmware silently holds TDC and EDC to what the motherboard can supply. */
+  boardLimitAmps: integerBetween(10, 1000).nullable().default(null),
+  unknownPmTable: z.boolean().default(false),
   failSmnReads: z.boolean().default(false),
   missingDriver: z.boolean().default(false),
   /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */

@@ -26,6 +26,8 @@ export interface HostSpec extends Chip {
   readonly seed: number;
   readonly tools: readonly BackendName[];
   readonly faults: Faults;
+  /** `limits` of its agent's config, which the agent checks. */
+  readonly agentLimits?: Readonly<Record<string, unknown>>;
 }
 
 export interface Fleet {
@@ -52,6 +54,7 @@ const HostEntry = fields({
   baseline: z.union([Offset, Offsets], { error: 'must be an offset, or core ids with an offset each' }).default(0),
   tools: z.array(BackendName).default([...BackendName.options]),
   faults: Faults.prefault({}),
+  limits: z.record(z.string(), z.unknown()).optional(),
   freezeShare: numberBetween(0, 1).optional(),
   silicon: GivenSilicon.default({}),
 });
@@ -142,6 +145,7 @@ function specOf(name: string, entry: HostEntry, fleet: z.infer<typeof FleetEntri
     seed,
     tools,
     faults,
+    agentLimits: entry.limits,
     silicon: drawSilicon(model, given, createRandom(seed, 'silicon')),
     baseline: Object.fromEntries(coresOf(model).map(({ core }) => [core, biosOffset(core)])),
   };

@@ -25,8 +25,8 @@ const DDR5: MemoryKit = {
   defaultVolts: 1.1,
 };
 
-export function kitOf({ generation }: CpuModel): MemoryKit {
-  return generation === 'vermeer' ? DDR4 : DDR5;
+export function kitOf({ memory }: CpuModel): MemoryKit {
+  return memory === 'DDR4' ? DDR4 : DDR5;
 }
 
 const digestOf = (host: string, part: string): string => createHash('sha256').update(`${host}/${part}`).digest('hex');

@@ -9,6 +9,7 @@ import type { Timeline } from './timeline.ts';
 const IDLE_MHZ = 2200;
 const IDLE_AWAKE_SHARE = 0.01;
 const WARM_UP_MS = 4000;
+const ALL_CORE_DROOP_VOLTS_PER_GHZ = 0.008;
 
 /** What a core does from one change to the next. */
 export interface Draw {
@@ -140,17 +141,28 @@ export class Activity {
     const { smu, faults } = this.conditions;
     const effort = this.effortOf(core);
     const offset = smu.offsets[core.core] ?? 0;
-    const mhz = effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount);
+    const mhz = smu.oc?.mhz[core.core] ?? (effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount));
     const stretches = effort !== 'idle' && offset <= (faults.stretchFromOffset ?? Infinity);
     const deliveredMhz = stretches ? mhz * (1 - faults.stretchPercent / 100) : mhz;
-    const volts = coreVolts(mhz, offset);
+    const volts = smu.oc ? smu.oc.volts - this.droopVolts(smu.oc.mhz) : coreVolts(mhz, offset);
     const awakeShare = effort === 'idle' ? IDLE_AWAKE_SHARE : 1;
     return { mhz, deliveredMhz, volts, watts: coreWatts(effort, deliveredMhz, volts), awakeShare };
   }
 
+  /** It follows the current, and so the loaded cores' clocks. Outside OC mode the firmware makes up for it. */
+  private droopVolts(mhz: Readonly<Record<string, number>>): number {
+    const loaded = this.states.filter(({ core }) => this.isLoaded(core));
+    const loadedGhz = loaded.reduce((sum, { core }) => sum + (mhz[core.core] ?? 0) / 1000, 0);
+    return (ALL_CORE_DROOP_VOLTS_PER_GHZ * loadedGhz) / this.states.length;
+  }
+
   /** In steps of 25 MHz, which every generation's P-state register can hold. */
   private loadedMhz(core: Core, effort: Effort, loadedCount: number): number {
-    const { baseMhz, boostMhz } = this.model.clocks;
+    const { baseMhz } = this.model.clocks;
+    const boostMhz = Math.min(
+      this.model.clocks.boostMhz,
+      this.conditions.smu.boostMhz - (this.conditions.smu.boostMhz % 25),
+    );
     const slowDie = core.vcache && this.model.dies.length > 1 ? 450 : 0;
     const sharing = loadedCount > 1 ? 150 + 25 * loadedCount : 0;
     return Math.max(baseMhz, boostMhz - slowDie - sharing - (effort === 'heavy' ? 100 : 0));

@@ -7,7 +7,14 @@ import type { BootState, SmuSettings } from './state.ts';
 const GUEST_START_MS = 20_000;
 
 export function biosSettings({ baseline, model }: HostSpec): SmuSettings {
-  return { offsets: baseline, limits: model.limits, scalar: 1, boostMhz: model.clocks.boostMhz };
+  return {
+    offsets: baseline,
+    limits: model.limits,
+    scalar: 1,
+    boostMhz: model.clocks.boostMhz,
+    socVolts: 1.1,
+    oc: null,
+  };
 }
 
 /** A new boot, whose guest starts at `nowMs`. */

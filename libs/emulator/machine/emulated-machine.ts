@@ -12,7 +12,7 @@ import { type Flashed, withFlashed } from './firmware.ts';
 import { hostOf } from './host-port.ts';
 import type { LastReset } from './kernel-messages.ts';
 import { type SmuCommand, SmuRecord } from './smu-record.ts';
-import { type BootState, loadState, type MachineState, STATE_VERSION } from './state.ts';
+import { type BootState, loadState, type MachineState, type SmuSettings, STATE_VERSION } from './state.ts';
 import { StateWriter } from './state-writer.ts';
 
 export interface MachineOptions {
@@ -130,6 +130,10 @@ export class EmulatedMachine {
 
   offsets(): Offsets {
     return { ...this.boot.smu.offsets };
+  }
+
+  smuSettings(): SmuSettings {
+    return structuredClone(this.boot.smu);
   }
 
   runningProcesses(): RunningProcess[] {

@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import * as z from 'zod';
 import { CorefleetError, InputError, messageOf, Offsets } from '#libs/contracts';
+import { PowerLimits } from '../fleet/cpu-models.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import { Flashed } from './firmware.ts';
 
@@ -10,9 +11,12 @@ export const STATE_VERSION = 1;
 /** What the SMU forgets at a reset. */
 const SmuSettings = z.object({
   offsets: Offsets,
-  limits: z.object({ pptWatts: z.number(), tdcAmps: z.number(), edcAmps: z.number(), temperatureCelsius: z.number() }),
+  limits: PowerLimits,
   scalar: z.number(),
   boostMhz: z.number(),
+  socVolts: z.number(),
+  /** Manual OC mode, with each core's clock. */
+  oc: z.object({ mhz: z.record(z.string(), z.number()), volts: z.number() }).nullable(),
 });
 export type SmuSettings = z.infer<typeof SmuSettings>;
 

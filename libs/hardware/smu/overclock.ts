@@ -90,12 +90,12 @@ export class Overclock {
     });
   }
 
-  /** Hands the cores back to Precision Boost, at this scalar. A host that is not in OC mode is left alone. */
+  /** Hands the cores back to Precision Boost, at this scalar. */
   async leave(scalar: number): Promise<void> {
     this.chip.require('oc-mode');
     await this.chip.session(async (smu) => {
-      if ((await readScalar(smu).catch(() => null)) !== null) return;
-      await smu.send('disableOc', 0);
+      // Where the mode cannot be told, the host may be in it.
+      if ((await readScalar(smu).catch(() => null)) === null) await smu.send('disableOc', 0);
       if ((await readScalar(smu)) !== scalar) await smu.send('setScalar', Math.round(scalar * 100));
       const read = (): Promise<number | null> => readScalar(smu);
       const label = 'The host may still be in OC mode. The scalar';

@@ -57,7 +57,7 @@ export class PmTable {
 
   #at(index: number | undefined, decimals: number): number | null {
     const value = index === undefined ? Number.NaN : this.bytes.readFloatLE(4 * index);
-    return Number.isFinite(value) && value >= 0 ? rounded(value, decimals) : null;
+    return Number.isFinite(value) && value >= 0 ? rounded(Math.abs(value), decimals) : null;
   }
 }
 

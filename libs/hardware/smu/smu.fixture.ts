@@ -1,5 +1,6 @@
 import { hostWith, type Layout, upTo } from '../machine/machine.fixture.ts';
 import { readMachine } from '../machine/machine.ts';
+import type { SmuPolicy } from './capabilities.ts';
 import { openSmu } from './smu.ts';
 
 export const DRIVER = '/sys/kernel/ryzen_smu_drv';
@@ -87,8 +88,8 @@ export class Chip {
     return this;
   }
 
-  async open() {
-    return openSmu(this.host, await readMachine(this.host));
+  async open(policy?: SmuPolicy) {
+    return openSmu(this.host, await readMachine(this.host), policy);
   }
 
   async curve() {
