@@ -1,6 +1,6 @@
 import { type SmuCapability, SmuFeature } from '#libs/contracts';
 import { optInRemedy } from './errors.ts';
-import { FEATURES, standingOf } from './features.ts';
+import { FEATURES, standingOf, standingsOf } from './features.ts';
 import type { Generation } from './generations.ts';
 import type { TableLayout } from './table-layouts.ts';
 
@@ -55,13 +55,13 @@ export function capabilitiesOf(generation: Generation, layout: TableLayout | nul
   return SmuFeature.options.map((feature) => capabilityOf(feature, generation, layout, policy));
 }
 
-export function noCapabilities({ reason, remedy }: Obstacle): SmuCapability[] {
-  return SmuFeature.options.map((feature) => ({
-    feature,
-    label: FEATURES[feature].label,
-    confidence: null,
-    gap: { feature, reason, remedy },
-  }));
+/** For a host whose SMU cannot be reached. A feature that its CPU never has says so, since no remedy would bring it. */
+export function noCapabilities({ reason, remedy }: Obstacle, generation: Generation | null): SmuCapability[] {
+  return SmuFeature.options.map((feature) =>
+    generation?.commands && standingsOf(feature, generation).every(({ confidence }) => confidence === null)
+      ? capabilityOf(feature, generation, null, DEFAULT_POLICY)
+      : { feature, label: FEATURES[feature].label, confidence: null, gap: { feature, reason, remedy } },
+  );
 }
 
 /** Takes away the features that an obstacle on this host stands in the way of. */

@@ -70,7 +70,7 @@ export class SmuChip {
   static async probe(host: Host, machine: Machine, policy: SmuPolicy): Promise<SmuChip> {
     const chip = new SmuChip(host, machine);
     const generation = await confirmGeneration(host, machine).catch((error) => {
-      chip.capabilities = noCapabilities(obstacleOf(error));
+      chip.capabilities = noCapabilities(obstacleOf(error), detectGeneration(machine.cpu));
       return null;
     });
     // Reading the table makes the driver send commands, so an unknown CPU is spared that too.

@@ -48,12 +48,17 @@ export const FEATURES: Readonly<Record<SmuFeature, Feature>> = {
   },
   'oc-per-core': {
     label: 'A frequency for each core',
-    commands: ['setCoreFrequency'],
+    commands: ['setCoreFrequency', 'disableOc'],
     readBack: showing('frequencyMhz'),
     needsCoreMap: true,
     overclocks: true,
   },
-  'oc-voltage': { label: 'Core voltage', commands: ['setCoreVid'], readBack: showing('coreVolts'), overclocks: true },
+  'oc-voltage': {
+    label: 'Core voltage',
+    commands: ['setCoreVid', 'disableOc'],
+    readBack: showing('coreVolts'),
+    overclocks: true,
+  },
   'soc-voltage': { label: 'SoC voltage', commands: ['setSocVid'], readBack: showing('socVolts'), overclocks: true },
   'pm-table': { label: 'The PM table', commands: [], readBack: wholeTable },
 };
@@ -82,6 +87,11 @@ export function standingOf(feature: SmuFeature, generation: Generation, layout: 
       ? 'the driver offers none in a known layout'
       : 'it could not be read back, as no known PM table shows it',
   );
+}
+
+/** One for each PM table that a host of this generation may have, or lack. */
+export function standingsOf(feature: SmuFeature, generation: Generation): Standing[] {
+  return [null, ...(generation.tables ?? [])].map((layout) => standingOf(feature, generation, layout));
 }
 
 /** The allow-list of a host that has these features. */

@@ -49,6 +49,15 @@ describe('opening the SMU', () => {
     });
   });
 
+  it('does not offer the driver as the remedy for a CPU that has no Curve Optimizer', async () => {
+    const identity = { family: 0x17, model: 0x71, brand: 'AMD Ryzen 7 3700X 8-Core Processor' };
+    const chip = new Chip([FULL], { ...VERMEER, identity });
+    chip.host.drop(/ryzen_smu_drv/);
+    const { gaps, capabilities } = await chip.open();
+    expect(gaps).toMatchObject([{ reason: expect.stringContaining('not on Matisse') }]);
+    expect(capabilities.find(({ feature }) => feature === 'power-limits').gap.remedy).toContain('modprobe');
+  });
+
   it('asks for root where the driver is read-only, and still reads what it can', async () => {
     const chip = new Chip([FULL, FULL]).withTable(0x380805, 0x8f0, { 0: 142 });
     chip.host.put({ [`${DRIVER}/smn`]: '' });
