@@ -53,6 +53,10 @@ export class Presence {
     return performance.now() - (this.heard.get(host)?.atMs ?? -Infinity) < ONLINE_WITHIN_MS;
   }
 
+  onlineHosts(): string[] {
+    return [...this.heard.keys()].filter((host) => this.isOnline(host));
+  }
+
   /** Null for a silent host. */
   heartbeatOf(host: string): Heartbeat | null {
     return this.isOnline(host) ? (this.heard.get(host)?.heartbeat ?? null) : null;

@@ -1,6 +1,6 @@
 import { AckPolicy, Events, type JetStreamClient, type JsMsg, type Msg, type NatsConnection, nanos } from 'nats';
 import type * as z from 'zod';
-import { CorefleetError, messageOf } from '#libs/contracts';
+import { type Backlog, CorefleetError, messageOf } from '#libs/contracts';
 import { Bell, type Logger, Loop, untilAborted } from '#libs/runtime';
 import { connectNats } from './connection.ts';
 import { ensureStreams } from './streams.ts';
@@ -68,6 +68,13 @@ export class Bus {
 
   ensureStreams(): Promise<void> {
     return ensureStreams(this.connection);
+  }
+
+  /** The messages of a work queue that nobody has acknowledged. */
+  async backlog(stream: string, timeoutMs: number): Promise<Backlog> {
+    const { streams } = await this.connection.jetstreamManager({ checkAPI: false, timeout: timeoutMs });
+    const { messages: count, first_ts: oldest } = (await streams.info(stream)).state;
+    return { count, oldestSeconds: count === 0 ? 0 : Math.max(0, Date.now() - Date.parse(oldest)) / 1000 };
   }
 
   /** At most once: for readings, which the next one replaces. */

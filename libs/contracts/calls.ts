@@ -15,6 +15,7 @@ import {
   TrialsQuery,
 } from './api/history.ts';
 import { HostRecord } from './api/hosts.ts';
+import { Backlog, HostFactsPage } from './api/monitoring.ts';
 import { SessionStatus, SessionView } from './api/session.ts';
 import { StressOptions, StressRunView } from './api/stress-run.ts';
 import { TimelinePage, TimelineQuery } from './api/timeline.ts';
@@ -57,6 +58,7 @@ const hosts = z.array(HostName);
 
 export const COMMANDS = {
   ping: command('ping', {}, LogPosition),
+  status: command('status', {}, LogPosition.extend({ outbox: Backlog })),
   startCampaign: command(
     'start-campaign',
     {
@@ -101,6 +103,8 @@ export const QUERIES = {
   biosSheet: query('bios-sheet', { host: HostName }, BiosSheet),
   compareRuns: query('compare-runs', RunComparisonQuery.shape, RunComparison),
   compareBios: query('compare-bios', BiosComparisonQuery.shape, BiosComparison),
+  /** Null during a rebuild. */
+  hostFacts: query('host-facts', { after: z.string() }, HostFactsPage.nullable()),
   status: query('status', {}, HistoryStatus),
   /** Answers once the read models are empty. `status` tells when they are full again. */
   rebuild: query('rebuild', {}, HistoryStatus),

@@ -5,6 +5,7 @@ export * from './api/explanation.ts';
 export * from './api/history.ts';
 export * from './api/hosts.ts';
 export * from './api/live.ts';
+export * from './api/monitoring.ts';
 export * from './api/session.ts';
 export * from './api/stress-run.ts';
 export * from './api/timeline.ts';

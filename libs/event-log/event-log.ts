@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import {
+  type Backlog,
   EVENT_FORMAT,
   type EventOf,
   type LoggedEvent,
@@ -105,6 +106,14 @@ export class EventLog {
   async head(): Promise<number> {
     const [row]: [{ position: string }] = await this.database.query('SELECT position FROM event_log_head');
     return Number(row.position);
+  }
+
+  async outboxBacklog(): Promise<Backlog> {
+    const [backlog]: [Backlog] = await this.database.query(
+      `SELECT count, coalesce(extract(epoch FROM clock_timestamp() - recorded_at), 0)::float8 AS "oldestSeconds"
+       FROM (SELECT count(*)::int, min(position) AS position FROM outbox) AS waiting LEFT JOIN events USING (position)`,
+    );
+    return backlog;
   }
 
   async streamIds(kind: StreamKind): Promise<string[]> {

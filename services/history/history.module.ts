@@ -3,12 +3,15 @@ import { DataSource } from 'typeorm';
 import { migrate, openDatabase } from '#libs/database';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { BiosChangesProjection } from './projection/bios-changes.projection.ts';
+import { CountsProjection } from './projection/counts.projection.ts';
 import { FinishedTrials } from './projection/finished-trials.ts';
 import { HostsProjection } from './projection/hosts.projection.ts';
 import { Projector } from './projection/projector.service.ts';
 import { RunsProjection } from './projection/runs.projection.ts';
 import { TimelineProjection } from './projection/timeline.projection.ts';
 import { BiosQueries } from './queries/bios.queries.ts';
+import { FactsQueries } from './queries/facts.queries.ts';
 import { HistoryController } from './queries/history.controller.ts';
 import { HostQueries } from './queries/hosts.queries.ts';
 import { ListQueries } from './queries/lists.queries.ts';
@@ -36,12 +39,15 @@ function historyModule(database: DataSource, log: EventLog): DynamicModule {
       RunsProjection,
       FinishedTrials,
       TimelineProjection,
+      CountsProjection,
+      BiosChangesProjection,
       Projector,
       HostQueries,
       RunQueries,
       RunSearch,
       ListQueries,
       BiosQueries,
+      FactsQueries,
     ],
   };
 }

@@ -2,6 +2,7 @@ import { EntitySchema, type EntitySchemaColumnOptions } from 'typeorm';
 import type {
   Context,
   CoreSummary,
+  HostFacts,
   HostRecord,
   Labels,
   RunSummary,
@@ -138,4 +139,16 @@ export const Timeline = new EntitySchema<TimelineRow>({
   },
 });
 
-export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials, Timeline];
+const Counts = new EntitySchema<{ host: string; name: string; value: number }>({
+  schema,
+  name: 'counts',
+  columns: { host: { type: 'text', primary: true }, name: { type: 'text', primary: true }, value: { type: 'bigint' } },
+});
+
+export const BiosChanges = new EntitySchema<{ host: string; change: HostFacts['biosChange'] }>({
+  schema,
+  name: 'bios_changes',
+  columns: { host: { type: 'text', primary: true }, change: { type: 'jsonb', nullable: true } },
+});
+
+export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials, Timeline, Counts, BiosChanges];

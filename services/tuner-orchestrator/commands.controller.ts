@@ -2,6 +2,7 @@ import { Controller } from '@nestjs/common';
 import { Payload } from '@nestjs/microservices';
 import {
   type ArchiveReceipt,
+  type Backlog,
   type CallInput,
   type CampaignReceipt,
   COMMANDS,
@@ -30,6 +31,11 @@ export class CommandsController {
   @Handles(COMMANDS.ping)
   async ping(): Promise<{ position: number }> {
     return { position: await this.log.head() };
+  }
+
+  @Handles(COMMANDS.status)
+  async status(): Promise<{ position: number; outbox: Backlog }> {
+    return { position: await this.log.head(), outbox: await this.log.outboxBacklog() };
   }
 
   @Handles(COMMANDS.startCampaign)

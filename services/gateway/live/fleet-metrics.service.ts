@@ -1,80 +1,79 @@
 import { Injectable } from '@nestjs/common';
-import { Gauge, Registry } from 'prom-client';
-import type { HostView, SessionView } from '#libs/contracts';
+import { Bus, Presence, STREAMS } from '#libs/bus';
+import { COMMANDS, type HostFacts, type HostFactsPage, QUERIES } from '#libs/contracts';
 import { ServiceContext } from '#libs/service-kit';
-import { Fleet } from '../fleet/fleet.service.ts';
-import { Tuning } from '../fleet/tuning.service.ts';
+import { Backend } from '../fleet/backend.service.ts';
+import { CONTROLLER, type ControllerState, FROM_THE_LOG, HOST_INFO, HOST_UP, READINGS } from './fleet-metrics.table.ts';
+import { exposition, type Labelled, labelText } from './fleet-metrics.text.ts';
 
-type Sample = readonly [value: number | null | undefined, labels?: Record<string, string | number>];
+/** Half of Prometheus's default timeout, so that a service that hangs costs only its own part of a scrape. */
+const PATIENCE_MS = 5000;
 
-/** A gauge with a `host` label. An absent reading gives no sample. */
-interface HostGauge {
-  readonly name: string;
-  readonly help: string;
-  readonly labels?: readonly string[];
-  samples(host: HostView, session: SessionView | undefined): readonly Sample[];
-}
-
-const GAUGES: readonly HostGauge[] = [
-  { name: 'corefleet_host_up', help: "Whether the host's agent is heard.", samples: (host) => [[Number(host.online)]] },
-  {
-    name: 'corefleet_host_info',
-    help: 'What the host is. Always 1.',
-    labels: ['cpu', 'bios', 'emulated'],
-    samples: ({ context, emulated }) => [
-      [1, { cpu: context.cpu, bios: context.bios ?? '', emulated: String(emulated) }],
-    ],
-  },
-  {
-    name: 'corefleet_cpu_temperature_celsius',
-    help: "The CPU's control temperature.",
-    samples: (host) => [[host.telemetry?.temperatureCelsius]],
-  },
-  {
-    name: 'corefleet_core_frequency_hertz',
-    help: "The core's clock.",
-    labels: ['core'],
-    samples: (host) => host.telemetry?.cores.map(({ core, frequencyMhz: mhz }) => [mhz && mhz * 1e6, { core }]) ?? [],
-  },
-  {
-    name: 'corefleet_core_offset',
-    help: "The core's Curve Optimizer offset, as the agent last read or wrote it.",
-    labels: ['core'],
-    samples: (host) => Object.entries(host.offsets ?? {}).map(([core, offset]) => [offset, { core }]),
-  },
-  {
-    name: 'corefleet_session_progress_ratio',
-    help: "How far the host's latest session has come.",
-    labels: ['status'],
-    samples: (_host, session) => (session ? [[session.progress, { status: session.status }]] : []),
-  },
-];
+const absent = (): null => null;
 
 @Injectable()
 export class FleetMetrics {
+  /** As history last gave them. While it is away they still say which hosts there are, and in which racks. */
+  private known = new Map<string, HostFacts>();
+
   constructor(
-    private readonly fleet: Fleet,
-    private readonly tuning: Tuning,
+    private readonly backend: Backend,
+    private readonly bus: Bus,
+    private readonly presence: Presence,
     private readonly context: ServiceContext,
   ) {}
 
-  /** Built anew for each scrape, so that a silent host's readings go away. */
   async scrape(): Promise<string> {
-    const hosts = await this.fleet.views(['all']);
-    const latest = await this.tuning.latestSessions(
-      hosts.map(({ host }) => host),
-      {},
-    );
-    const sessions = new Map(latest.map((session) => [session.host, session]));
-    const registry = Registry.merge([this.context.metrics]);
-    for (const { name, help, labels = [], samples } of GAUGES) {
-      const gauge = new Gauge({ name, help, labelNames: ['host', ...labels], registers: [registry] });
-      for (const host of hosts) {
-        for (const [value, more] of samples(host, sessions.get(host.host))) {
-          if (typeof value === 'number') gauge.set({ host: host.host, ...more }, value);
-        }
-      }
+    const [facts, controller] = await Promise.all([this.hostFacts().catch(absent), this.controllerState()]);
+    if (facts) this.known = new Map(facts.map((fact) => [fact.host, fact]));
+    const hosts = [...new Set([...this.known.keys(), ...this.presence.onlineHosts()])];
+    const each = <Source>(sourceOf: (host: string) => Source | null | undefined): Labelled<Source>[] =>
+      hosts.flatMap((host): Labelled<Source>[] => {
+        const source = sourceOf(host) ?? null;
+        return source === null ? [] : [[source, labelText({ host, rack: this.known.get(host)?.rack ?? null })]];
+      });
+    const described = each((host) => this.known.get(host));
+    return [
+      exposition(
+        [HOST_UP],
+        each((host) => this.presence.isOnline(host)),
+      ),
+      exposition([HOST_INFO], described),
+      exposition(
+        READINGS,
+        each((host) => this.presence.heartbeatOf(host)),
+      ),
+      exposition(FROM_THE_LOG, facts ? described : []),
+      exposition(CONTROLLER, [[controller, '']]),
+      await this.context.metrics.metrics(),
+    ].join('');
+  }
+
+  /** Null while history is being rebuilt. */
+  private async hostFacts(): Promise<HostFacts[] | null> {
+    const deadlineMs = performance.now() + PATIENCE_MS;
+    const facts: HostFacts[] = [];
+    for (let after: string | null = ''; after !== null; ) {
+      const leftMs = Math.max(1, deadlineMs - performance.now());
+      const page: HostFactsPage | null = await this.backend.call(QUERIES.hostFacts, { after }, leftMs);
+      if (page === null) return null;
+      facts.push(...page.hosts);
+      after = page.next;
     }
-    return registry.metrics();
+    return facts;
+  }
+
+  private async controllerState(): Promise<ControllerState> {
+    const [reports, orchestrator, history] = await Promise.all([
+      this.bus.backlog(STREAMS.reports.name, PATIENCE_MS).catch(absent),
+      this.backend.call(COMMANDS.status, { actor: 'gateway' }, PATIENCE_MS).catch(absent),
+      this.backend.call(QUERIES.status, {}, PATIENCE_MS).catch(absent),
+    ]);
+    return {
+      head: orchestrator?.position ?? history?.head ?? null,
+      reports,
+      outbox: orchestrator?.outbox ?? null,
+      projection: history && { count: history.head - history.position, oldestSeconds: history.lagSeconds },
+    };
   }
 }

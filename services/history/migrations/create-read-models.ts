@@ -7,11 +7,17 @@ export class CreateReadModels1797724800001 implements MigrationInterface {
         position bigint NOT NULL,
         projection integer NOT NULL,
         rebuilds integer NOT NULL,
+        -- The log's head when the latest rebuild began.
+        whole_at bigint NOT NULL,
         only_row boolean PRIMARY KEY DEFAULT true CHECK (only_row)
       );
-      INSERT INTO history.checkpoint VALUES (0, 0, 0);
+      INSERT INTO history.checkpoint VALUES (0, 0, 0, 0);
 
       CREATE TABLE history.hosts (name text PRIMARY KEY, labels jsonb NOT NULL, record jsonb NOT NULL);
+
+      CREATE TABLE history.counts (host text, name text, value bigint NOT NULL, PRIMARY KEY (host, name));
+
+      CREATE TABLE history.bios_changes (host text PRIMARY KEY, change jsonb);
 
       CREATE TABLE history.contexts (id text PRIMARY KEY, context jsonb NOT NULL);
 
@@ -79,8 +85,7 @@ export class CreateReadModels1797724800001 implements MigrationInterface {
   }
 
   async down(runner: QueryRunner): Promise<void> {
-    await runner.query(
-      'DROP TABLE history.timeline, history.trials, history.runs, history.contexts, history.hosts, history.checkpoint',
-    );
+    await runner.query('DROP TABLE history.counts, history.bios_changes, history.timeline');
+    await runner.query('DROP TABLE history.trials, history.runs, history.contexts, history.hosts, history.checkpoint');
   }
 }

@@ -8,6 +8,8 @@ import { EventLog } from '#libs/event-log';
 import { delay, KeyedQueue, Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
 import { READ_MODELS } from '../read-models.ts';
+import { BiosChangesProjection } from './bios-changes.projection.ts';
+import { CountsProjection } from './counts.projection.ts';
 import { HostsProjection } from './hosts.projection.ts';
 import type { Projection } from './projection.ts';
 import { RunsProjection } from './runs.projection.ts';
@@ -41,10 +43,12 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
     hosts: HostsProjection,
     runs: RunsProjection,
     timeline: TimelineProjection,
+    counts: CountsProjection,
+    biosChanges: BiosChangesProjection,
     bus: Bus,
     context: ServiceContext,
   ) {
-    this.projections = [hosts, runs, timeline];
+    this.projections = [hosts, runs, timeline, counts, biosChanges];
     this.loop = new Loop({
       name: 'projector',
       log: context.log,
@@ -147,7 +151,9 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async empty(into: EntityManager): Promise<void> {
-    await into.query('UPDATE history.checkpoint SET position = 0, rebuilds = rebuilds + 1');
+    await into.query('UPDATE history.checkpoint SET position = 0, rebuilds = rebuilds + 1, whole_at = $1', [
+      await this.log.head(),
+    ]);
     for (const model of READ_MODELS) await into.clear(model);
   }
 }

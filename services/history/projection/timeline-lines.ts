@@ -36,6 +36,12 @@ export function hostLine(event: HostEvent, context: Context | null): Line | null
       const text = `Crashed ${load}${formatCpuList(cores)}${event.atBaseline ? ', at its BIOS offsets' : ''}.`;
       return { kind: 'crash', text, runId: event.jobId };
     }
+    case 'MachineCheckLogged': {
+      const { corrected, unit, blamedCore, charge } = event.check;
+      const severity = corrected === null ? '' : corrected ? ', corrected' : ', uncorrected';
+      const text = `Machine check (${blamedCore === null ? unit : `core ${blamedCore}`}${severity}).`;
+      return { kind: 'other', text, runId: charge?.runId ?? null };
+    }
     case 'HostQuarantined':
       return { kind: 'quarantine', text: `Quarantined: ${event.reason}` };
     case 'HostCleared':

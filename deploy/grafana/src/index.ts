@@ -1,0 +1,12 @@
+import type { Dashboard } from '@grafana/grafana-foundation-sdk/dashboard';
+import { bios } from './bios.dashboard.ts';
+import { campaign } from './campaign.dashboard.ts';
+import { controller } from './controller.dashboard.ts';
+import { buildDashboard } from './dashboard.ts';
+import { fleet } from './fleet.dashboard.ts';
+import { host } from './host.dashboard.ts';
+
+/** By the name of the file in ../dashboards that `npm run dashboards` writes. */
+export const DASHBOARDS: Readonly<Record<string, Dashboard>> = Object.fromEntries(
+  [fleet, host, campaign, bios, controller].map((spec) => [`${spec.name}.json`, buildDashboard(spec)]),
+);

@@ -1,0 +1,162 @@
+rule_files:
+  - alerts.yml
+
+evaluation_interval: 1m
+
+tests:
+  - name: a silent host alerts, and one that only reboots does not
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_host_up{host="gone"}', values: 1 0x20 }
+      - { series: 'corefleet_host_up{host="rebooting"}', values: 1 0x5 1x15 }
+    alert_rule_test:
+      - alertname: CorefleetHostSilent
+        eval_time: 9m
+      - alertname: CorefleetHostSilent
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { host: gone, severity: warning }
+            exp_annotations:
+              summary: "gone has been silent for 10 minutes. If it has frozen, reset it."
+
+  - name: hosts are not blamed for an outage of NATS
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_host_up{host="a"}', values: 0x20 }
+      - { series: 'corefleet_service_up{service="nats"}', values: 0x20 }
+    alert_rule_test:
+      - alertname: CorefleetHostSilent
+        eval_time: 15m
+      - alertname: CorefleetServiceDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { service: nats, severity: critical }
+            exp_annotations:
+              summary: "nats does not answer."
+
+  - name: three unprovoked crashes in an hour or a quarantine is a crash loop, and tuning is not
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_host_crashes_total{host="looping"}', values: 0x70 1x5 2x5 3x20 }
+      - { series: 'corefleet_host_provoked_crashes_total{host="looping"}', values: 0x100 }
+      - { series: 'corefleet_host_crashes_total{host="tuning"}', values: 0+1x100 }
+      - { series: 'corefleet_host_provoked_crashes_total{host="tuning"}', values: 0+1x100 }
+      - { series: 'corefleet_host_quarantined{host="held"}', values: 0x85 1x15 }
+    alert_rule_test:
+      - alertname: CorefleetCrashLoop
+        eval_time: 80m
+      - alertname: CorefleetCrashLoop
+        eval_time: 90m
+        exp_alerts:
+          - exp_labels: { host: held, severity: critical }
+            exp_annotations:
+              summary: "held keeps crashing with no trial offset to blame. See: corefleet history timeline --hosts held"
+          - exp_labels: { host: looping, severity: critical }
+            exp_annotations:
+              summary: "looping keeps crashing with no trial offset to blame. See: corefleet history timeline --hosts looping"
+
+  - name: lasting heat alerts, and neither a spike nor a CPU at its design limit does
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_cpu_temperature_celsius{host="hot"}', values: 99x10 }
+      - { series: 'corefleet_cpu_temperature_celsius{host="spike"}', values: 70x3 99x2 70x4 }
+      - { series: 'corefleet_cpu_temperature_celsius{host="loaded"}', values: 95.4x10 }
+    alert_rule_test:
+      - alertname: CorefleetHostTooHot
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { host: hot, severity: critical }
+            exp_annotations:
+              summary: "hot has been above 96 °C for 5 minutes. Check its cooling."
+
+  - name: the first machine check alerts, unless it is a core's during a search
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_machine_checks_total{host="serving",unit="core"}', values: 0x5 1x30 }
+      - { series: 'corefleet_machine_checks_total{host="tuning",unit="core"}', values: 0x5 1x30 }
+      - { series: 'corefleet_machine_checks_total{host="tuning",unit="memory"}', values: 0x5 1x30 }
+      - { series: 'corefleet_session_progress_ratio{host="tuning",status="running"}', values: 0.5x35 }
+    alert_rule_test:
+      - alertname: CorefleetMachineChecks
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { host: serving, unit: core, severity: warning }
+            exp_annotations:
+              summary: "serving has logged a machine check (core). See: corefleet history timeline --hosts serving"
+          - exp_labels: { host: tuning, unit: memory, severity: warning }
+            exp_annotations:
+              summary: "tuning has logged a machine check (memory). See: corefleet history timeline --hosts tuning"
+      - alertname: CorefleetMachineChecks
+        eval_time: 30m
+
+  - name: a session stalls when it runs with no event or waits for help, and not when an operator paused it
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_session_progress_ratio{host="stuck",status="running"}', values: 0.5x170 }
+      - { series: 'corefleet_session_last_event_timestamp_seconds{host="stuck"}', values: 0x170 }
+      - {
+          series: 'corefleet_session_progress_ratio{host="troubled",status="paused",pause_cause="trouble"}',
+          values: 0.5x170,
+        }
+      - { series: 'corefleet_session_last_event_timestamp_seconds{host="troubled"}', values: 0x170 }
+      - {
+          series: 'corefleet_session_progress_ratio{host="parked",status="paused",pause_cause="operator"}',
+          values: 0.5x170,
+        }
+      - { series: 'corefleet_session_last_event_timestamp_seconds{host="parked"}', values: 0x170 }
+      - { series: 'corefleet_session_progress_ratio{host="moving",status="running"}', values: 0.5x170 }
+      - { series: 'corefleet_session_last_event_timestamp_seconds{host="moving"}', values: 0+60x170 }
+    alert_rule_test:
+      - alertname: CorefleetSessionStalled
+        eval_time: 10m
+      - alertname: CorefleetSessionStalled
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { host: troubled, severity: warning }
+            exp_annotations:
+              summary: "The session of troubled is not moving. See: corefleet tune status --hosts troubled"
+      - alertname: CorefleetSessionStalled
+        eval_time: 160m
+        exp_alerts:
+          - exp_labels: { host: stuck, severity: warning }
+            exp_annotations:
+              summary: "The session of stuck is not moving. See: corefleet tune status --hosts stuck"
+          - exp_labels: { host: troubled, severity: warning }
+            exp_annotations:
+              summary: "The session of troubled is not moving. See: corefleet tune status --hosts troubled"
+
+  - name: lag alerts only when it lasts
+    interval: 1m
+    input_series:
+      - { series: "corefleet_projection_lag_seconds", values: 0 90 90 0 90x10 }
+      - { series: "corefleet_report_lag_seconds", values: 0 90 90 0 90x10 }
+      - { series: "corefleet_outbox_lag_seconds", values: 0x14 }
+    alert_rule_test:
+      - alertname: CorefleetProjectionLag
+        eval_time: 7m
+      - alertname: CorefleetOrchestratorLag
+        eval_time: 7m
+      - alertname: CorefleetProjectionLag
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: "History is more than a minute behind the log, and queries wait for it. Unless it is being rebuilt, see its log."
+      - alertname: CorefleetOrchestratorLag
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: "Hosts wait more than a minute for the orchestrator. See its log, and check Postgres and NATS."
+
+  - name: a gateway that cannot be scraped alerts
+    interval: 1m
+    input_series:
+      - { series: 'up{job="corefleet"}', values: 1 0x5 }
+    alert_rule_test:
+      - alertname: CorefleetServiceDown
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: { job: corefleet, service: gateway, severity: critical }
+            exp_annotations:
+              summary: "gateway does not answer."

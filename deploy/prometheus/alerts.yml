@@ -1,0 +1,74 @@
+groups:
+  - name: corefleet-hosts
+    rules:
+      # Longer than a boot with memory training. With NATS away every host is silent, and that is one alert, not many.
+      - alert: CorefleetHostSilent
+        expr: corefleet_host_up == 0 unless on () corefleet_service_up{service="nats"} == 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.host }} has been silent for 10 minutes. If it has frozen, reset it."
+
+      # Tuning crashes hosts on purpose, so crashes at offsets that a trial chose do not count.
+      - alert: CorefleetCrashLoop
+        expr: |
+          increase(corefleet_host_crashes_total[1h]) - increase(corefleet_host_provoked_crashes_total[1h]) > 2.5
+          or corefleet_host_quarantined == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.host }} keeps crashing with no trial offset to blame. See: corefleet history timeline --hosts {{ $labels.host }}"
+
+      # Zen 4 and later are built to sit at 95 °C under load.
+      - alert: CorefleetHostTooHot
+        expr: corefleet_cpu_temperature_celsius > 96
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.host }} has been above 96 °C for 5 minutes. Check its cooling."
+
+      # A search provokes machine checks in the cores. Those of memory and fabric are never its doing.
+      - alert: CorefleetMachineChecks
+        expr: |
+          increase(corefleet_machine_checks_total[15m]) > 0
+          unless (
+            corefleet_machine_checks_total{unit!~"memory|fabric"}
+            and on (host) count_over_time(corefleet_session_progress_ratio{status="running"}[30m])
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.host }} has logged a machine check ({{ $labels.unit }}). See: corefleet history timeline --hosts {{ $labels.host }}"
+
+      # A trial of an hour may take two before its deadline ends it.
+      - alert: CorefleetSessionStalled
+        expr: |
+          (time() - corefleet_session_last_event_timestamp_seconds > 2.5 * 3600)
+            and on (host) corefleet_session_progress_ratio{status="running"}
+          or (time() - corefleet_session_last_event_timestamp_seconds > 900)
+            and on (host) corefleet_session_progress_ratio{pause_cause=~"trouble|host-silent"}
+        labels: { severity: warning }
+        annotations:
+          summary: "The session of {{ $labels.host }} is not moving. See: corefleet tune status --hosts {{ $labels.host }}"
+
+  - name: corefleet-controller
+    rules:
+      - alert: CorefleetProjectionLag
+        expr: corefleet_projection_lag_seconds > 60
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: History is more than a minute behind the log, and queries wait for it. Unless it is being rebuilt, see its log.
+
+      - alert: CorefleetOrchestratorLag
+        expr: corefleet_report_lag_seconds > 60 or corefleet_outbox_lag_seconds > 60
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: Hosts wait more than a minute for the orchestrator. See its log, and check Postgres and NATS.
+
+      - alert: CorefleetServiceDown
+        expr: corefleet_service_up == 0 or label_replace(up{job="corefleet"} == 0, "service", "gateway", "", "")
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.service }} does not answer."

@@ -1,0 +1,143 @@
+import {
+  type Backlog,
+  COUNTS,
+  type CoreTelemetry,
+  type Heartbeat,
+  type HostFacts,
+  MachineCheck,
+  Verdict,
+} from '#libs/contracts';
+
+export type Sample = readonly [
+  value: number | null | undefined,
+  labels?: Readonly<Record<string, string | number | null>>,
+];
+
+/** An absent value gives no sample. A name that ends in `_total` is a counter's, and any other a gauge's. */
+export interface Metric<Source> {
+  readonly name: `corefleet_${string}`;
+  readonly help: string;
+  samples(source: Source): readonly Sample[];
+}
+
+const metric = <Source>(name: string, help: string, samples: Metric<Source>['samples']): Metric<Source> => ({
+  name: `corefleet_${name}`,
+  help,
+  samples,
+});
+
+const scaled = (value: number | null, factor: number): number | null => (value === null ? null : value * factor);
+
+const ofCores =
+  (read: (core: CoreTelemetry) => number | null) =>
+  ({ telemetry }: Heartbeat): Sample[] =>
+    telemetry.cores.map((core) => [read(core), { core: core.core }]);
+
+/** Only of a host that is heard: a silent one's readings go away. */
+export const READINGS: readonly Metric<Heartbeat>[] = [
+  metric('cpu_temperature_celsius', "The CPU's control temperature.", ({ telemetry }) => [
+    [telemetry.temperatureCelsius],
+  ]),
+  metric('ccd_temperature_celsius', "The die's temperature.", ({ telemetry }) =>
+    telemetry.ccds.map(({ ccd, temperatureCelsius }) => [temperatureCelsius, { ccd }]),
+  ),
+  metric('package_power_watts', 'The power that all CPU packages draw.', ({ telemetry }) => [
+    [telemetry.packagePowerWatts],
+  ]),
+  metric('cpu_voltage_volts', "The voltage of one of the CPU's rails.", ({ telemetry }) => [
+    [telemetry.coreVoltageVolts, { rail: 'core' }],
+    [telemetry.socVoltageVolts, { rail: 'soc' }],
+  ]),
+  metric(
+    'core_frequency_hertz',
+    "The core's clock.",
+    ofCores(({ frequencyMhz }) => scaled(frequencyMhz, 1e6)),
+  ),
+  metric(
+    'core_power_watts',
+    'The power that the core draws.',
+    ofCores(({ powerWatts }) => powerWatts),
+  ),
+  metric(
+    'core_usage_ratio',
+    "How busy the core's busiest thread is.",
+    ofCores(({ usagePercent }) => scaled(usagePercent, 0.01)),
+  ),
+  metric('core_offset', "The core's Curve Optimizer offset, as the agent last read or wrote it.", ({ offsets }) =>
+    Object.entries(offsets ?? {}).map(([core, offset]) => [offset, { core }]),
+  ),
+];
+
+export const HOST_UP: Metric<boolean> = metric('host_up', "Whether the host's agent is heard.", (up) => [[Number(up)]]);
+
+export const HOST_INFO: Metric<HostFacts> = metric('host_info', 'What the host is. Always 1.', (facts) => [
+  [1, { cpu: facts.cpu, bios: facts.bios, microcode: facts.microcode, emulated: String(facts.emulated) }],
+]);
+
+/** Counters start at 0 for every label value, or `increase` would miss the first of each. */
+export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
+  metric('host_quarantined', 'Whether the host is quarantined.', ({ quarantined }) => [[Number(quarantined)]]),
+  metric('host_crashes_total', 'Boots that followed no clean stop.', ({ counts }) => [[counts[COUNTS.crashes] ?? 0]]),
+  metric('host_provoked_crashes_total', "Crashes in a trial at offsets deeper than the BIOS's.", ({ counts }) => [
+    [counts[COUNTS.provokedCrashes] ?? 0],
+  ]),
+  metric('trials_total', 'Finished trials of sessions and stress runs.', ({ counts }) =>
+    Verdict.options.map((verdict) => [counts[COUNTS.trials(verdict)] ?? 0, { verdict }]),
+  ),
+  metric('machine_checks_total', "Machine checks in the host's kernel log.", ({ counts }) =>
+    MachineCheck.shape.unit.options.map((unit) => [counts[COUNTS.machineChecks(unit)] ?? 0, { unit }]),
+  ),
+  metric('session_progress_ratio', "How far the host's latest session has come.", ({ session }) =>
+    session ? [[session.progress, { status: session.status, pause_cause: session.pauseCause }]] : [],
+  ),
+  metric('session_duration_seconds', 'Host time that the latest session has taken.', ({ session }) => [
+    [session?.hostSeconds],
+  ]),
+  metric('session_last_event_timestamp_seconds', 'When the latest session last moved.', ({ session }) => [
+    [session?.lastEventSeconds],
+  ]),
+  metric(
+    'bios_shift',
+    "Mean steps by which the cores' limits moved with the host's latest BIOS update.",
+    ({ biosChange: change }) => (change ? [[change.shift, { from: change.from, to: change.to }]] : []),
+  ),
+  metric(
+    'bios_failure_change',
+    "How many more trials of a session failed after the host's latest BIOS update.",
+    ({ biosChange: change }) => (change ? [[change.failures, { from: change.from, to: change.to }]] : []),
+  ),
+];
+
+/** Each is null when its service does not answer. */
+export interface ControllerState {
+  readonly head: number | null;
+  readonly reports: Backlog | null;
+  readonly outbox: Backlog | null;
+  readonly projection: Backlog | null;
+}
+
+const lag = (
+  stage: 'reports' | 'outbox' | 'projection',
+  name: string,
+  unit: string,
+  what: string,
+): Metric<ControllerState>[] => [
+  metric(`${name}_lag_${unit}`, `${what}.`, (state) => [[state[stage]?.count]]),
+  metric(`${name}_lag_seconds`, `${what}: the age of the oldest.`, (state) => [[state[stage]?.oldestSeconds]]),
+];
+
+export const CONTROLLER: readonly Metric<ControllerState>[] = [
+  metric(
+    'service_up',
+    'Whether the service answered the gateway in this scrape.',
+    ({ reports, outbox, projection }) => [
+      [Number(reports !== null), { service: 'nats' }],
+      [Number(outbox !== null), { service: 'orchestrator' }],
+      [Number(projection !== null), { service: 'history' }],
+    ],
+  ),
+  metric('log_events_total', 'Events in the log.', ({ head }) => [[head]]),
+  ...lag('reports', 'report', 'messages', "Agents' reports that the orchestrator has yet to record"),
+  ...lag('outbox', 'outbox', 'events', 'Events, with their orders, that the orchestrator has yet to publish'),
+  ...lag('projection', 'projection', 'events', 'Events in the log that history has yet to project'),
+];
