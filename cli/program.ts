@@ -16,6 +16,10 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   smu: async () => (await import('./commands/smu.ts')).smuCommand(),
   stress: async () => (await import('./commands/stress.ts')).stressCommand(),
   diagnose: async () => (await import('./commands/diagnose.ts')).diagnoseCommand(),
+  sensors: async () => (await import('./commands/sensors.ts')).sensorsCommand(),
+  memory: async () => (await import('./commands/memory.ts')).memoryCommand(),
+  doctor: async () => (await import('./commands/doctor.ts')).doctorCommand(),
+  snapshot: async () => (await import('./commands/snapshot.ts')).snapshotCommand(),
   history: async () => (await import('./commands/history.ts')).historyCommand(),
   emulator: async () => (await import('./commands/emulator.ts')).emulatorCommand(),
 };

@@ -1,9 +1,10 @@
 import { Command } from 'commander';
-import type { Gap, HostView } from '#libs/contracts';
+import type { HostView } from '#libs/contracts';
 import { addTargetFlags, hostNames, hostViews, operate, type TargetFlags, targetOf } from '../targets/target.ts';
 import { confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
+import { gapText, paragraphs, tellOnce } from '../terminal/gaps.ts';
 import { printHosts } from '../terminal/output.ts';
-import { type Column, printable, renderTable } from '../terminal/table.ts';
+import { type Column, renderTable } from '../terminal/table.ts';
 import { shortCpuName } from '../tuning/report.ts';
 
 const JOB_WORDS = { session: 'tuning', stress: 'stress run', change: 'changing' } as const;
@@ -31,22 +32,13 @@ const COLUMNS: readonly Column<HostView>[] = [
   },
 ];
 
-/** Hosts that lack the same thing are told once. */
-function renderGaps(hosts: readonly HostView[]): string[] {
-  const lacking = new Map<string, string[]>();
-  const wording = ({ feature, reason, remedy }: Gap): string => `no ${feature}. ${reason} ${remedy}`;
-  for (const { host, gaps, quarantine } of hosts) {
-    for (const text of [...gaps.map(wording), ...(quarantine ? [`quarantined: ${quarantine}`] : [])]) {
-      lacking.set(text, [...(lacking.get(text) ?? []), host]);
-    }
-  }
-  return [...lacking].map(([text, names]) => printable(`${nameHosts(names)}: ${text}`));
-}
-
 function renderHosts(hosts: readonly HostView[]): string {
   if (hosts.length === 0) return 'No host has joined yet. Start an agent with: corefleet agent';
-  const gaps = renderGaps(hosts);
-  return [renderTable(hosts, COLUMNS), ...(gaps.length > 0 ? ['', ...gaps] : [])].join('\n');
+  const troubles = tellOnce(hosts, ({ gaps, quarantine }) => [
+    ...gaps.map(gapText),
+    ...(quarantine ? [`quarantined: ${quarantine}`] : []),
+  ]);
+  return paragraphs(renderTable(hosts, COLUMNS), troubles);
 }
 
 async function list(flags: TargetFlags): Promise<void> {

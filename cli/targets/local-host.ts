@@ -8,7 +8,7 @@ import {
   type StressRunView,
   toProblem,
 } from '#libs/contracts';
-import { createLinuxHost, openRecording, readHostname } from '#libs/hardware';
+import { createLinuxHost, openSnapshot, readHostname } from '#libs/hardware';
 import { shutdownSignal } from '#libs/runtime';
 import { describeStressRun, replay, type StressRunCommand, stressRunDecider } from '#libs/tuning';
 import { type AgentConfig, loadAgentConfig, Worker } from '#services/node-agent';
@@ -25,7 +25,7 @@ export class LocalHost {
 
   static async open(where: { root?: string; dataset?: string; config?: string }): Promise<LocalHost> {
     const { root, dataset, config: file } = where;
-    const host = dataset === undefined ? createLinuxHost({ root }) : openRecording(dataset);
+    const host = dataset === undefined ? createLinuxHost({ root }) : openSnapshot(dataset);
     const config = await loadAgentConfig({ file, root: dataset ?? root });
     const worker = await Worker.open(host, { ...config, role: 'local' });
     return new LocalHost(config.name ?? (await readHostname(host)), config, worker);

@@ -16,7 +16,7 @@ export type CoreTelemetry = z.infer<typeof CoreTelemetry>;
 
 /**
  * One reading of a host's sensors. What the host lacks is null or left out, never zero.
- * Usage and package power are means since the reading before.
+ * Usage is the mean since the reading before. So is package power, unless it comes from the PM table.
  */
 export const Telemetry = z.object({
   temperatureCelsius: reading,

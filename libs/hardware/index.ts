@@ -1,3 +1,4 @@
+export { type Check, checkSensorsAndMemory, checksOf } from './doctor/checks.ts';
 export { errnoOf, orAbsent } from './host/errno.ts';
 export type * from './host/host.ts';
 export { createLinuxHost } from './host/linux/linux-host.ts';
@@ -17,3 +18,8 @@ export type { CurveOptimizer } from './smu/curve-optimizer.ts';
 export { SmuWriteError } from './smu/errors.ts';
 export type { OcState, Overclock } from './smu/overclock.ts';
 export { openSmu, type SmuAccess } from './smu/smu.ts';
+export { packSnapshot, unpackSnapshot } from './snapshot/archive.ts';
+export { Recorder } from './snapshot/recorder.ts';
+export type { SnapshotFiles } from './snapshot/render.ts';
+export { openSnapshot, readTranscript } from './snapshot/replay.ts';
+export { TRANSCRIPT_FILE } from './snapshot/transcript.ts';

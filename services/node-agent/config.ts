@@ -54,7 +54,7 @@ export type AgentConfig = z.output<typeof AgentConfig> & { stateDirectory: strin
 
 export const SYSTEM_STATE_DIRECTORY = '/var/lib/corefleet';
 export const SYSTEM_RUN_DIRECTORY = '/run/corefleet';
-const SYSTEM_CONFIG_FILE = '/etc/corefleet/agent.yaml';
+export const SYSTEM_CONFIG_FILE = '/etc/corefleet/agent.yaml';
 
 function canWrite(path: string): boolean {
   try {

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { fields } from '../validation.ts';
 import { CURVE_OPERATIONS } from './curve.ts';
+import { DOCTOR_OPERATIONS } from './doctor.ts';
 import type { Operation } from './operation.ts';
 import { OVERCLOCK_OPERATIONS } from './overclock.ts';
 import { PBO_OPERATIONS } from './pbo.ts';
@@ -28,6 +29,7 @@ export const OPERATIONS = {
   ...SMU_OPERATIONS,
   ...OVERCLOCK_OPERATIONS,
   ...SENSOR_OPERATIONS,
+  ...DOCTOR_OPERATIONS,
 } as const satisfies Record<string, Operation>;
 
 export type OperationName = keyof typeof OPERATIONS;

@@ -5,7 +5,7 @@ import { runToEnd } from '../host/run-to-end.ts';
 import { DMI_TYPE, type DmiRecord, parseDmiRecords } from './dmi-records.ts';
 import { makerOf } from './makers.ts';
 
-export const DMIDECODE_ARGS = Object.values(DMI_TYPE).flatMap((type) => ['--type', String(type)]);
+const DMIDECODE_ARGS = Object.values(DMI_TYPE).flatMap((type) => ['--type', String(type)]);
 const TIMEOUT_SECONDS = 5;
 
 const PLACEHOLDER = /^(unknown|not specified|not provided|undefined|none|n\/a|no dimm|<bad index>|)$/i;

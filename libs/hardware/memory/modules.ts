@@ -5,8 +5,6 @@ import type { Host } from '../host/host.ts';
 import { findChips, readCelsius } from '../sensors/hwmon.ts';
 import { decodeSpd, type Spd } from './spd.ts';
 
-export const SPD_HUB = 'spd5118';
-
 const NO_HUB: Gap = {
   feature: 'spd',
   reason: 'No DDR5 SPD hub was found, so module timings and temperatures cannot be read.',
@@ -25,7 +23,7 @@ function spdGap(address: string, bytes: Uint8Array | null, spd: Spd | null): Gap
 
 /** Reads no alarm file, because reading one clears it. */
 export async function readModules(host: Host): Promise<{ modules: MemoryModule[]; gaps: Gap[] }> {
-  const hubs = (await findChips(host)).filter(({ name }) => name === SPD_HUB);
+  const hubs = await findChips(host, (name) => name === 'spd5118');
   const modules: MemoryModule[] = [];
   const gaps = hubs.length === 0 ? [NO_HUB] : [];
   for (const { directory, address: device } of hubs) {

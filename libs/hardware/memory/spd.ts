@@ -1,7 +1,7 @@
 import type { MemoryModule, SpdProfile } from '#libs/contracts';
 import { makerOf } from './makers.ts';
 
-export const SPD_BYTES = 1024;
+const SPD_BYTES = 1024;
 const DDR5 = 0x12;
 const MAKER_AT = 512;
 const PART_NUMBER = { start: 521, end: 551 };

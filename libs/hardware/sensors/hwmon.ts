@@ -2,7 +2,7 @@ import { orAbsent } from '../host/errno.ts';
 import type { Host } from '../host/host.ts';
 import { listOptional, readOptionalInteger, readOptionalText } from '../host/optional.ts';
 
-export const HWMON_DIRECTORY = '/sys/class/hwmon';
+const HWMON_DIRECTORY = '/sys/class/hwmon';
 /** A sensor that is off reads 0 or its scale's lowest value, and a failed read its highest. */
 const MAX_PLAUSIBLE_CELSIUS = 150;
 
@@ -19,12 +19,12 @@ export interface Channel {
 }
 
 /** In order of address. */
-export async function findChips(host: Host): Promise<Chip[]> {
+export async function findChips(host: Host, isWanted: (name: string) => boolean): Promise<Chip[]> {
   const chips: Chip[] = [];
   for (const entry of await listOptional(host, HWMON_DIRECTORY)) {
     const directory = `${HWMON_DIRECTORY}/${entry}`;
     const name = await readOptionalText(host, `${directory}/name`);
-    if (name === null) continue;
+    if (name === null || !isWanted(name)) continue;
     chips.push({ name, directory, address: (await orAbsent(host.files.realPath(`${directory}/device`))) ?? '' });
   }
   return chips.sort((a, b) => Number(a.address > b.address) - Number(a.address < b.address));

@@ -3,12 +3,11 @@ import type { Host } from '../host/host.ts';
 import type { Machine } from '../machine/machine.ts';
 import { openCeiling, readFrequencyMhz } from './frequency.ts';
 import { findChips } from './hwmon.ts';
-import { rounded } from './numbers.ts';
 import { openPackageEnergy, type PackageEnergySensor } from './package-energy.ts';
-import type { PowerTable } from './power-table.ts';
-import { openTemperature, type TemperatureSensor } from './temperature.ts';
+import { coreIn, type PowerTable } from './power-table.ts';
+import { isTemperatureChip, openTemperature, type TemperatureSensor } from './temperature.ts';
 import { type CpuTimes, usagePercent } from './usage.ts';
-import { openVoltage, plausibleVoltage, type Voltage, type VoltageSensor } from './voltage.ts';
+import { isVoltageChip, openVoltage, type Voltage, type VoltageSensor } from './voltage.ts';
 
 export const firstCpu = (core: Core | undefined): number => core?.cpus[0] ?? 0;
 
@@ -30,7 +29,7 @@ export class Instruments {
   ) {}
 
   static async open(host: Host, machine: Machine): Promise<Instruments> {
-    const chips = await findChips(host);
+    const chips = await findChips(host, (name) => isTemperatureChip(name) || isVoltageChip(name));
     return new Instruments(
       host,
       machine.cores,
@@ -42,12 +41,12 @@ export class Instruments {
   }
 
   async coreVoltage(table: PowerTable | null): Promise<Voltage | null> {
-    return plausibleVoltage(rounded(table?.coreVoltageVolts ?? null, 4), 'pm-table') ?? this.rails.core();
+    return table?.coreVoltage ?? this.rails.core();
   }
 
   /** The table comes last, because some of its layouts hold the voltage that was set and not a measured one. */
   async socVoltage(table: PowerTable | null): Promise<Voltage | null> {
-    return (await this.rails.soc()) ?? plausibleVoltage(rounded(table?.socVoltageVolts ?? null, 4), 'pm-table');
+    return (await this.rails.soc()) ?? table?.socVoltage ?? null;
   }
 
   async telemetry(table: PowerTable | null, { times, packagePowerWatts }: Interval): Promise<Telemetry> {
@@ -59,7 +58,7 @@ export class Instruments {
         frequencyMhz: await readFrequencyMhz(this.host, firstCpu(core)),
         maxFrequencyMhz: await this.ceilingMhz(firstCpu(core)),
         usagePercent: usagePercent(...times, core.cpus),
-        powerWatts: rounded(coreIn(table, core.core)?.powerWatts ?? null, 2),
+        powerWatts: coreIn(table, core.core)?.powerWatts ?? null,
       });
     }
     return {
@@ -71,12 +70,4 @@ export class Instruments {
       cores,
     };
   }
-}
-
-export function coreIn(table: PowerTable | null, core: number): PowerTable['cores'][number] | undefined {
-  return table?.cores.find((entry) => entry.core === core);
-}
-
-export function ownVolts(table: PowerTable | null, core: number): number | null {
-  return plausibleVoltage(rounded(coreIn(table, core)?.voltageVolts ?? null, 4), 'pm-table')?.volts ?? null;
 }

@@ -1,12 +1,13 @@
 import type { Gap } from '#libs/contracts';
+import { orAbsent } from '../host/errno.ts';
 import type { Host } from '../host/host.ts';
 import { listOptional, readOptionalInteger, readOptionalText } from '../host/optional.ts';
 import { type EnergyCounter, WrappingEnergyMeter } from './energy-meter.ts';
 import type { EnergyMeter } from './sensors.ts';
 
-export const POWERCAP_DIRECTORY = '/sys/class/powercap';
+const POWERCAP_DIRECTORY = '/sys/class/powercap';
 /** On AMD too. `intel-rapl-mmio` repeats a package, and a name with two colons is a part of one. */
-export const RAPL_ZONE = /^intel-rapl:\d+$/;
+const RAPL_ZONE = /^intel-rapl:\d+$/;
 
 export interface PackageEnergySensor {
   readonly gap: Gap | null;
@@ -14,7 +15,12 @@ export interface PackageEnergySensor {
 }
 
 function absent(reason: string, remedy: string): PackageEnergySensor {
-  return { gap: { feature: 'package-power', reason, remedy }, meter: () => null };
+  return { gap: { feature: 'package-energy', reason, remedy }, meter: () => null };
+}
+
+/** A read of no bytes opens the file, which checks our permission, and does not wake a CPU for the counter. */
+async function mayRead(host: Host, path: string): Promise<boolean> {
+  return (await orAbsent(host.files.readAt(path, 0, 0))) !== null;
 }
 
 export async function openPackageEnergy(host: Host): Promise<PackageEnergySensor> {
@@ -28,7 +34,7 @@ export async function openPackageEnergy(host: Host): Promise<PackageEnergySensor
     // Another zone at this level, psys, is the whole platform.
     if (!RAPL_ZONE.test(zone) || !(await readOptionalText(host, `${directory}/name`))?.startsWith('package-')) continue;
     const rangeJoules = await readJoules(`${directory}/max_energy_range_uj`);
-    if (rangeJoules === null || (await readJoules(`${directory}/energy_uj`)) === null) {
+    if (rangeJoules === null || !(await mayRead(host, `${directory}/energy_uj`))) {
       return absent(`${directory}/energy_uj cannot be read.`, 'Run as root: the kernel shows energy to nobody else.');
     }
     counters.push({ rangeJoules, readJoules: () => readJoules(`${directory}/energy_uj`) });

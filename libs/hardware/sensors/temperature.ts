@@ -12,6 +12,8 @@ const CONTROL_LABELS = new Map([
   ['coretemp', [/^Package id \d+$/]],
 ]);
 
+export const isTemperatureChip = (name: string): boolean => CONTROL_LABELS.has(name);
+
 export interface TemperatureSensor {
   readonly gap: Gap | null;
   /** Of the hottest package. */

@@ -5,6 +5,9 @@ import { highest, rounded } from './numbers.ts';
 /** By logical CPU, in the kernel's ticks since boot. */
 export type CpuTimes = ReadonlyMap<number, { readonly busy: number; readonly idle: number }>;
 
+/** Twenty of the kernel's ticks. */
+export const SHORTEST_WINDOW_MS = 200;
+
 /** Guest time, which follows these eight columns, is part of user time already. */
 const CPU_LINE = /^cpu(\d+)((?: \d{1,15}){8})(?: \d+)*$/gm;
 
@@ -32,4 +35,21 @@ export function usagePercent(start: CpuTimes, end: CpuTimes, cpus: readonly numb
     return rounded((100 * busy) / (busy + Math.max(0, after.idle - before.idle)), 1);
   });
   return highest(shares);
+}
+
+/** The times at the two ends of the latest interval between readings. */
+export class UsageWindow {
+  #ends: readonly [CpuTimes, CpuTimes] = [new Map(), new Map()];
+  #endedAtMs = -Infinity;
+
+  constructor(private readonly host: Host) {}
+
+  /** A reading that follows another too closely gets the same interval. */
+  async advance(): Promise<readonly [CpuTimes, CpuTimes]> {
+    const nowMs = this.host.clock.monotonicMs();
+    if (nowMs - this.#endedAtMs < SHORTEST_WINDOW_MS) return this.#ends;
+    this.#endedAtMs = nowMs;
+    this.#ends = [this.#ends[1], await readCpuTimes(this.host)];
+    return this.#ends;
+  }
 }

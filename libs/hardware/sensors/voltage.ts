@@ -4,10 +4,13 @@ import { readOptionalInteger } from '../host/optional.ts';
 import { type Chip, readChannels } from './hwmon.ts';
 
 /** Nuvoton and ITE. The nct6683 driver labels its channels, in an order of the board's choosing. */
-export const SUPER_IO_CHIP = /^(nct6[17]\d\d|it8[67]\d\d)/;
+const SUPER_IO_CHIP = /^(nct6[17]\d\d|it8[67]\d\d)/;
 const LABELLED_SUPER_IO_CHIP = /^nct668\d/;
 /** Outside these the input is wired to something else, or not at all. */
 const PLAUSIBLE_VOLTS = { min: 0.2, max: 2 };
+
+export const isVoltageChip = (name: string): boolean =>
+  ['zenpower', 'amdgpu'].includes(name) || SUPER_IO_CHIP.test(name) || LABELLED_SUPER_IO_CHIP.test(name);
 
 export const NO_CORE_VOLTAGE: Gap = {
   feature: 'core-voltage',

@@ -9,10 +9,12 @@ import {
 } from '#libs/contracts';
 import type { Bench } from '../work/bench.ts';
 import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
+import { examineHost } from './doctor.ts';
 import { leaveOverclock, setOverclock } from './overclock.ts';
 import { getPbo, setPbo } from './pbo.ts';
 import { getMemory, getSensors } from './sensors.ts';
 import { describeSmu, readTable } from './smu.ts';
+import { takeSnapshot } from './snapshot.ts';
 import { measureVdroop } from './vdroop.ts';
 
 /** `signal` aborts when a change is withdrawn or the agent stops. One that takes long then cleans up and throws. */
@@ -44,6 +46,8 @@ const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   'crashes.forget': forgetCrashes,
   'memory.get': getMemory,
   'sensors.get': getSensors,
+  'doctor.get': examineHost,
+  'snapshot.take': (bench) => takeSnapshot(bench, runOperation),
 };
 
 export function operationNamed(name: string): OperationName {

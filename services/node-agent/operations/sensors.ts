@@ -1,14 +1,21 @@
-import type { OperationOutput } from '#libs/contracts';
+import { CorefleetError, type OperationOutput, type PmReading } from '#libs/contracts';
 import { measureSensors, readMemory } from '#libs/hardware';
 import type { Bench } from '../work/bench.ts';
 
-export async function getSensors({ host, equipment, journal }: Bench): Promise<OperationOutput<'sensors.get'>> {
-  return measureSensors(host, await equipment.machine(), {
-    readTable: async () => null,
-    isTrialRunning: () => (journal.state.intent?.trial ?? null) !== null,
+/** An SMU that someone else keeps locked must not cost the other readings. */
+async function pmTableReader({ equipment }: Bench): Promise<() => Promise<PmReading | null>> {
+  const smu = await equipment.smu().catch((error) => (error instanceof CorefleetError ? null : Promise.reject(error)));
+  return async () => smu?.readPmTable() ?? null;
+}
+
+export async function getSensors(bench: Bench): Promise<OperationOutput<'sensors.get'>> {
+  return measureSensors(bench.host, await bench.equipment.machine(), {
+    readPmTable: await pmTableReader(bench),
+    isTrialRunning: () => (bench.journal.state.intent?.trial ?? null) !== null,
   });
 }
 
-export function getMemory({ host }: Bench): Promise<OperationOutput<'memory.get'>> {
-  return readMemory(host, null);
+export async function getMemory(bench: Bench): Promise<OperationOutput<'memory.get'>> {
+  const readPmTable = await pmTableReader(bench);
+  return readMemory(bench.host, (await readPmTable())?.clocks ?? null);
 }

@@ -33,9 +33,10 @@ export class Bench {
   );
 
   constructor(
-    { host, limits, bootId, kernel, bootBaseline, onOffsetsSeen }: Fixtures,
+    private readonly fixtures: Fixtures,
     readonly journal: Journal,
   ) {
+    const { host, limits, bootId, kernel, bootBaseline, onOffsetsSeen } = fixtures;
     this.host = host;
     this.limits = limits;
     this.bootId = bootId;
@@ -43,6 +44,11 @@ export class Bench {
     this.bootBaseline = bootBaseline;
     this.equipment = new Equipment(host, limits);
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
+  }
+
+  /** A new look at the same host, through another port. */
+  through(host: Host): Bench {
+    return new Bench({ ...this.fixtures, host }, this.journal);
   }
 
   /** With no record in this boot, nothing has been written yet, and the SMU still holds the BIOS values. */

@@ -4,6 +4,10 @@ import type { Host } from '#libs/hardware';
 
 const Note = z.object({ version: z.literal(1), bootId: z.string(), baseline: Offsets });
 
+export function baselineNote(bootId: string, baseline: Offsets): string {
+  return JSON.stringify({ version: 1, bootId, baseline });
+}
+
 /**
  * This boot's baseline, in a place that no config moves. A corefleet with another journal would otherwise take
  * offsets that were set by hand for the BIOS values. It is a courtesy: each journal keeps its own copy.
@@ -29,8 +33,6 @@ export class BootBaseline {
   }
 
   async share(baseline: Offsets): Promise<void> {
-    await this.host.files
-      .save(this.path, JSON.stringify({ version: 1, bootId: this.bootId, baseline }))
-      .catch(() => {});
+    await this.host.files.save(this.path, baselineNote(this.bootId, baseline)).catch(() => {});
   }
 }

@@ -47,10 +47,18 @@ export class Equipment {
   readonly machine: () => Promise<Machine> = once(() => readMachine(this.host));
   readonly smu: () => Promise<SmuAccess> = once(async () => {
     const { unconfirmed, overclocking } = this.limits;
-    return openSmu(this.host, await this.machine(), { unconfirmed, overclocking: overclocking !== undefined });
+    this.openedSmu = await openSmu(this.host, await this.machine(), {
+      unconfirmed,
+      overclocking: overclocking !== undefined,
+    });
+    return this.openedSmu;
   });
-  readonly sensors: () => Promise<Sensors> = once(async () => openSensors(this.host, await this.machine()));
+  /** They use the SMU once something else has opened it: a heartbeat must never wait for the driver's lock. */
+  readonly sensors: () => Promise<Sensors> = once(async () =>
+    openSensors(this.host, await this.machine(), async () => this.openedSmu?.readPmTable() ?? null),
+  );
   readonly toolbox: () => Promise<Toolbox> = once(async () => findBackends(this.host, await this.machine()));
+  private openedSmu: SmuAccess | undefined;
 
   constructor(
     private readonly host: Host,

@@ -1,0 +1,94 @@
+import { describe, expect, it } from 'vitest';
+import { type Host, measureSensors, openSensors, openSmu, readMachine, readMemory } from '#libs/hardware';
+import { spawnMprime, startMachine, uniformSpec } from '../../libs/emulator/emulator.fixture.ts';
+
+/** A 7700X with a light load on core 2, which notes the CPUs whose MSRs are read. */
+async function loaded(entry: object = {}) {
+  const rig = startMachine(uniformSpec({}, {}, { cpu: '7700X', ...entry }));
+  const woken = new Set<string>();
+  const { files } = rig.host;
+  const note =
+    (read) =>
+    (path, ...rest) => {
+      if (/\/msr$|energy_uj$/.test(path) && rest[1] !== 0) woken.add(path);
+      return read(path, ...rest);
+    };
+  const host: Host = { ...rig.host, files: { ...files, readAt: note(files.readAt), readText: note(files.readText) } };
+  const machine = await readMachine(host);
+  const { readPmTable } = await openSmu(host, machine);
+  const sensors = await openSensors(host, machine, readPmTable);
+  await spawnMprime(host, 2);
+  await host.clock.sleep(30_000);
+  woken.clear();
+  const measure = (inTrial = false) => measureSensors(host, machine, { readPmTable, isTrialRunning: () => inTrial });
+  return { host, sensors, woken, measure, readPmTable };
+}
+
+describe('an emulated host under load', () => {
+  it('is measured as the model says, with nothing missing', async () => {
+    const { cores, ...report } = await (await loaded()).measure();
+    const [volts, idleWatts] = [0.45 + 0.15 * 5.4, 0.14 * 0.78 ** 2 * 2.2];
+    const watts = 0.9 * volts ** 2 * 5.4;
+    expect(cores[2]).toMatchObject({ usagePercent: 100, frequencyMhz: 5400, stretchPercent: 0, voltageVolts: volts });
+    expect(cores[2].powerWatts).toBeCloseTo(watts, 1);
+    expect(cores[3]).toMatchObject({ usagePercent: 1, stretchPercent: null, powerWatts: 0.19 });
+    expect(report).toMatchObject({ bclkMhz: 100, coreVoltageVolts: expect.closeTo(volts, 1), gaps: [] });
+    expect(report.packagePowerWatts).toBeCloseTo(18 + watts + 7 * idleWatts, 1);
+    expect(new Set(cores.map((core) => core.ranking)).size).toBe(7);
+  });
+
+  it('has less voltage, power and heat at a deeper offset', async () => {
+    const [stock, tuned] = [await (await loaded()).measure(), await (await loaded({ baseline: -25 })).measure()];
+    expect(stock.cores[2].voltageVolts - tuned.cores[2].voltageVolts).toBeCloseTo(0.1, 3);
+    expect(tuned.cores[2].powerWatts / stock.cores[2].powerWatts).toBeCloseTo((1.16 / 1.26) ** 2, 2);
+    expect(tuned.temperatureCelsius).toBeLessThan(stock.temperatureCelsius);
+  });
+
+  it.for([
+    [-20, 8],
+    [-19, 0],
+  ])('that stretches from -20 shows at %i a stretch of %i percent', async ([baseline, percent]) => {
+    const { measure } = await loaded({ baseline, faults: { stretchPercent: 8, stretchFromOffset: -20 } });
+    expect((await measure()).cores[2].stretchPercent).toBe(percent);
+  });
+
+  it('has no core woken by a heartbeat or a voltage', async () => {
+    const { host, sensors, woken } = await loaded();
+    await sensors.telemetry();
+    await host.clock.sleep(2000);
+    const { cores, packagePowerWatts } = await sensors.telemetry();
+    expect([cores[2].usagePercent, await sensors.coreVoltageVolts(2)]).toEqual([100, 1.26]);
+    expect(packagePowerWatts).toBeGreaterThan(25);
+    expect([...woken]).toEqual([]);
+  });
+
+  it('has only its busy core read during a trial', async () => {
+    const { measure, woken } = await loaded();
+    const { cores, gaps, packagePowerWatts } = await measure(true);
+    expect([...woken]).toEqual(['/dev/cpu/2/msr']);
+    expect([cores[2].stretchPercent, cores[3].powerWatts]).toEqual([0, 0.19]);
+    expect(packagePowerWatts).toBeGreaterThan(25);
+    expect(gaps.map(({ feature }) => feature)).toEqual(['idle-core-counters']);
+  });
+
+  it('has its energy added up across two wraps', async () => {
+    const { host, sensors } = await loaded();
+    const meter = sensors.packageEnergyMeter();
+    await meter.sample();
+    for (let window = 0; window < 100; window++) await host.clock.sleep(30_000).then(() => meter.sample());
+    const { packagePowerWatts } = await sensors.telemetry();
+    expect(meter.total().seconds).toBe(3000);
+    expect(meter.total().joules / 3000).toBeCloseTo(packagePowerWatts, 1);
+  });
+
+  it('shows two modules, with their profiles, at the clock of the PM table', async () => {
+    const { host, readPmTable } = await loaded();
+    const memory = await readMemory(host, (await readPmTable()).clocks);
+    const profiles = [{ rateMts: 4800 }, ...['EXPO', 'XMP'].map((kind) => ({ kind, rateMts: 6000, vddVolts: 1.35 }))];
+    expect(memory).toMatchObject({
+      slots: 4,
+      dimms: [{ runningMts: 6000 }, { runningMts: 6000 }],
+      modules: [{ address: '1-0051', profiles }, { address: '1-0053' }],
+    });
+  });
+});
