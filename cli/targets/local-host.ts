@@ -8,10 +8,11 @@ import {
   type StressRunView,
   toProblem,
 } from '#libs/contracts';
-import { createLinuxHost, openSnapshot, readHostname } from '#libs/hardware';
+import { readHostname } from '#libs/hardware';
 import { shutdownSignal } from '#libs/runtime';
 import { describeStressRun, replay, type StressRunCommand, stressRunDecider } from '#libs/tuning';
 import { type AgentConfig, loadAgentConfig, Worker } from '#services/node-agent';
+import { type LocalFlags, openHost } from './open-host.ts';
 
 /** This machine, worked by the agent's own code: the same limits, lock and journal hold with no controller. */
 export class LocalHost {
@@ -23,9 +24,9 @@ export class LocalHost {
     private readonly worker: Worker,
   ) {}
 
-  static async open(where: { root?: string; dataset?: string; config?: string }): Promise<LocalHost> {
+  static async open(where: LocalFlags): Promise<LocalHost> {
     const { root, dataset, config: file } = where;
-    const host = dataset === undefined ? createLinuxHost({ root }) : openSnapshot(dataset);
+    const host = openHost(where);
     const config = await loadAgentConfig({ file, root: dataset ?? root });
     const worker = await Worker.open(host, { ...config, role: 'local' });
     return new LocalHost(config.name ?? (await readHostname(host)), config, worker);

@@ -14,15 +14,13 @@ import {
   timeLimitSecondsOf,
 } from '#libs/contracts';
 import { JSON_HELP, type OutputFlags } from '../terminal/output.ts';
-import { GatewayClient } from './gateway-client.ts';
+import type { GatewayClient } from './gateway-client.ts';
 import type { LocalHost } from './local-host.ts';
+import type { LocalFlags } from './open-host.ts';
 
-export interface TargetFlags extends OutputFlags {
+export interface TargetFlags extends OutputFlags, LocalFlags {
   readonly hosts?: string;
   readonly local?: boolean;
-  readonly root?: string;
-  readonly dataset?: string;
-  readonly config?: string;
 }
 
 export interface RemoteHosts {
@@ -60,6 +58,7 @@ export async function remoteHosts(flags: TargetFlags, fallback?: 'all'): Promise
   const hosts = flags.hosts ?? fallback;
   if (hosts === undefined) throw new InputError('Say which hosts, with --hosts: names, globs, label=value or all.');
   const selector = parseInput(HostSelector, hosts, () => '--hosts');
+  const { GatewayClient } = await import('./gateway-client.ts');
   return { kind: 'remote', selector, client: await GatewayClient.fromEnvironment() };
 }
 

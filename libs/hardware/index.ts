@@ -2,11 +2,11 @@ export { type Check, checkSensorsAndMemory, checksOf } from './doctor/checks.ts'
 export { errnoOf, orAbsent } from './host/errno.ts';
 export type * from './host/host.ts';
 export { createLinuxHost } from './host/linux/linux-host.ts';
-export { readOptionalText } from './host/optional.ts';
+export { listOptional, readOptionalInteger, readOptionalText } from './host/optional.ts';
 export { openRecording } from './host/recording/recording-host.ts';
 export { runToEnd } from './host/run-to-end.ts';
 export { contextOf } from './machine/context.ts';
-export type { CpuIdentity } from './machine/cpuinfo.ts';
+export { type CpuIdentity, identityOf, parseCpuinfo } from './machine/cpuinfo.ts';
 export { type Machine, readBootId, readHostname, readMachine } from './machine/machine.ts';
 export { readMemory } from './memory/memory.ts';
 export { measureSensors } from './sensors/measure.ts';

@@ -54,6 +54,9 @@ export class Agent {
     const worker = await this.recoverHost();
     this.worker = worker;
     await worker.refreshOffsets();
+    await worker.latencyHolder
+      ?.resume()
+      .catch((error) => this.log.warn({ err: error }, 'could not hold the latency limit'));
 
     const bus = await Bus.connect(await natsUrl(signal), `agent ${name}`, this.log, signal);
     this.bus = bus;
@@ -69,6 +72,7 @@ export class Agent {
     await this.worker?.noteCleanStop().catch((error) => this.log.warn({ err: error }, 'could not note the stop'));
     await this.desk?.cancelAll();
     await this.worker?.release();
+    await this.worker?.latencyHolder?.close();
     await this.disconnect();
   }
 

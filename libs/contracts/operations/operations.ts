@@ -5,8 +5,10 @@ import { DOCTOR_OPERATIONS } from './doctor.ts';
 import type { Operation } from './operation.ts';
 import { OVERCLOCK_OPERATIONS } from './overclock.ts';
 import { PBO_OPERATIONS } from './pbo.ts';
+import { POWER_SETTING_OPERATIONS } from './power-settings.ts';
 import { SENSOR_OPERATIONS } from './sensors.ts';
 import { SMU_OPERATIONS } from './smu.ts';
+import { TPMI_OPERATIONS } from './tpmi.ts';
 
 /** The one table of operations. The agent's handlers are checked against it, and the gateway's routes made from it. */
 export const OPERATIONS = {
@@ -30,6 +32,8 @@ export const OPERATIONS = {
   ...OVERCLOCK_OPERATIONS,
   ...SENSOR_OPERATIONS,
   ...DOCTOR_OPERATIONS,
+  ...POWER_SETTING_OPERATIONS,
+  ...TPMI_OPERATIONS,
 } as const satisfies Record<string, Operation>;
 
 export type OperationName = keyof typeof OPERATIONS;

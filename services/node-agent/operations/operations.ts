@@ -7,6 +7,7 @@ import {
   parseInput,
   RefusedError,
 } from '#libs/contracts';
+import { POWER_HANDLERS } from '#libs/power';
 import type { Bench } from '../work/bench.ts';
 import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
 import { examineHost } from './doctor.ts';
@@ -31,6 +32,7 @@ async function forgetCrashes({ journal }: Bench): Promise<OperationOutput<'crash
 }
 
 const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
+  ...POWER_HANDLERS,
   'agent.ping': async ({ bootId }) => ({ bootId }),
   'co.get': getOffsets,
   'co.set': setOffsets,

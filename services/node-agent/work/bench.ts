@@ -1,5 +1,6 @@
 import { type Inventory, type Offsets, RefusedError } from '#libs/contracts';
 import { type Host, readMachine } from '#libs/hardware';
+import type { HeldLatency } from '#libs/power';
 import type { KernelWatch } from '#libs/stress';
 import { sameData } from '#libs/tuning';
 import type { Limits } from '../config.ts';
@@ -15,6 +16,8 @@ export interface Fixtures {
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
   readonly bootBaseline: BootBaseline;
+  /** Null in a local command, which would end and take its request with it. */
+  readonly latencyHolder: HeldLatency | null;
   readonly onOffsetsSeen: (offsets: Offsets | null) => void;
 }
 
@@ -25,6 +28,7 @@ export class Bench {
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
   readonly bootBaseline: BootBaseline;
+  readonly latencyHolder: HeldLatency | null;
   readonly equipment: Equipment;
   readonly curve: GuardedCurve;
 
@@ -36,12 +40,13 @@ export class Bench {
     private readonly fixtures: Fixtures,
     readonly journal: Journal,
   ) {
-    const { host, limits, bootId, kernel, bootBaseline, onOffsetsSeen } = fixtures;
+    const { host, limits, bootId, kernel, bootBaseline, latencyHolder, onOffsetsSeen } = fixtures;
     this.host = host;
     this.limits = limits;
     this.bootId = bootId;
     this.kernel = kernel;
     this.bootBaseline = bootBaseline;
+    this.latencyHolder = latencyHolder;
     this.equipment = new Equipment(host, limits);
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
   }

@@ -11,6 +11,7 @@ import {
   type WorkResult,
 } from '#libs/contracts';
 import { type Host, type Lock, readBootId, readMachine } from '#libs/hardware';
+import { HeldLatency } from '#libs/power';
 import { watchKernel } from '#libs/stress';
 import { type Limits, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import { operationNamed, runOperation } from '../operations/operations.ts';
@@ -65,6 +66,7 @@ export class Worker {
       limits: settings.limits,
       kernel: once(async () => watchKernel(host, await readMachine(host))),
       bootBaseline: new BootBaseline(host, settings.runDirectory ?? SYSTEM_RUN_DIRECTORY, bootId),
+      latencyHolder: settings.role === 'agent' ? new HeldLatency(host, settings.stateDirectory, bootId) : null,
       onOffsetsSeen: (offsets): void => {
         this.offsets = offsets;
       },
@@ -81,6 +83,10 @@ export class Worker {
   get boot(): Boot {
     const { boot } = this.bench.journal.state;
     return boot.bootId === this.fixtures.bootId ? boot : { bootId: this.fixtures.bootId, after: null };
+  }
+
+  get latencyHolder(): HeldLatency | null {
+    return this.fixtures.latencyHolder;
   }
 
   get lastReport(): WorkReport | null {

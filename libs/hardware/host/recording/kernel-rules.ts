@@ -26,15 +26,19 @@ function storeAspmPolicy(write: Store): void {
   write.tree.set(write.path, policies.map((policy) => (policy === chosen ? `[${policy}]` : policy)).join(' '));
 }
 
-/** The register holds a ratio of seven bits. A package's own directory speaks for all of its domains. */
+/** The register holds a ratio of seven bits. A write to a package's own directory sets all its domains, and bounds them. */
 function storeUncoreFrequency(write: Store): void {
   const { tree, path, directory } = write;
   const ratio = Math.floor(integerIn(write, UNCORE_STEP_KHZ, 127 * UNCORE_STEP_KHZ) / UNCORE_STEP_KHZ);
+  const boundOf = (id: string | null): string => `uncore ${posix.basename(path)} of package ${id}`;
+  const bound = tree.hidden.get(boundOf(tree.get(`${directory}/package_id`))) ?? ratio;
+  if (path.endsWith('/max_freq_khz') ? ratio > bound : ratio < bound) throw errno('EINVAL', path);
   tree.set(path, ratio * UNCORE_STEP_KHZ);
-  const [, packageId] = /package_(\d+)_die_\d+$/.exec(directory) ?? [];
+  const [, packageId] = /package_0*(\d+)_die_\d+$/.exec(directory) ?? [];
+  if (packageId !== undefined) tree.hidden.set(boundOf(packageId), ratio);
   const parent = posix.dirname(directory);
   for (const name of packageId === undefined ? [] : (tree.list(parent) ?? [])) {
-    if (tree.get(`${parent}/${name}/package_id`) !== String(Number(packageId))) continue;
+    if (tree.get(`${parent}/${name}/package_id`) !== packageId) continue;
     tree.set(`${parent}/${name}/${posix.basename(path)}`, ratio * UNCORE_STEP_KHZ);
   }
 }

@@ -28,6 +28,9 @@ export class RecordedTree {
   private readonly readOnly = new Set<string>();
   /** Whole contents. Null hides a file. */
   private readonly overlay = new Map<string, string | null>();
+  private readonly plainDirectories = new Map<string, boolean>();
+  /** What a driver remembers, and no file shows. */
+  readonly hidden = new Map<string, number>();
 
   constructor(private readonly folder: string) {
     let previous = '';
@@ -104,8 +107,6 @@ export class RecordedTree {
     }
     return names.size > 0 || onDisk ? [...names] : null;
   }
-
-  private readonly plainDirectories = new Map<string, boolean>();
 
   /** Most paths lie under a directory that the folder lacks, so that is remembered. */
   private hasPlainDirectory(path: string): boolean {

@@ -14,12 +14,11 @@ const UNTIDY_PATH = /\/\.|\/\/|.\/$/;
 
 class RecordedFiles implements HostFiles {
   private readonly locked = new Set<string>();
-  private msrs: RecordedMsrs | undefined;
   private tempCount = 0;
 
   constructor(
-    private readonly folder: string,
     private readonly tree: RecordedTree,
+    private readonly msrs: RecordedMsrs,
   ) {}
 
   async readText(path: string): Promise<string> {
@@ -93,7 +92,6 @@ class RecordedFiles implements HostFiles {
   }
 
   private msrsFor(path: string): RecordedMsrs {
-    this.msrs ??= new RecordedMsrs(this.folder);
     return this.msrs.isEmpty ? missing(path) : this.msrs;
   }
 
@@ -143,7 +141,7 @@ export function openRecording(folder: string): Host {
   };
   for (const [path, value] of Object.entries(defaults)) if (!tree.get(path)) tree.set(path, value);
   return {
-    files: new RecordedFiles(folder, tree),
+    files: new RecordedFiles(tree, new RecordedMsrs(folder)),
     processes: { find: async () => null, spawn: async ({ program }) => missing(program) },
     kernelLog: { read: async () => missing('/dev/kmsg') },
     clock: stillClock(),

@@ -1,0 +1,186 @@
+import { GOVERNOR_TUNABLES } from './governor-tunables.ts';
+import { PERFORMANCE_LEVELS } from './performance-levels.ts';
+import { MSR, type Properties, SYSFS } from './property.ts';
+
+const READING = { scope: 'CPU', type: 'hertz', mechanisms: SYSFS } as const;
+const FREQUENCY = { ...READING, writable: true, specials: ['min', 'max', 'base', 'hfm'] } as const;
+const SWITCH = { type: 'switch', mechanisms: SYSFS, writable: true } as const;
+const LIMITS = ['min_freq', 'max_freq'];
+const OF_GOVERNOR = ['epp', 'setspeed', ...Object.keys(GOVERNOR_TUNABLES)];
+const MODE = {
+  scope: 'global',
+  type: 'text',
+  mechanisms: SYSFS,
+  writable: true,
+  stage: 'driver',
+  affects: ['turbo', 'boost', 'governor', ...LIMITS, ...OF_GOVERNOR],
+} as const;
+
+export const PSTATES = {
+  turbo: {
+    ...SWITCH,
+    label: 'Turbo',
+    help: 'whether any CPU may run above its base frequency',
+    scope: 'global',
+    stage: 'turbo',
+    affects: ['boost', ...LIMITS],
+  },
+  min_freq: { ...FREQUENCY, label: 'Min. CPU frequency', help: 'the lowest frequency to ask for', atMost: 'max_freq' },
+  max_freq: { ...FREQUENCY, label: 'Max. CPU frequency', help: 'the highest frequency to ask for' },
+  min_freq_limit: { ...READING, label: 'Min. supported CPU frequency', help: "the driver's lowest frequency" },
+  max_freq_limit: { ...READING, label: 'Max. supported CPU frequency', help: "the driver's highest frequency" },
+  base_freq: { ...READING, label: 'CPU base frequency', help: 'the frequency that can be kept up without turbo' },
+  bios_limit: { ...READING, label: 'BIOS frequency limit', help: 'the highest frequency that the firmware allows' },
+  cur_freq: {
+    ...READING,
+    label: 'Current CPU frequency',
+    help: 'as measured, or else as last asked for',
+    onRequest: true,
+  },
+  frequencies: {
+    ...READING,
+    label: 'Acceptable CPU frequencies',
+    help: 'the only frequencies that a driver with a table takes',
+    type: 'hertz list',
+  },
+  fixed_base_freq: {
+    label: 'Fixed CPU base frequency',
+    help: 'the base frequency that the part was sold with',
+    scope: 'global',
+    type: 'hertz',
+    mechanisms: MSR,
+  },
+  bus_clock: {
+    label: 'Bus clock speed',
+    help: 'what frequency ratios are multiplied by',
+    scope: 'global',
+    type: 'hertz',
+    mechanisms: ['msr', 'doc'],
+  },
+  hwp: {
+    label: 'Hardware power management',
+    help: 'whether the processor picks its own frequency',
+    scope: 'global',
+    type: 'switch',
+    mechanisms: MSR,
+  },
+  hwp_dynamic_boost: {
+    ...SWITCH,
+    label: 'HWP dynamic boost',
+    help: 'whether a task that waited for I/O wakes to a faster CPU',
+    scope: 'global',
+  },
+  epp: {
+    label: 'EPP',
+    help: 'energy or performance: a name, or on Intel 0 (fastest) to 255',
+    scope: 'CPU',
+    type: 'text',
+    mechanisms: ['sysfs', 'msr'],
+    writable: true,
+  },
+  epp_policies: {
+    label: 'Available EPP policies',
+    help: 'the names that EPP takes',
+    scope: 'global',
+    type: 'text list',
+    mechanisms: SYSFS,
+  },
+  epb: {
+    label: 'EPB',
+    help: 'energy or performance, the older hint: a name, or 0 (fastest) to 15',
+    scope: 'CPU',
+    type: 'text',
+    mechanisms: ['sysfs', 'msr'],
+    writable: true,
+  },
+  driver: {
+    label: 'CPU frequency driver',
+    help: 'the cpufreq driver',
+    scope: 'global',
+    type: 'text',
+    mechanisms: SYSFS,
+  },
+  intel_pstate_mode: {
+    ...MODE,
+    label: "Mode of 'intel_pstate' driver",
+    help: 'active has its own governors, passive the generic ones',
+    choices: ['active', 'passive', 'off'],
+  },
+  amd_pstate_mode: {
+    ...MODE,
+    label: "Mode of 'amd-pstate' driver",
+    help: 'active leaves the choice to the firmware, by EPP',
+    choices: ['active', 'passive', 'guided', 'disable'],
+  },
+  amd_prefcore: {
+    label: 'AMD preferred cores',
+    help: 'whether the scheduler favours the best cores',
+    scope: 'global',
+    type: 'text',
+    mechanisms: SYSFS,
+  },
+  amd_prefcore_ranking: {
+    label: 'AMD preferred core ranking',
+    help: 'higher is better; it changes as the host runs',
+    scope: 'CPU',
+    type: 'integer',
+    mechanisms: SYSFS,
+    onRequest: true,
+  },
+  amd_lowest_nonlinear_freq: {
+    ...READING,
+    label: 'AMD lowest nonlinear frequency',
+    help: 'the lowest frequency that still saves energy',
+  },
+  boost: {
+    ...SWITCH,
+    label: 'Per-policy boost',
+    help: 'turbo for one cpufreq policy',
+    scope: 'CPU',
+    stage: 'boost',
+    affects: LIMITS,
+  },
+  cpb: {
+    ...SWITCH,
+    label: 'Core performance boost',
+    help: "acpi-cpufreq's older switch for turbo on AMD",
+    scope: 'global',
+    stage: 'turbo',
+    affects: ['boost', ...LIMITS],
+  },
+  policy_cpus: {
+    label: 'CPUs in the cpufreq policy',
+    help: 'the CPUs that share its frequency settings',
+    scope: 'CPU',
+    type: 'text',
+    mechanisms: SYSFS,
+    onRequest: true,
+  },
+  transition_latency: {
+    label: 'Frequency transition latency',
+    help: 'how long a change of frequency takes',
+    scope: 'CPU',
+    type: 'seconds',
+    mechanisms: SYSFS,
+  },
+  governor: {
+    label: 'CPU frequency governor',
+    help: 'what picks the frequency',
+    scope: 'CPU',
+    type: 'text',
+    mechanisms: SYSFS,
+    writable: true,
+    stage: 'governor',
+    affects: OF_GOVERNOR,
+  },
+  governors: {
+    label: 'Available CPU frequency governors',
+    help: 'the governors that are loaded',
+    scope: 'global',
+    type: 'text list',
+    mechanisms: SYSFS,
+  },
+  setspeed: { ...FREQUENCY, label: 'userspace: frequency', help: 'the fixed frequency, under the userspace governor' },
+  ...GOVERNOR_TUNABLES,
+  ...PERFORMANCE_LEVELS,
+} as const satisfies Properties;

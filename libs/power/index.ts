@@ -1,0 +1,2 @@
+export { HeldLatency } from './held-latency.ts';
+export { POWER_HANDLERS, type PowerHandler, type PowerReadName } from './operations.ts';

@@ -1,0 +1,104 @@
+import { formatCpuList, formatValue, InputError, RefusedError, type Scalar } from '#libs/contracts';
+import { readOptionalText } from '#libs/hardware';
+import type { Unit } from '../scopes.ts';
+import { CPU, mapBounded, wordsOf } from '../support.ts';
+import type { Policy, Survey } from '../survey.ts';
+import { type Codec, type FileSource, file, firstOf, KHZ, listedBy, TEXT, WORDS } from './files.ts';
+import { readNumber, type Source } from './source.ts';
+
+export const NEEDS_CPUFREQ = 'It takes a cpufreq driver that has it. A virtual machine usually has none.';
+
+async function policyOf(survey: Survey, cpu: number): Promise<Policy> {
+  return (await survey.policies()).get(cpu) ?? { directory: `${CPU}/cpu${cpu}/cpufreq`, cpus: [cpu] };
+}
+
+const policyCpus = async (survey: Survey, { cpu }: Unit): Promise<readonly number[]> =>
+  (await policyOf(survey, cpu)).cpus;
+
+export function policyFile(name: string, codec: Codec, more: Partial<Source> = {}): FileSource {
+  const locate = async (survey: Survey, { cpu }: Unit): Promise<string> =>
+    `${(await policyOf(survey, cpu)).directory}/${name}`;
+  return file(locate, codec, { sharedBy: policyCpus, needs: NEEDS_CPUFREQ, ...more });
+}
+
+export const scalingDriver = policyFile('scaling_driver', TEXT);
+export const governors = policyFile('scaling_available_governors', WORDS);
+export const governor = policyFile('scaling_governor', TEXT, { check: listedBy(governors, 'governor') });
+export const minLimit = policyFile('cpuinfo_min_freq', KHZ);
+export const maxLimit = policyFile('cpuinfo_max_freq', KHZ);
+
+export const policyMembers: Source = {
+  read: async (survey, unit) =>
+    (await scalingDriver.read(survey, unit)) === null ? null : formatCpuList(await policyCpus(survey, unit)),
+};
+
+export const frequencies = policyFile('scaling_available_frequencies', {
+  ...KHZ,
+  decode: (text) =>
+    /^\d[\d\s]*$/.test(text)
+      ? wordsOf(text)
+          .map((khz) => Number(khz) * 1e3)
+          .sort((a, b) => a - b)
+      : null,
+});
+
+export const biosLimit = firstOf(
+  file((_, { cpu }) => `${CPU}/cpu${cpu}/cpufreq/bios_limit`, KHZ),
+  policyFile('bios_limit', KHZ),
+);
+
+/** ACPI tables stand for turbo with an entry that is 1 MHz above the base frequency. */
+export const baseFrequency = firstOf(policyFile('base_frequency', KHZ), {
+  async read(survey, unit) {
+    const hertz = await readNumber(biosLimit, survey, unit);
+    return hertz === null || hertz % 10e6 === 0 ? hertz : hertz - 1e6;
+  },
+});
+
+const hertz = (value: number | number[]): string => formatValue('hertz', value);
+
+export function checkBetween(wanted: number, min: number | null, max: number | null): void {
+  if (min === null || max === null || (wanted >= min && wanted <= max)) return;
+  const hint = wanted < 1e8 ? ' A bare number is in Hz.' : '';
+  throw new InputError(`it must be from ${hertz(min)} to ${hertz(max)}.${hint}`);
+}
+
+export function unresolved(word: Scalar): RefusedError {
+  return new RefusedError('unresolved', `this host does not say what "${word}" is. Give a frequency.`);
+}
+
+/** The kernel would clamp or round a bad limit without a word. */
+export async function checkFrequency(survey: Survey, unit: Unit, wanted: Scalar): Promise<number> {
+  const [min, max] = [await readNumber(minLimit, survey, unit), await readNumber(maxLimit, survey, unit)];
+  const table = ((await frequencies.read(survey, unit)) ?? []) as number[];
+  // With a table, cpuinfo_max_freq is the turbo frequency, which cannot be asked for.
+  const ends: Record<Scalar, number | null> = { min: table[0] ?? min, max: table.at(-1) ?? max };
+  const value =
+    typeof wanted === 'number' ? wanted : wanted in ends ? ends[wanted] : await readNumber(baseFrequency, survey, unit);
+  if (value === null || value === undefined) throw unresolved(wanted);
+  checkBetween(value, min, max);
+  if (table.length === 0) return Math.round(value / 1e3) * 1e3;
+  // To the two decimals that are printed.
+  const step = table.find((entry) => entry === value) ?? table.find((entry) => hertz(entry) === hertz(value));
+  if (step === undefined) throw new InputError(`this driver takes only ${hertz(table)}.`);
+  return step;
+}
+
+/** A governor keeps its tunables with each policy or once for all, as the driver chooses. */
+export function tunable(owner: string, name: string, codec: Codec): { sysfs: Source } {
+  const shared = `${CPU}/cpufreq/${owner}/${name}`;
+  const locate = async (survey: Survey, unit: Unit): Promise<string | null> => {
+    if ((await governor.read(survey, unit)) !== owner) return null;
+    const own = `${(await policyOf(survey, unit.cpu)).directory}/${owner}/${name}`;
+    return (await readOptionalText(survey.host, own)) === null ? shared : own;
+  };
+  const sharedBy = async (survey: Survey, unit: Unit): Promise<readonly number[]> => {
+    if ((await locate(survey, unit)) !== shared) return policyCpus(survey, unit);
+    return survey.once(`users of ${owner}`, async () => {
+      const cpus = (await survey.processors()).cpus.map(({ cpu }) => cpu);
+      const running = await mapBounded(cpus, (cpu) => governor.read(survey, { ...unit, cpu }));
+      return cpus.filter((_, index) => running[index] === owner);
+    });
+  };
+  return { sysfs: file(locate, codec, { sharedBy, needs: `It is there only under the ${owner} governor.` }) };
+}
