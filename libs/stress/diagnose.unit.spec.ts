@@ -125,6 +125,23 @@ describe('a kernel log', () => {
   });
 });
 
+describe("an Intel machine check is not read by AMD's bits and banks", () => {
+  it.each([
+    ['an L2 error whose count fills the poison bit', 3, '8c00180000010135', true, { unit: 'core', corrected: true }],
+    ['a shared bank', 6, 'be00000000800400', false, { unit: 'unknown', corrected: false }],
+    ['a memory controller', 7, '8c00004000010090', false, { unit: 'memory', corrected: true }],
+    ['a core that read poison', 1, 'bd80000000100134', false, { unit: 'core', corrected: false }],
+  ])('%s', (_, bank, status, blamesCpu, mce) => {
+    const lines = [`CPU 2: Machine Check: 0 Bank ${bank}: ${status}`, 'PROCESSOR 0:906ea TIME 1 SOCKET 0 APIC 4'];
+    expect(kernel(...lines.map((line) => `mce: [Hardware Error]: ${line}`))).toMatchObject({ cpu: 2, blamesCpu, mce });
+  });
+});
+
+it('a flood of other trouble in a kernel log does not hide a machine check', () => {
+  const flood = 'vim[7]: segfault at 8 ip 1\n'.repeat(20_000);
+  expect(kernel(flood, ...machineCheck(2))).toMatchObject({ verdict: 'mce', cpu: 2, blamesCpu: true });
+});
+
 describe('a damaged log', () => {
   const SEEDED = { seed: 20_260_102, numRuns: 400 };
   const known = [...Object.values(PASSES), ...TROUBLE.map(([, , line]) => line), ...machineCheck(2), NOTICE];

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { diagnose } from '#libs/stress';
 import { needShared, shared } from '../support/requirements.ts';
@@ -19,6 +20,36 @@ describe('every sample log gets its expected verdict', () => {
     for (const { file, source, exitCode, stoppedByCaller: stopped, verdict, cpu, blamesCpu, mce } of samples) {
       const diagnosis = diagnose(reshape(read(file)), { source, exitCode, stopped });
       expect.soft(diagnosis, file).toMatchObject({ verdict, cpu, blamesCpu, mce });
+    }
+  });
+});
+
+describe('a sample log that is cut or garbled', () => {
+  const damage = fc.tuple(fc.nat(), fc.nat(60), fc.string({ unit: 'binary', maxLength: 12 }));
+  const spoil = (text, [at, length, noise]) => {
+    const start = at % (text.length + 1);
+    return text.slice(0, start) + noise + text.slice(start + length);
+  };
+
+  it('gives no exception, and no pass while one line of its trouble is left', (context) => {
+    needShared(context);
+    const { samples } = JSON.parse(read('expected.json'));
+    for (const { file, source, exitCode, stoppedByCaller: stopped, verdict } of samples) {
+      const whole = read(file);
+      const judge = (text) => diagnose(text, { source, exitCode, stopped });
+      const lines = whole.split('\n');
+      const firstTrouble = lines.findIndex((line) => !/pass|nothing/.test(diagnose(line, { source }).verdict));
+      const property = fc.property(fc.nat(), fc.array(damage, { maxLength: 4 }), (cut, damages) => {
+        const cutShort = (text) => damages.reduce(spoil, text).slice(0, cut % (text.length + 1));
+        const found = judge(cutShort(whole));
+        if (verdict === 'nothing' || source === 'kernel') expect(found.verdict, file).not.toBe('pass');
+        if (verdict === 'pass' || firstTrouble < 0) return;
+        const [before, after] = [lines.slice(0, firstTrouble), lines.slice(firstTrouble + 1)].map((part) =>
+          cutShort(part.join('\n')),
+        );
+        expect(judge([before, lines[firstTrouble], after].join('\n')).verdict, file).not.toBe('pass');
+      });
+      fc.assert(property, { seed: 20_260_103, numRuns: 50 });
     }
   });
 });

@@ -1,5 +1,5 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { chmodSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { createLinuxHost, readMachine } from '#libs/hardware';
 import {
@@ -24,13 +24,13 @@ const { core, cpus } = cores[1] ?? cores[0];
 /** Keeps the journal out of /var/lib. */
 const ownState = () => ({ COREFLEET_AGENT_CONFIG: tempFile('agent.yaml', `stateDirectory: ${tempDirectory()}\n`) });
 
-const stress = (target, seconds) =>
-  `stress run ${target} --backend stress-ng --cores ${core} --seconds ${seconds} --json`;
+const stress = (target, seconds, backend = 'stress-ng') =>
+  `stress run ${target} --backend ${backend} --cores ${core} --seconds ${seconds} --json`;
 
 /** The process that does the work, once it has used a second of CPU time. */
-const busyWorkerOf = (pid) =>
+const busyWorkerOf = (pid, name = /^stress-ng/) =>
   eventually(() => {
-    const worker = descendantsOf(pid).findLast(({ command }) => command.startsWith('stress-ng'));
+    const worker = descendantsOf(pid).findLast(({ command }) => name.test(command));
     const fields = readFileSync(`/proc/${worker.pid}/stat`, 'utf8').split(') ')[1].split(' ');
     expect(Number(fields[11])).toBeGreaterThan(100);
     return { pid: worker.pid, cpu: Number(fields[36]) };
@@ -71,6 +71,30 @@ describe('a local stress run', () => {
     const started = descendantsOf(run.child.pid);
     expect((await run.stop(signal)).code).not.toBe(0);
     await eventually(() => expect(stillAlive(started)).toEqual([]), 20_000);
+  });
+});
+
+describe('a local run of stressapptest', () => {
+  it('loads the core it was given, and passes', async (context) => {
+    needTool(context, 'stressapptest');
+    const run = startCli(stress('--local', 4, 'stressapptest'), ownState());
+    expect(cpus).toContain((await busyWorkerOf(run.child.pid, /^\S*stressapptest/)).cpu);
+    const { code, stdout } = await run.finished;
+    expect({ code, ...JSON.parse(stdout).hosts[0] }).toMatchObject({ code: 0, cores: [{ core, verdict: 'pass' }] });
+  });
+
+  it('is a computation failure with --force_errors', async (context) => {
+    needTool(context, 'stressapptest');
+    const real = await createLinuxHost().processes.find('stressapptest');
+    const wrapper = tempFile('stressapptest', `#!/bin/sh\nexec '${real}' "$@" --force_errors\n`);
+    chmodSync(wrapper, 0o755);
+    const env = { ...ownState(), PATH: `${dirname(wrapper)}:${process.env.PATH}` };
+    const { code, stdout } = await cli(stress('--local', 60, 'stressapptest'), env);
+    expect({ code, ...JSON.parse(stdout).hosts[0] }).toMatchObject({
+      code: 1,
+      status: 'failed',
+      cores: [{ core, verdict: 'computation', errorType: 'computation' }],
+    });
   });
 });
 

@@ -18,8 +18,8 @@ const crash = (blamedCore: number | null) => ({ verdict: 'crash', cause: 'host-c
 
 describe('a trial that was running when the last boot died', () => {
   it.each([
-    ['no record', [], { ...crash(null), loadSeconds: null }],
-    ['a sync flood', [reset('08000800')], crash(null)],
+    ['no record', [], { ...crash(null), loadSeconds: null, resetReason: null }],
+    ['a sync flood', [reset('08000800')], { ...crash(null), resetReason: 'some wording' }],
     ['an unreadable reset reason', [reset('ffffffff')], crash(null)],
     ["a core's machine check", machineCheck(4, 'core', 'fatal'), crash(0)],
     ['a BERT record', bert('5'), { ...crash(2), machineChecks: [{ cpu: 6, bank: 5, corrected: false }] }],

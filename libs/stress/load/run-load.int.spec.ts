@@ -9,6 +9,7 @@ import { trialOf } from '../scripted-host.fixture.ts';
 interface Scenario {
   seconds?: number;
   pattern?: 'stop-and-go';
+  memoryPercent?: number;
   extraArgs?: string[];
   /** Makes one core of two CPUs, so that there are two workers on any machine. */
   twoWorkers?: boolean;
@@ -40,7 +41,12 @@ async function run(context: TestContext, backend: BackendName, scenario: Scenari
   const last = real.cores[real.cores.length - 1];
   const cpus = scenario.twoWorkers ? real.cores.flatMap((core) => core.cpus).slice(-2) : last.cpus.slice(0, 1);
   const machine = { ...real, cores: [{ ...last, cpus }] };
-  const load = { backend, threads: 'all', pattern: scenario.pattern ?? 'steady' } as const;
+  const load = {
+    backend,
+    threads: 'all',
+    pattern: scenario.pattern ?? 'steady',
+    memoryPercent: scenario.memoryPercent,
+  } as const;
   const trial = trialOf({ cores: [last.core], durationSeconds: scenario.seconds ?? 40, load });
   const parts = { kernel: await watchKernel(host, machine), toolbox: await findBackends(linux, machine) };
 
@@ -103,5 +109,12 @@ describe('real stressapptest', () => {
   it('is a wrong result when it injects a miscompare', async (context) => {
     const outcome = await run(context, 'stressapptest', { extraArgs: ['--force_errors'] });
     expect(outcome).toMatchObject({ verdict: 'computation', isBlamed: true });
+  });
+});
+
+describe('a real memory test', () => {
+  it.for(['stress-ng', 'stressapptest'] as const)('passes with %s', async (backend, context) => {
+    const outcome = await run(context, backend, { seconds: 2, memoryPercent: 3 });
+    expect(outcome).toMatchObject({ verdict: 'pass', detail: null });
   });
 });

@@ -52,6 +52,18 @@ describe('a healthy load', () => {
     expect(rig.processes[0].workers[0].cpuSeconds).toBeCloseTo(54);
   });
 
+  it("gives each core's peak clock and voltage range, from under load only", async () => {
+    rig.volts = 0.3;
+    rig
+      .at(2.5, set({ volts: 1.25 }))
+      .at(20, set({ volts: 1.5 }))
+      .at(40, set({ volts: null }));
+    expect((await rig.run({ cores: [0, 2] })).readings).toEqual([
+      { core: 0, peakMhz: 5000, minVolts: 1.25, maxVolts: 1.5 },
+      { core: 2, peakMhz: 5002, minVolts: 1.27, maxVolts: 1.52 },
+    ]);
+  });
+
   it('is an idle watch that needs no tool and wakes no core when it has no cores', async () => {
     rig.answers = {};
     expect(await rig.run({ cores: [] })).toMatchObject({ verdict: 'pass', loadSeconds: 60, peakFrequencyMhz: null });

@@ -20,12 +20,11 @@ const WORST_FIRST = ['crash', 'mce', 'computation', 'stretch', 'setup-error', 'i
 const MAX_DETAIL_CHARACTERS = 240;
 const BLANK = { cause: null, detail: null, blamedCore: null, errorType: null };
 
-/** What one trial says of one core. Null when it says nothing. */
-function judge(core: number, { cores, outcome, errorType }: FinishedTrial): Judgement | null {
+/** What a trial says of a core that it loaded or blamed. */
+function judge(core: number, { cores, outcome, errorType }: FinishedTrial): Judgement {
   const { verdict, cause, detail, blamedCore } = outcome;
   const own = { verdict, cause, detail, blamedCore, errorType };
   if (blamedCore === core) return own;
-  if (!cores.includes(core)) return null;
   // A crash cannot be late, so a core that was loaded alone answers for one that names nobody.
   if (!isFailure(verdict) || (verdict === 'crash' && blamedCore === null && cores.length === 1)) return own;
   const culprit = blamedCore === null ? 'that names no core' : `of core ${blamedCore}`;
@@ -33,7 +32,7 @@ function judge(core: number, { cores, outcome, errorType }: FinishedTrial): Judg
 }
 
 function worstOf(core: number, trialsPassed: number, run: RunSoFar): Judgement {
-  const judgements = run.trials.flatMap((trial) => judge(core, trial) ?? []);
+  const judgements = run.trials.map((trial) => judge(core, trial));
   for (const { core: blamedCore, detail } of run.lateErrors) {
     if (blamedCore === core) judgements.push({ verdict: 'mce', cause: null, detail, blamedCore, errorType: 'mce' });
   }
@@ -60,7 +59,7 @@ function fold<Item>(
 
 const add = (a: number, b: number): number => Math.round((a + b) * 1000) / 1000;
 
-export function coreResultOf(core: number, run: RunSoFar): CoreResult {
+function resultOf(core: number, run: RunSoFar): CoreResult {
   const own = run.trials.filter(({ cores }) => cores.includes(core));
   const outcomes = own.map(({ outcome }) => outcome);
   const readings = outcomes.flatMap((outcome) => outcome.readings.find((reading) => reading.core === core) ?? []);
@@ -81,4 +80,12 @@ export function coreResultOf(core: number, run: RunSoFar): CoreResult {
     heatPauses: fold(outcomes, (it) => it.heatPauses, add) ?? 0,
     heatPauseSeconds: fold(outcomes, (it) => it.heatPauseSeconds, add) ?? 0,
   };
+}
+
+export function coreResultsOf(cores: readonly number[], run: RunSoFar): CoreResult[] {
+  const concerning = new Map<number | null, FinishedTrial[]>(cores.map((core) => [core, []]));
+  for (const trial of run.trials) {
+    for (const core of new Set([...trial.cores, trial.outcome.blamedCore])) concerning.get(core)?.push(trial);
+  }
+  return cores.map((core) => resultOf(core, { ...run, trials: concerning.get(core) ?? [] }));
 }

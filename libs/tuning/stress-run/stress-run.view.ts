@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { errorTypeOf, type StressError, type StressRunView, type StressStep, type StressTrial } from '#libs/contracts';
-import { coreResultOf, type FinishedTrial } from './core-results.ts';
+import { coreResultsOf, type FinishedTrial } from './core-results.ts';
 import { describeLateCheck, orderIdOf, type StressRunState } from './state.ts';
 import { trialOf } from './steps.ts';
 
@@ -62,7 +62,7 @@ export function describeStressRun(state: StressRunState): StressRunView {
     trialsPlanned: steps.length,
     plannedSeconds: steps.reduce((sum, step) => sum + step.durationSeconds, 0),
     current: (pending && steps[outcomes.length]) ?? null,
-    cores: plan.groups.flat().map((core) => coreResultOf(core, soFar)),
+    cores: coreResultsOf(plan.groups.flat(), soFar),
     trials: latestThatFit(trials.map(summarise)),
     errors: [...errors, ...soFar.lateErrors].sort((a, b) => a.trial - b.trial).slice(0, MAX_ERRORS),
     warnings: [...new Set(outcomes.flatMap(({ warnings }) => warnings))].slice(0, MAX_WARNINGS),
