@@ -39,6 +39,8 @@ export class PmTable {
     const first = this.layout.arrays[name];
     const place = ccd * SLOTS_PER_CCD + slot;
     const value = first === undefined || place >= this.layout.slots ? null : this.#at(first + place, 4);
+    // A sleeping core has no clock or power, but it is never at 0 °C.
+    if (name === 'temperatureCelsius') return value || null;
     // The table counts clocks in GHz.
     return value !== null && name.endsWith('Mhz') ? Math.round(value * 1000) : value;
   }
