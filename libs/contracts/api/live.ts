@@ -20,6 +20,8 @@ export const FleetUpdate = z.object({
   /** Each host's latest. */
   sessions: z.array(SessionView),
   pulses: z.array(Pulse),
+  /** Since `hosts` and `sessions` were last read. It grows while history is slow to answer; pulses do not wait for that. */
+  ageSeconds: z.int(),
 });
 export type FleetUpdate = z.infer<typeof FleetUpdate>;
 

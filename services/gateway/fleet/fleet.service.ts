@@ -17,16 +17,24 @@ import { Backend } from './backend.service.ts';
 
 /** Few enough that an answer about them fits in one NATS message. */
 const HOSTS_A_CALL = 50;
+/** Each query first waits for history to catch up. Those that are asked together share that wait. */
+const CALLS_AT_ONCE = 8;
 /** For the orchestrator to withdraw a change that ran out of time, and to say so. */
 const WITHDRAWAL_SECONDS = 15;
+
+function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, index) =>
+    items.slice(index * size, (index + 1) * size),
+  );
+}
 
 export async function inChunks<Item>(
   hosts: readonly string[],
   fetch: (hosts: string[]) => Promise<Item[]>,
 ): Promise<Item[]> {
   const items: Item[] = [];
-  for (let start = 0; start < hosts.length; start += HOSTS_A_CALL) {
-    items.push(...(await fetch(hosts.slice(start, start + HOSTS_A_CALL))));
+  for (const wave of chunksOf(chunksOf(hosts, HOSTS_A_CALL), CALLS_AT_ONCE)) {
+    for (const answer of await Promise.all(wave.map((chunk) => fetch(chunk)))) items.push(...answer);
   }
   return items;
 }

@@ -55,13 +55,19 @@ export class FleetFeed {
     await this.reading;
   }
 
+  /** Call `refresh` first, or the first update may be empty. */
   async *follow(signal: AbortSignal): AsyncGenerator<FleetUpdate> {
     for (let seen = 0; !signal.aborted; await delay(UPDATE_EVERY_MS, signal)) {
-      await this.refresh();
+      await Promise.race([this.refresh(), delay(UPDATE_EVERY_MS, signal)]);
+      this.pulses.post(
+        this.hosts.since(0).map(({ host }) => this.pulseOf(host)),
+        ++this.revision,
+      );
       const update = {
         hosts: this.hosts.since(seen),
         sessions: this.sessions.since(seen),
         pulses: this.pulses.since(seen),
+        ageSeconds: Math.floor((performance.now() - this.readAtMs) / 1000),
       };
       seen = this.revision;
       yield update;
@@ -81,18 +87,16 @@ export class FleetFeed {
     this.readAllAtMs = -Infinity;
     const stale = this.activity.takeStale();
     const names = readsAll ? await this.fleet.select(['all']) : stale;
-    const records = await inChunks(names, (hosts) => this.backend.call(QUERIES.hosts, { hosts }));
-    const sessions = await this.tuning.latestSessions(names, {});
+    const [records, sessions] = await Promise.all([
+      inChunks(names, (hosts) => this.backend.call(QUERIES.hosts, { hosts })),
+      this.tuning.latestSessions(names, {}),
+    ]);
     for (const { host, job } of records) if (job) this.activity.learn(job.id, host);
     for (const { host, id } of sessions) this.activity.learn(id, host);
 
     this.revision++;
     this.hosts.post(records, this.revision);
     this.sessions.post(sessions, this.revision);
-    this.pulses.post(
-      this.hosts.since(0).map(({ host }) => this.pulseOf(host)),
-      this.revision,
-    );
     this.readAtMs = performance.now();
     this.readAllAtMs = readsAll ? this.readAtMs : lastReadAllMs;
   }

@@ -4,7 +4,10 @@ import { applyUpdate, type LiveHost } from './live-host.ts';
 import { Store, useStore } from './store.ts';
 import { follow } from './stream.ts';
 
-export type Link = { state: 'connecting' | 'live' } | { state: 'down'; reason: string; since: Date };
+const BEHIND_AFTER_SECONDS = 10;
+
+/** `behind`: the gateway is heard, but the controller is too busy to say what is new. */
+export type Link = { state: 'connecting' | 'live' | 'behind' } | { state: 'down'; reason: string; since: Date };
 
 export const link = new Store<Link>({ state: 'connecting' });
 const hosts = new Store<readonly LiveHost[]>([]);
@@ -16,9 +19,9 @@ export function followFleet(): () => void {
   const stop = follow<FleetUpdate>('live/fleet', {
     onMessage(update, isFirst): void {
       hosts.set(applyUpdate(isFirst ? [] : hosts.get(), update));
-      if (!isFirst) return;
-      link.set({ state: 'live' });
-      connections.set((connections.get() ?? 0) + 1);
+      const state = update.ageSeconds < BEHIND_AFTER_SECONDS ? 'live' : 'behind';
+      if (link.get().state !== state) link.set({ state });
+      if (isFirst) connections.set((connections.get() ?? 0) + 1);
     },
     onDown(reason): void {
       const before = link.get();

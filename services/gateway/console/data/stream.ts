@@ -6,6 +6,8 @@ const FIRST_RETRY_MS = 500;
 const SLOWEST_RETRY_MS = 5000;
 /** The gateway sends something every second or two, so this much silence is a dead connection. */
 const SILENCE_MS = 20_000;
+/** Longer than the gateway waits for history, so that its own error comes through. */
+const FIRST_MESSAGE_MS = 100_000;
 
 export interface StreamHandlers<Message> {
   /** `isFirst` holds again after each reconnection. */
@@ -15,14 +17,14 @@ export interface StreamHandlers<Message> {
 
 async function readOnce(path: string, stop: AbortSignal, onData: (data: string) => void): Promise<void> {
   const silent = new AbortController();
-  const watch = (): number => setTimeout(() => silent.abort(), SILENCE_MS);
-  let watchdog = watch();
+  const watch = (timeoutMs: number): number => setTimeout(() => silent.abort(), timeoutMs);
+  let watchdog = watch(FIRST_MESSAGE_MS);
   try {
     // EventSource cannot send a header, and a token in a query would end up in proxies' logs.
     const { body } = await send(path, { signal: AbortSignal.any([stop, silent.signal]) });
     const write = (data: string): void => {
       clearTimeout(watchdog);
-      watchdog = watch();
+      watchdog = watch(SILENCE_MS);
       onData(data);
     };
     await body?.pipeThrough(new TextDecoderStream()).pipeThrough(frameData()).pipeTo(new WritableStream({ write }));

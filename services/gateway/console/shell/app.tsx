@@ -45,7 +45,9 @@ function Console(): ReactNode {
             </Notice>
           </div>
         )}
-        <CrashBarrier key={place}>{hasFleet ? <Current id={id} query={query} /> : <Loading />}</CrashBarrier>
+        <CrashBarrier key={place}>
+          {hasFleet ? <Current id={id} query={query} /> : status.state !== 'down' && <Loading />}
+        </CrashBarrier>
       </main>
     </>
   );

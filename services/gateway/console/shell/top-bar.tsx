@@ -11,6 +11,7 @@ import { setTheme, THEMES, theme } from './theme.ts';
 const LINK_LOOKS = {
   connecting: { label: 'Connecting', tone: 'quiet', mark: 'ring' },
   live: { label: 'Live', tone: 'good', mark: 'dot' },
+  behind: { label: 'Catching up', tone: 'warn', mark: 'ring' },
   down: { label: 'Link down', tone: 'warn', mark: 'alert' },
 } as const satisfies Record<string, Look>;
 
