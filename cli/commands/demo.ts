@@ -5,6 +5,7 @@ import { Command } from 'commander';
 import { type CampaignReceipt, fields, HostSelector, parseInput } from '#libs/contracts';
 import { DEMO_FLEET_PATH, type Fleet, readFleetFile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
+import { consoleLink } from '../controller/console-link.ts';
 import type { Controller } from '../controller/controller.ts';
 import { dataDirectory } from '../controller/data-directory.ts';
 import { Port, Speed } from '../controller/flags.ts';
@@ -50,7 +51,11 @@ async function tuneRack(controller: Controller, fleet: Fleet, flags: DemoFlags, 
 
 function invitation({ url, token }: Controller): string {
   return `
-Still serving at ${url}; Ctrl-C stops it. In another terminal:
+Still serving; Ctrl-C stops it. The web console is at
+
+  ${consoleLink({ url, token })}
+
+In another terminal:
 
   export COREFLEET_URL=${url} COREFLEET_TOKEN=${token}
   npx corefleet hosts
@@ -74,6 +79,7 @@ async function demo(flags: DemoFlags): Promise<void> {
     await withController(
       { directory, listen: { address: '127.0.0.1', port }, fleet, fleetFile, speed, log, signal },
       async (controller) => {
+        if (!flags.exit) note(`Watch it in the web console: ${consoleLink(controller)}`);
         await tuneRack(controller, fleet, flags, signal);
         if (flags.exit || signal.aborted) return;
         note(invitation(controller));

@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { fields } from '#libs/contracts';
 import { readFleetFile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
+import { consoleLink } from '../controller/console-link.ts';
 import { clientFileIn, DEFAULT_PORT, dataDirectory, keptFleetIn } from '../controller/data-directory.ts';
 import { HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
 import { print } from '../terminal/output.ts';
@@ -43,9 +44,11 @@ async function up(flags: UpFlags): Promise<void> {
     log: createLogger(),
     signal,
   };
-  await withController(options, async ({ url, emulated }) => {
+  await withController(options, async ({ url, token, emulated }) => {
     const rack = emulated.length > 0 ? ` Emulated hosts: ${emulated.length}.` : '';
     print(`corefleet serves at ${url}. The token is in ${clientFileIn(directory)}.${rack} Ctrl-C stops it.`);
+    // Output that is not a terminal is most likely a log, which must not hold the token.
+    print(`Web console: ${process.stdout.isTTY ? consoleLink({ url, token }) : `${url}/`}`);
     await untilAborted(signal);
   });
 }

@@ -23,6 +23,7 @@ describe('demo', () => {
     const [, url, token] = await eventually(() =>
       /COREFLEET_URL=(\S+) COREFLEET_TOKEN=(\S+)/.exec(demo.output.stderr).slice(),
     );
+    expect(demo.output.stderr).toContain(`web console: ${url}/#token=${token}\n`);
     expect(demo.output.stdout).toMatch(/HOURS +REBOOTS.*OFFSETS[\s\S]*n01 +5600X +completed[\s\S]*rack is emulated/);
     const { json } = await cliJson('history runs --bios 3.10', { COREFLEET_URL: url, COREFLEET_TOKEN: token });
     expect(json.runs).toMatchObject(Array(2).fill({ kind: 'session', bios: '3.10', status: 'completed' }));
@@ -90,8 +91,10 @@ describe('up', () => {
       stderr: expect.stringContaining(directory),
     });
     expect((await cli('co set --hosts n1 --cores 3 --offset=-7 --yes', first.env)).code).toBe(0);
-    const { code, stderr } = await first.stop();
+    const { code, stdout, stderr } = await first.stop();
     expect(code).toBe(0);
+    expect(stdout).toContain(`Web console: ${first.url}/`);
+    expect(stdout + stderr).not.toContain(first.token);
     expect(
       stderr
         .trim()
