@@ -6,6 +6,7 @@ export const AXIS = {
   stroke: 'var(--line-strong)',
   tick: { fill: 'var(--muted)', fontSize: 11 },
   tickLine: false,
+  tickMargin: 4,
 } as const;
 export const Y_AXIS = { ...AXIS, axisLine: false, width: 40 } as const;
 export const GRID = { stroke: 'var(--line)', vertical: false } as const;

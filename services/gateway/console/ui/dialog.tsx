@@ -45,7 +45,13 @@ export function Dialog({ title, submitLabel, isDangerous, children, onSubmit, on
         {children}
         <ErrorNotice error={action.error} />
         <footer className="row">
-          <button ref={cancel} type="button" className="button" disabled={action.isBusy} onClick={close}>
+          <button
+            ref={cancel}
+            type="button"
+            className="button"
+            aria-disabled={action.isBusy}
+            onClick={() => action.isBusy || close()}
+          >
             Cancel
           </button>
           <button type="submit" className={`button ${isDangerous ? 'danger' : 'primary'}`} aria-busy={action.isBusy}>

@@ -51,8 +51,10 @@ export function CampaignPage({ query }: PageProps): ReactNode {
           }}
         >
           <Panel title="Options">
-            <SchemaFields form={options} only={({ key }) => MAIN_OPTIONS.includes(key)} />
-            <SchemaFields form={campaign} />
+            <div className="fields">
+              <SchemaFields form={options} only={({ key }) => MAIN_OPTIONS.includes(key)} />
+              <SchemaFields form={campaign} />
+            </div>
             <MoreFields form={options} besides={MAIN_OPTIONS} />
             <ErrorNotice error={wasTried && chosen.length === 0 ? 'Choose at least one host.' : null} />
             <footer className="row">

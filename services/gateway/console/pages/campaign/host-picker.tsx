@@ -42,7 +42,7 @@ export function HostPicker({ hosts, picked, firstSearch, onChange }: HostPickerP
       <div className="row">
         <HostSearch value={search} onChange={setSearch} />
         <button type="button" className="button" onClick={() => onChange([...new Set([...picked, ...ready])])}>
-          Choose all {ready.length} ready
+          Choose all ready ({ready.length})
         </button>
         <button type="button" className="button" onClick={() => onChange([])}>
           Clear

@@ -63,7 +63,7 @@ function columnsOf(host: LiveHost, telemetry: Telemetry | null): Column<Core>[] 
     { title: 'CCD', cell: ccdOf },
     { title: 'State', cell: ({ core }) => <Status look={CORE_STATES[coreState(host, core).state]} /> },
     { title: 'Offset now', kind: 'number', cell: ({ core }) => <strong>{signed(host.offsets?.[core])}</strong> },
-    { title: 'BIOS', kind: 'number', cell: ({ core }) => signed(host.context.baseline?.[core]) },
+    { title: 'Baseline', kind: 'number', cell: ({ core }) => signed(host.context.baseline?.[core]) },
     { title: 'Clock', kind: 'number', cell: ({ core }) => quantity(now(core)?.frequencyMhz, 'MHz') },
     { title: 'Usage', kind: 'number', cell: ({ core }) => quantity(now(core)?.usagePercent, '%') },
     { title: 'Power', kind: 'number', cell: ({ core }) => quantity(now(core)?.powerWatts, 'W', 1) },

@@ -66,10 +66,11 @@ function SeriesChart({ series, samples }: { series: Series; samples: readonly Sa
               {...scaleOf(timeTicks)}
               type="number"
               dataKey="seconds"
-              height={22}
+              height={26}
               tickFormatter={(seconds) => (seconds === 0 ? 'now' : `−${-seconds} s`)}
             />
             <YAxis
+              padding={{ bottom: 8 }}
               {...Y_AXIS}
               {...scaleOf(ticksOver(values, series.steps, 4))}
               tickFormatter={(value) => value.toFixed(series.digits > 1 ? 2 : 0)}

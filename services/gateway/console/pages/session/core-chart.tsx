@@ -58,8 +58,14 @@ function Chart({ core, points, limit, offsetTicks, endSeconds }: CoreChartProps)
     <ChartFrame height={150}>
       <LineChart data={points} margin={{ ...MARGIN, right: 24 }} aria-label={`Core ${core}: offset over time`}>
         <CartesianGrid {...GRID} />
-        <XAxis {...AXIS} {...scaleOf(timeTicks)} type="number" dataKey="seconds" height={22} tickFormatter={timeText} />
-        <YAxis {...Y_AXIS} {...scaleOf(offsetTicks)} width={34} tickFormatter={(offset) => signed(offset)} />
+        <XAxis {...AXIS} {...scaleOf(timeTicks)} type="number" dataKey="seconds" height={26} tickFormatter={timeText} />
+        <YAxis
+          {...Y_AXIS}
+          {...scaleOf(offsetTicks)}
+          width={34}
+          padding={{ bottom: 8 }}
+          tickFormatter={(offset) => signed(offset)}
+        />
         {limit && (
           <ReferenceArea
             y1={limit.deepest}

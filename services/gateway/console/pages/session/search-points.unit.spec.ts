@@ -1,0 +1,40 @@
+import { describe, expect, it } from 'vitest';
+import { outcomeOf } from '#libs/contracts';
+import { searchPoints } from './search-points.ts';
+
+const trial = (cores, verdict, known = {}) => ({
+  trial: { cores },
+  offsets: { 0: -10, 1: -20 },
+  outcome: outcomeOf(verdict, known),
+  hostSeconds: 60,
+});
+
+describe("a core's search", () => {
+  it('shows a failure only on the core that it is charged to, loaded or not', () => {
+    const trials = [
+      trial([0, 1], 'computation', { blamedCore: 1 }),
+      trial([0], 'mce', { blamedCore: 1, blamedOffset: -25 }),
+    ];
+    expect(searchPoints(trials, 0, 'own')).toMatchObject([{ kind: 'no-evidence' }, { kind: 'no-evidence' }]);
+    expect(searchPoints(trials, 1, 'own')).toMatchObject([
+      { kind: 'failure', offset: -20 },
+      { kind: 'failure', offset: -25 },
+    ]);
+  });
+
+  it('never shows an inconclusive trial as a pass or a failure', () => {
+    const trials = ['pass', 'inconclusive', 'setup-error', 'crash'].map((verdict) => trial([0], verdict));
+    expect(searchPoints(trials, 0, 'own').map(({ kind }) => kind)).toEqual([
+      'pass',
+      'no-evidence',
+      'no-evidence',
+      'crash',
+    ]);
+  });
+
+  it("counts other cores' trials on the session's clock only", () => {
+    const trials = [trial([0], 'pass'), trial([1], 'pass')];
+    expect(searchPoints(trials, 1, 'own')).toMatchObject([{ seconds: 60, number: 2 }]);
+    expect(searchPoints(trials, 1, 'session')).toMatchObject([{ seconds: 120, number: 2 }]);
+  });
+});

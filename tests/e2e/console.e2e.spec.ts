@@ -1,0 +1,168 @@
+import { readFile } from 'node:fs/promises';
+import { afterAll, beforeEach, describe, expect, it } from 'vitest';
+import { consoleLink } from '../../cli/controller/console-link.ts';
+import { type Rack, sixCores, startRack } from '../support/rack.ts';
+import { needTool } from '../support/requirements.ts';
+import { openWindow, startBrowser, startCable } from './console.fixture.ts';
+
+const ODD_TEXT = `=1+1 <b>'"`;
+const HOSTS = ['n1', 'n2', 'n3'];
+
+let rack: Rack;
+let browser;
+
+beforeEach(async (context) => {
+  needTool(context, 'chromium');
+  browser ??= await startBrowser();
+  rack ??= await startRack(
+    HOSTS.map((name) => sixCores(name, { light: -12 }, { bios: ODD_TEXT, labels: { rack: ODD_TEXT } })),
+  );
+});
+
+afterAll(() => Promise.all([browser?.close(), rack?.stop()]));
+
+async function signedIn(url = rack.url) {
+  const window = await openWindow(browser, { url, token: rack.token });
+  await window.page.goto(consoleLink({ url, token: rack.token }));
+  await window.page.getByRole('article', { name: 'n1' }).waitFor();
+  return window;
+}
+
+const button = (page, name) => page.getByRole('button', { name });
+const follow = (page, name) => page.getByRole('link', { name, exact: true }).first().click();
+const figure = (page, label) => page.locator('.figures > div', { hasText: label }).locator('dd').innerText();
+const focused = (page) => page.locator(':focus').textContent();
+
+async function press(page, keys) {
+  for (const key of keys.split(' ')) await page.keyboard.press(key);
+}
+
+/** The text is there whole, and made no element. */
+async function showsOddText(page, before) {
+  await page.getByText(`${before}${ODD_TEXT}`).first().waitFor();
+  expect(await page.locator('b:not(.vcache)').count()).toBe(0);
+}
+
+async function fillCampaign(page) {
+  await button(page, 'Choose all ready').click();
+  await page.getByLabel('Strategy').selectOption('classic');
+  await page.getByText('More options').click();
+  await page.getByLabel('Auto validate').uncheck();
+  for (const name of ['search duration', 'confirm duration'])
+    await page.getByLabel(`Unit of ${name}`).selectOption('s');
+  const typed = {
+    'Guard band': 3,
+    'Coarse step': 16,
+    'Fine step': 5,
+    'Search duration': 20,
+    'Confirm duration': 30,
+  };
+  for (const [name, value] of Object.entries(typed)) await page.getByRole('textbox', { name }).fill(String(value));
+}
+
+describe('the console', () => {
+  it('starts a campaign, shows it end, and finds what a BIOS update did', async () => {
+    const { page, faults } = await signedIn();
+    await page.getByText('Emulated rack').waitFor();
+    await showsOddText(page, 'Rack ');
+    await showsOddText(page, 'BIOS ');
+
+    await follow(page, 'Start a campaign');
+    await fillCampaign(page);
+    await button(page, 'Review and start').click();
+    await page.getByText('Coarse step must be a whole number from 1 to 15').waitFor();
+    await page.getByLabel('Coarse step').fill('10');
+    await button(page, 'Review and start').click();
+    await button(page, 'Start tuning').click();
+    for (const name of HOSTS) {
+      const card = page.getByRole('article', { name });
+      await card.getByText('Completed').waitFor();
+      await card.getByRole('img', { name: 'Core 5: offset found, offset −7' }).waitFor();
+    }
+
+    const session = await rack.session('n1');
+    expect(session.options).toMatchObject({ coarseStep: 10, confirmDurationSeconds: 30, autoValidate: false });
+    await page.getByRole('article', { name: 'n1' }).getByTitle('Open the session').click();
+    const dots = page.locator('figure .trial-dot');
+    await expect.poll(() => dots.count(), { timeout: 60_000 }).toBe(session.trials);
+    expect(await page.locator('figure .trial-dot:is(.failure, .crash)').count()).toBe(session.failures);
+    const [file] = await Promise.all([page.waitForEvent('download'), button(page, 'Export profile').click()]);
+    expect(JSON.parse(await readFile(await file.path(), 'utf8')).offsets).toEqual(session.offsets);
+
+    await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'all', bios: '3.10', shift: 5 });
+    await rack.tune('all', session.options);
+    await follow(page, 'Compare BIOS');
+    await page.getByLabel('Before (A)').selectOption(ODD_TEXT);
+    await page.getByLabel('After (B)').selectOption('3.10');
+    await expect.poll(() => figure(page, 'Hosts paired'), { timeout: 90_000 }).toMatch(/^3/);
+    expect(await figure(page, 'Shift in offset steps')).toMatch(/^\+5\.0/);
+    expect(await page.locator('.recharts-scatter circle').count()).toBe(3);
+    await showsOddText(page, 'A: ');
+
+    await follow(page, 'History');
+    await page.getByRole('combobox', { name: 'BIOS' }).selectOption(ODD_TEXT);
+    await page.getByText('3 runs', { exact: true }).waitFor();
+    expect(await page.getByRole('cell', { name: ODD_TEXT, exact: true }).count()).toBeGreaterThan(0);
+    expect(faults).toEqual([]);
+  }, 300_000);
+
+  it('sets an offset by keyboard alone, and writes nothing until the dry run is confirmed', async () => {
+    const { page, faults } = await signedIn();
+    await follow(page, 'n2');
+    await showsOddText(page, 'rack=');
+    await page.locator('figure', { hasText: 'Temperature' }).getByText(/\d °C/).waitFor();
+    const before = rack.machine('n2').offsets();
+    const dryRun = async () => {
+      await page.keyboard.press('Enter');
+      await page.getByRole('dialog').waitFor();
+      await press(page, '2 - 3 Tab - 1 Enter');
+      await page
+        .getByRole('dialog')
+        .getByRole('row', { name: /Core 3 .* −1$/ })
+        .waitFor();
+    };
+    for (let tabs = 0; tabs < 20 && (await focused(page)) !== 'Set offsets…'; tabs++) await page.keyboard.press('Tab');
+
+    await dryRun();
+    expect(await focused(page)).toBe('Cancel');
+    await page.keyboard.press('Escape');
+    await page.locator('dialog').waitFor({ state: 'detached' });
+    expect(await focused(page)).toBe('Set offsets…');
+    expect(rack.machine('n2').offsets()).toEqual(before);
+
+    await dryRun();
+    await press(page, 'Tab Enter');
+    await page.locator('dialog').waitFor({ state: 'detached' });
+    expect(rack.machine('n2').offsets()).toEqual({ ...before, 2: -1, 3: -1 });
+    expect(faults).toEqual([]);
+  });
+
+  it('takes the token out of the address, asks for one that is refused, and signs in a second tab', async () => {
+    const { context, page, faults } = await openWindow(browser, rack);
+    const response = await page.goto(consoleLink({ url: rack.url, token: 'not-the-token' }));
+    expect(response.headers()['content-security-policy']).toMatch(/^default-src 'none'(?!.*unsafe)/);
+    await page.getByRole('alert').getByText('refused that token').waitFor();
+    expect(page.url()).toBe(`${rack.url}/#/`);
+    await page.getByLabel('Token').fill(` ${rack.token} `);
+    await page.keyboard.press('Enter');
+    await page.getByRole('article', { name: 'n1' }).waitFor();
+
+    const second = await context.newPage();
+    await second.goto(`${rack.url}/#/hosts/n3`);
+    await second.getByRole('heading', { name: 'n3' }).waitFor();
+    await button(second, 'Sign out').click();
+    await page.getByRole('heading', { name: 'Sign in' }).waitFor();
+    expect(faults).toEqual([expect.stringContaining('401')]);
+  });
+
+  it('says when the link is down, and catches up with what it missed', async () => {
+    const cable = await startCable(rack.url);
+    const { page } = await signedIn(cable.url);
+    cable.cut();
+    await page.getByText('The link is down').waitFor();
+    await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'n3', bios: '9.99' });
+    cable.mend();
+    await page.getByRole('article', { name: 'n3' }).getByText('BIOS 9.99').waitFor();
+    expect(await page.getByText('The link is down').count()).toBe(0);
+  });
+});
