@@ -4,7 +4,7 @@ import { DEMO_FLEET_PATH, readFleetFile } from '#libs/emulator';
 import { simulateFleet } from '#libs/simulation';
 import { JSON_HELP, type OutputFlags } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
-import { TUNING_FLAGS } from '../tuning/campaign.ts';
+import { addCampaignFlags, readCampaignFlags } from '../tuning/campaign.ts';
 import { printFinalReport } from '../tuning/report.ts';
 import { scored, scoreFooter } from '../tuning/scoring.ts';
 
@@ -17,10 +17,10 @@ const SEED_FLAGS = new SchemaFlags(
 );
 
 async function simulate(flags: OutputFlags & { fleet?: string }): Promise<void> {
-  const options = TUNING_FLAGS.read(flags);
+  const { options, maxParallel } = readCampaignFlags(flags);
   const { seed } = SEED_FLAGS.read(flags);
   const fleet = await readFleetFile(flags.fleet ?? DEMO_FLEET_PATH);
-  const { hosts, summary } = simulateFleet(fleet, options, seed);
+  const { hosts, summary } = simulateFleet(fleet, options, seed, { maxParallel });
   const sessions = scored(
     fleet,
     hosts.map(({ session }) => session),
@@ -34,5 +34,5 @@ export function simulateCommand(): Command {
     .description('Runs the tuner against the silicon model alone, with no services, and scores the profiles it finds.')
     .option('--fleet <file>', "the hosts to simulate (default: the demo's rack)")
     .option('--json', JSON_HELP);
-  return TUNING_FLAGS.addTo(SEED_FLAGS.addTo(command).optionsGroup('Tuning:')).action(simulate);
+  return addCampaignFlags(SEED_FLAGS.addTo(command)).action(simulate);
 }

@@ -1,22 +1,29 @@
 import { Command } from 'commander';
-import type { CampaignReceipt, SessionAction, TuningReport } from '#libs/contracts';
+import { type CampaignReceipt, InputError, type SessionAction, type TuningReport } from '#libs/contracts';
 import { addHostsFlag, hostNames, type RemoteHosts, remoteHosts, type TargetFlags } from '../targets/target.ts';
 import { addWriteFlags, confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
 import { printHosts } from '../terminal/output.ts';
 import { addCampaignFlags, readCampaignFlags, waitForSessions, withRefusals } from '../tuning/campaign.ts';
 import { controlSessions } from '../tuning/control.ts';
+import { explainSessions } from '../tuning/explain.ts';
+import { readStartFrom } from '../tuning/start-from.ts';
 import { previewCampaign } from '../tuning/preview.ts';
 import { exportProfiles } from '../tuning/profiles.ts';
 import { printFinalReport, renderReport } from '../tuning/report.ts';
 
 interface TuneFlags extends TargetFlags, WriteFlags {
   readonly wait?: boolean;
+  readonly startFrom?: string;
 }
 
 const WAIT_HELP = 'show progress until every session has ended or paused; exit 1 unless all completed';
 
 async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
   const settings = readCampaignFlags(flags);
+  if (flags.startFrom !== undefined && settings.options.strategy !== 'adaptive') {
+    throw new InputError('--start-from guides only --strategy adaptive. For classic, use co set and --inherit-current.');
+  }
+  const startFrom = flags.startFrom === undefined ? undefined : await readStartFrom(flags.startFrom);
   const target = await remoteHosts(flags);
   if (flags.dryRun) return previewCampaign(target, settings.options, flags);
   const { client } = target;
@@ -27,7 +34,7 @@ async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
     const risk = settings.options.startOffset > 0 ? 'A positive start offset adds voltage. ' : '';
     return `${risk}Tuning crashes and reboots hosts for hours. Are ${nameHosts(hosts)} out of service?`;
   });
-  const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...settings, revalidate });
+  const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...settings, revalidate, startFrom });
   const { campaignId } = receipt;
   if (campaignId === null) return printHosts(flags, { campaignId, hosts: withRefusals(receipt, []) }, renderReport);
   const query = { campaign: campaignId };
@@ -65,12 +72,17 @@ export function tuneCommand(): Command {
     .description(
       'Tunes hosts side by side. They will crash and reboot. A profile that passes is applied until the next reboot.',
     )
-    .addHelpText('after', '\nExample:\n  corefleet tune start --hosts rack=r1 --max-parallel 4 --guard-band 14 --wait')
+    .option('--start-from <file>', 'offsets to look near first: the output of tune export, or lines such as "0: -20"')
+    .addHelpText('after', '\nExample:\n  corefleet tune start --hosts rack=r1 --max-parallel 4 --budget 2h --wait')
     .action((flags: TuneFlags) => start(flags, false));
   addHostsFlag(tune.command('status'))
     .description("show each host's latest session (default: all hosts)")
     .option('--wait', WAIT_HELP)
     .action(async (flags: TuneFlags) => status(await remoteHosts(flags, 'all'), flags));
+  addHostsFlag(tune.command('explain'))
+    .description("show why each host's latest session chose its offsets (default: all hosts)")
+    .option('--trials', 'list every trial too')
+    .action(async (flags: TuneFlags) => explainSessions(await remoteHosts(flags, 'all'), flags));
   for (const [action, description] of Object.entries(ACTIONS) as [SessionAction, string][]) {
     addHostsFlag(tune.command(action))
       .description(description)

@@ -10,7 +10,7 @@ import { hostViews, type RemoteHosts } from '../targets/target.ts';
 import { type OutputFlags, printHosts } from '../terminal/output.ts';
 import { renderTable } from '../terminal/table.ts';
 
-function obstacle(view: HostView, { backend }: TuningOptions): string | null {
+function obstacle(view: HostView, { backend, strategy }: TuningOptions): string | null {
   const gap = (feature: string): string => {
     const found = view.gaps.find((gap) => gap.feature === feature);
     return found ? `${found.reason} ${found.remedy}` : `It has no ${feature}.`;
@@ -19,7 +19,7 @@ function obstacle(view: HostView, { backend }: TuningOptions): string | null {
   if (view.quarantine) return `It is quarantined: ${view.quarantine}`;
   if (view.job) return 'It is busy.';
   if (view.offsetRange === null) return gap('curve-optimizer');
-  return view.backends.some(({ name }) => name === backend) ? null : gap(backend);
+  return view.backends.some(({ name }) => name === backend || strategy === 'adaptive') ? null : gap(backend);
 }
 
 /** What `tune start` would do, from what hosts last said of themselves. */

@@ -39,7 +39,10 @@ export function renderReport(sessions: readonly Row[]): string {
     if (status === 'completed' && !validated) return [`${host}: its offsets were not validated together.`];
     return reason ? [printable(`${host}: ${reason}`)] : [];
   });
-  return [renderTable(sessions, columns), ...remarks].join('\n');
+  const uncovered = sessions.flatMap(({ host, loadsNotCovered }) =>
+    loadsNotCovered.map((load) => `${host}: it has no tool for ${load} load. See: corefleet tune explain`),
+  );
+  return [renderTable(sessions, columns), ...remarks, ...uncovered].join('\n');
 }
 
 /** For a report that was waited for: anything but a completed session is a failure. */

@@ -18,10 +18,11 @@ export function scoreFooter(sessions: readonly (SessionView & Scored)[]): string
   const hours = mean(sessions.map(({ hostSeconds }) => hostSeconds / 3600));
   const reboots = mean(sessions.map((session) => session.reboots));
   const steps = mean(sessions.flatMap(({ stepsGivenUp }) => stepsGivenUp ?? []));
+  const remedy = sessions[0]?.options.strategy === 'classic' ? 'A wider --guard-band' : 'A lower --risk';
   return (
     '\n\nThis rack is emulated: every figure is simulated, and no real CPU was touched.\n' +
     `A host took ${hours} hours and ${reboots} reboots on average, and gave up ${steps} steps a core.\n` +
     `By the silicon model, which the tuner cannot see, ${stable} of ${sessions.length} profiles are truly stable.` +
-    (stable < sessions.length ? ' A wider --guard-band raises that.' : '')
+    (sessions.some((session) => session.stable === false) ? ` ${remedy} raises that.` : '')
   );
 }

@@ -17,6 +17,7 @@ export * from './events/archive.ts';
 export * from './events/campaign.ts';
 export * from './events/change.ts';
 export * from './events/host.ts';
+export * from './events/learning.ts';
 export * from './events/log.ts';
 export * from './events/session.ts';
 export * from './events/stress-run.ts';

@@ -1,1 +1,1 @@
-export { type SimulatedFleet, type SimulatedSession, simulateFleet, simulateSession } from './simulate.ts';
+export { type SimulatedFleet, type SimulatedSession, simulateFleet, simulateSession, summarize } from './simulate.ts';

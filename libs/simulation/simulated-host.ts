@@ -31,7 +31,7 @@ function inventoryOf(spec: HostSpec): Inventory {
   const { model, bios, baseline } = spec;
   const { brand: cpu, board, microcode, smuFirmware } = model;
   return {
-    context: { id: 'simulated', cpu, board, bios, microcode, smuFirmware, baseline, pboLimits: null },
+    context: { id: `simulated ${bios}`, cpu, board, bios, microcode, smuFirmware, baseline, pboLimits: null },
     cores: coresOf(model),
     offsetRange: offsetRangeOf(model),
     backends: backendsOf(spec),

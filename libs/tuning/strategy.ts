@@ -1,4 +1,4 @@
-import type { Core, CoreProgress, Load, Offsets, Trial, TrialOutcome, TuningOptions } from '#libs/contracts';
+import type { Core, CoreLoad, CoreProgress, Explanation, InstalledBackend, Lessons, Load, Offsets, Revision, Trial, TrialOutcome, TuningOptions, WarmStart } from '#libs/contracts';
 
 export interface CoreSetup extends Pick<Core, 'core' | 'ccd'> {
   readonly baseline: number;
@@ -15,12 +15,21 @@ export interface Setup {
   readonly cores: readonly CoreSetup[];
   /** A finished profile, to be validated with no search. */
   readonly profile: Offsets | null;
+  readonly backends: readonly InstalledBackend[];
+  /** Null unless it fits the host as inspected. */
+  readonly warmStart: WarmStart | null;
+}
+
+export interface Underway {
+  readonly trial: Trial;
+  readonly purpose: string;
 }
 
 /** A pass or a failure. A strategy never sees a result that says nothing about an offset. */
-export interface Evidence {
-  readonly trial: Trial;
+export interface Evidence extends Underway {
   readonly outcome: TrialOutcome;
+  /** From order to report, any reboot included. */
+  readonly hostSeconds: number;
   readonly isHostCrash: boolean;
   /** Not run, since it repeats a crash. It stands for that crash and is no new measurement. */
   readonly isSkipped: boolean;
@@ -38,6 +47,8 @@ export interface TrialPlan {
 
 export type Step =
   | TrialPlan
+  /** Conclusions to be logged and handed back to `adopt`, before `next` is asked again. */
+  | { readonly kind: 'revision'; readonly revision: Revision }
   | { readonly kind: 'profile'; readonly offsets: Offsets }
   | { readonly kind: 'give-up'; readonly status: 'unproven' | 'failed'; readonly reason: string };
 
@@ -46,6 +57,17 @@ export interface SearchView {
   readonly progress: number;
   readonly validated: boolean;
   readonly cores: CoreProgress[];
+  /** For want of a stress tool. */
+  readonly loadsNotCovered?: CoreLoad[];
+}
+
+export type Findings = Omit<Explanation, 'sessionId' | 'host' | 'strategy' | 'status'>;
+
+/** What a decision may use beside the search. A replay has neither, so only `next` sees them. */
+export interface Surroundings {
+  readonly remainingSeconds: number;
+  /** From the other sessions on like CPUs. */
+  readonly lessons: () => Lessons;
 }
 
 /**
@@ -58,7 +80,9 @@ export interface Strategy<Search> {
   observe(search: Search, evidence: Evidence): Search;
   /** The session carries on after a pause, with no trial out. */
   resume(search: Search): Search;
-  next(search: Search): Step;
-  /** `isUnderway` says that the host is running the trial that `next` asked for. */
-  describe(search: Search, isUnderway: boolean): SearchView;
+  next(search: Search, surroundings: Surroundings): Step;
+  /** Only for a strategy that makes revisions. */
+  adopt?(search: Search, revision: Revision): Search;
+  describe(search: Search, underway: Underway | null): SearchView;
+  explain(search: Search): Findings;
 }

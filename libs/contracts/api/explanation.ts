@@ -1,16 +1,9 @@
 import * as z from 'zod';
+import { CoreLoad, HeldBy, LimitEstimate } from '../events/learning.ts';
 import { CoreId, HostName, Offset } from '../machine.ts';
 import { Verdict } from '../trial.ts';
 import { StrategyName } from '../tuning-options.ts';
 import { SessionStatus } from './session.ts';
-
-/** One core alone: under SSE, under the widest vector set, and under a load that stops and starts. */
-export const CoreLoad = z.enum(['light', 'heavy', 'transient']);
-export type CoreLoad = z.infer<typeof CoreLoad>;
-
-/** The deepest offset that never fails: the median, and the ends of a 95% interval. */
-export const LimitEstimate = z.object({ estimate: z.int(), deepest: z.int(), shallowest: z.int() });
-export type LimitEstimate = z.infer<typeof LimitEstimate>;
 
 export const ExplainedTrial = z.object({
   /** Counted from 1 among the session's passes and failures. */
@@ -36,8 +29,7 @@ export const CoreExplanation = z.object({
   limit: LimitEstimate.nullable(),
   /** That load, as far as the trials tell. */
   bindingLoad: CoreLoad.nullable(),
-  /** What keeps the offset from going deeper: the core's own limit, its die's, or the end of the allowed range. */
-  heldBy: z.enum(['core', 'die', 'range']).nullable(),
+  heldBy: HeldBy.nullable(),
   trials: z.array(ExplainedTrial),
 });
 export type CoreExplanation = z.infer<typeof CoreExplanation>;

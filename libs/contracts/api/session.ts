@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { CoreLoad } from '../events/learning.ts';
 import { PauseCause, SessionEnding } from '../events/session.ts';
 import { Context, CoreId, HostName, Offset, Offsets } from '../machine.ts';
 import { Verdict } from '../trial.ts';
@@ -53,6 +54,8 @@ export const SessionView = z.object({
   /** Whether the offsets passed validation together, and not only core by core. */
   validated: z.boolean(),
   cores: z.array(CoreProgress),
+  /** Loads that the strategy would have run, had the host a tool for them. */
+  loadsNotCovered: z.array(CoreLoad),
   /** On the host's clock, reboots included. */
   hostSeconds: z.number(),
   reboots: z.int(),

@@ -5,6 +5,7 @@ import { HostName, Inventory, Offsets } from '../machine.ts';
 import { Trial, TrialOutcome } from '../trial.ts';
 import { TuningOptions } from '../tuning-options.ts';
 import { event } from './event.ts';
+import { Revision, WarmStart } from './learning.ts';
 
 export const SessionEnding = z.enum(['completed', 'unproven', 'failed', 'aborted', 'quarantined']);
 export type SessionEnding = z.infer<typeof SessionEnding>;
@@ -31,6 +32,7 @@ export const SessionEvent = z.discriminatedUnion('type', [
     options: TuningOptions,
     /** Set to validate an earlier session's offsets again, with no search. */
     revalidates: z.object({ sessionId: z.string(), offsets: Offsets }).nullable(),
+    warmStart: WarmStart.optional(),
   }),
   event('SessionAdmitted', {}),
   event('InspectionOrdered', { orderId: z.string() }),
@@ -46,6 +48,8 @@ export const SessionEvent = z.discriminatedUnion('type', [
   event('TrialFinished', { orderId: z.string(), outcome: TrialOutcome, ...cost }),
   /** It would repeat a crash, so it counts as one and is not run. */
   event('TrialSkipped', { trial: Trial, purpose: z.string() }),
+  /** `cpu` says which sessions learn from this one. */
+  event('BeliefsRevised', { cpu: z.string(), revision: Revision }),
   event('ApplyOrdered', { orderId: z.string(), offsets: Offsets }),
   event('ProfileApplied', { orderId: z.string(), ...cost }),
   event('OrderFailed', { orderId: z.string(), problem: Problem, ...cost }),

@@ -1,6 +1,6 @@
 import type { Evidence, Setup, Step, Strategy } from '../strategy.ts';
 import { type CoreSearch, startCore, trialPhase } from './core-search.ts';
-import { describeClassic } from './describe.ts';
+import { describeClassic, explainClassic } from './describe.ts';
 import { nextCore } from './order.ts';
 import { observeSearch } from './search.ts';
 import type { ClassicState } from './state.ts';
@@ -53,4 +53,4 @@ function next({ options, cores, validation, gaveUp }: ClassicState): Step {
 }
 
 /** A coarse, then fine search of each core alone, a longer confirmation, and validation of the whole profile. */
-export const classic: Strategy<ClassicState> = { start, observe, resume, next, describe: describeClassic };
+export const classic: Strategy<ClassicState> = { start, observe, resume, next, describe: describeClassic, explain: explainClassic };

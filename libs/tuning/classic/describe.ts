@@ -1,5 +1,5 @@
 import type { CoreProgress } from '#libs/contracts';
-import type { SearchView } from '../strategy.ts';
+import type { Findings, SearchView, Underway } from '../strategy.ts';
 import { bestOffset, type CoreSearch, isFinished, trialPhase } from './core-search.ts';
 import { nextCore, PHASE_PROGRESS } from './order.ts';
 import type { ClassicState, Validation } from './state.ts';
@@ -20,7 +20,7 @@ function validationStage({ checks, passed }: Validation): string {
   return `validation S${check.stage} ${stage.indexOf(check) + 1}/${stage.length}`;
 }
 
-export function describeClassic({ cores, options, validation }: ClassicState, isUnderway: boolean): SearchView {
+export function describeClassic({ cores, options, validation }: ClassicState, underway: Underway | null): SearchView {
   const searchShare = options.autoValidate ? SEARCH_SHARE : 1;
   if (validation !== null) {
     const { checks, passed } = validation;
@@ -38,6 +38,20 @@ export function describeClassic({ cores, options, validation }: ClassicState, is
       next === undefined ? 'search over' : `${trialPhase(next).replace('_', ' ')} core ${next.core} at ${next.offset}`,
     progress: (searchShare * done) / cores.length,
     validated: false,
-    cores: cores.map((core) => describeCore(core, isUnderway && core === next)),
+    cores: cores.map((core) => describeCore(core, underway !== null && core === next)),
+  };
+}
+
+/** It estimates no limit, and searches under one steady load. */
+export function explainClassic({ cores, options }: ClassicState): Findings {
+  const remedy = 'Tune with --strategy adaptive.';
+  const isLight = options.mode === 'SSE' || options.backend === 'stress-ng' || options.backend === 'stressapptest';
+  const untried = [isLight ? 'heavy' : 'light', 'transient'] as const;
+  return {
+    riskPercent: null,
+    fleet: null,
+    cores: cores.map(({ core, ccd, offset }) => ({ core, ccd, offset, limit: null, bindingLoad: null, heldBy: null, trials: [] })),
+    dies: [],
+    loadsNotCovered: untried.map((load) => ({ load, reason: 'The classic search runs one load only.', remedy })),
   };
 }

@@ -32,6 +32,8 @@ function chargeIdle(state: ClassicState, core: CoreSearch, evidence: Evidence): 
   return withCore(state, { ...charged, lastVerdict: evidence.outcome.verdict });
 }
 
+const DEFAULT_GUARD_BAND = 10;
+
 function conclude(state: ClassicState): ClassicState {
   const { options, firstOffsetFailures } = state;
   if (state.gaveUp !== null) return state;
@@ -46,7 +48,7 @@ function conclude(state: ClassicState): ClassicState {
   }
   return {
     ...state,
-    cores: state.cores.map((core) => ({ ...core, offset: backedOff(core, core.offset, options.guardBand) })),
+    cores: state.cores.map((core) => ({ ...core, offset: backedOff(core, core.offset, options.guardBand ?? DEFAULT_GUARD_BAND) })),
     validation: { checks: options.autoValidate ? planChecks(state.cores, options.testOrder) : [], passed: 0 },
   };
 }

@@ -1,4 +1,4 @@
-import type { SessionView } from '#libs/contracts';
+import type { Explanation, SessionView, WarmStart } from '#libs/contracts';
 import { type SessionState, strategyOf } from './state.ts';
 
 function stageOf({ status, pending }: SessionState, searchStage: string | undefined): string {
@@ -10,8 +10,8 @@ function stageOf({ status, pending }: SessionState, searchStage: string | undefi
 
 export function describeSession(state: SessionState): SessionView {
   const { id, host, campaignId, status, reason, pauseCause, pending, hostSeconds, reboots, trials, failures } = state;
-  const isUnderway = pending?.work.kind === 'trial';
-  const search = state.search === null ? undefined : strategyOf(state).describe(state.search, isUnderway);
+  const underway = pending?.work.kind === 'trial' ? { trial: pending.work.trial, purpose: state.purpose } : null;
+  const search = state.search === null ? undefined : strategyOf(state).describe(state.search, underway);
   return {
     id,
     host,
@@ -22,15 +22,41 @@ export function describeSession(state: SessionState): SessionView {
     pauseCause,
     stopping: pending !== null && status !== 'running' && status !== 'queued',
     stage: stageOf(state, search?.stage),
-    progress: search?.progress ?? 0,
+    progress: status === 'completed' ? 1 : (search?.progress ?? 0),
     offsets: state.profile,
     validated: status === 'completed' && search?.validated === true,
     cores: search?.cores ?? [],
+    loadsNotCovered: search?.loadsNotCovered ?? [],
     hostSeconds,
     reboots,
     trials,
     failures,
     options: state.options,
     context: state.inventory?.context ?? null,
+  };
+}
+
+const NO_FINDINGS = { riskPercent: null, fleet: null, cores: [], dies: [], loadsNotCovered: [] };
+
+export function explainSession(state: SessionState): Explanation {
+  const { id, host, options, status, search } = state;
+  const findings = search === null ? NO_FINDINGS : strategyOf(state).explain(search);
+  return { sessionId: id, host, strategy: options.strategy, status, ...findings };
+}
+
+/** What a later session on the same host can start from. Null unless this one completed. */
+export function warmStartFrom(state: SessionState): WarmStart | null {
+  const { id, profile, inventory } = state;
+  if (profile === null || inventory === null) return null;
+  const { cores, dies } = explainSession(state);
+  return {
+    offsets: profile,
+    from: {
+      sessionId: id,
+      contextId: inventory.context.id,
+      cpu: inventory.context.cpu,
+      cores: cores.flatMap(({ core, limit }) => (limit === null ? [] : { core, limit })),
+      dies: dies.flatMap(({ ccd, limit }) => (limit === null ? [] : { ccd, limit })),
+    },
   };
 }

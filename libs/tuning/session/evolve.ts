@@ -9,7 +9,7 @@ import {
   TuningOptions,
   type Work,
 } from '#libs/contracts';
-import type { Evidence } from '../strategy.ts';
+import type { Evidence, Underway } from '../strategy.ts';
 import { findUnfitness, setupFor } from './setup.ts';
 import { type EventOf, type SessionState, strategyOf } from './state.ts';
 
@@ -23,6 +23,7 @@ export function initialState(): SessionState {
     campaignId: '',
     options: DEFAULT_OPTIONS,
     revalidates: null,
+    warmStart: null,
     status: 'queued',
     pauseCause: null,
     reason: null,
@@ -33,6 +34,7 @@ export function initialState(): SessionState {
     search: null,
     orders: 0,
     pending: null,
+    purpose: '',
     crashes: [],
     baselineCrashes: 0,
     faults: 0,
@@ -77,8 +79,8 @@ function observed(state: SessionState, evidence: Evidence): SessionState {
   return { ...state, search: strategyOf(state).observe(state.search, evidence), faults: 0, interruptions: 0 };
 }
 
-function skipped(state: SessionState, trial: Trial): SessionState {
-  return observed(state, { trial, outcome: KNOWN_CRASH, isHostCrash: false, isSkipped: true });
+function skipped(state: SessionState, { trial, purpose }: Underway): SessionState {
+  return observed(state, { trial, purpose, outcome: KNOWN_CRASH, hostSeconds: 0, isHostCrash: false, isSkipped: true });
 }
 
 function inspected(state: SessionState, { inventory, offsets, record }: EventOf<'HostInspected'>): SessionState {
@@ -100,16 +102,17 @@ function finished(before: SessionState, event: EventOf<'TrialFinished'>): Sessio
   const work = before.pending?.work;
   if (work?.kind !== 'trial') throw new Error(`Order ${event.orderId} finished, but no trial was out.`);
   const { trial } = work;
-  const { outcome } = event;
+  const { outcome, hostSeconds } = event;
+  const result = { trial, purpose: before.purpose, outcome, hostSeconds, isSkipped: false };
   const state = { ...reported(before, event), trials: before.trials + 1 };
-  if (outcome.cause === 'known-crash') return skipped(remember(state, [asCrash(trial)]), trial);
-  if (outcome.verdict === 'pass') return observed(state, { trial, outcome, isHostCrash: false, isSkipped: false });
+  if (outcome.cause === 'known-crash') return skipped(remember(state, [asCrash(trial)]), result);
+  if (outcome.verdict === 'pass') return observed(state, { ...result, isHostCrash: false });
   if (!isFailure(outcome.verdict)) return setBack(state, outcome.cause);
 
   const isHostCrash = event.rebooted || outcome.cause === 'host-crash';
   const failed = observed(
     { ...state, failures: state.failures + 1 },
-    { trial, outcome, isHostCrash, isSkipped: false },
+    { ...result, isHostCrash },
   );
   if (!isHostCrash) return failed;
   const crash = asCrash(trial);
@@ -125,8 +128,8 @@ function contextIdOf({ inventory }: SessionState): string {
 export function evolve(state: SessionState, event: SessionEvent): SessionState {
   switch (event.type) {
     case 'SessionCreated': {
-      const { sessionId, host, campaignId, options, revalidates } = event;
-      return { ...state, id: sessionId, host, campaignId, options, revalidates };
+      const { sessionId, host, campaignId, options, revalidates, warmStart = null } = event;
+      return { ...state, id: sessionId, host, campaignId, options, revalidates, warmStart };
     }
     case 'SessionAdmitted':
       return { ...state, status: 'running', needsInspection: true };
@@ -135,11 +138,13 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
     case 'HostInspected':
       return inspected(reported(state, event), event);
     case 'TrialOrdered':
-      return ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) });
+      return { ...ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) }), purpose: event.purpose };
     case 'TrialFinished':
       return finished(state, event);
     case 'TrialSkipped':
-      return skipped(state, event.trial);
+      return skipped(state, event);
+    case 'BeliefsRevised':
+      return { ...state, search: strategyOf(state).adopt?.(state.search, event.revision) ?? state.search };
     case 'ApplyOrdered':
       return ordered(state, event.orderId, { kind: 'apply', offsets: event.offsets, contextId: contextIdOf(state) });
     case 'ProfileApplied':

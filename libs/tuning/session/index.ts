@@ -1,3 +1,4 @@
-export { describeSession } from './describe.ts';
+export { FleetLessons } from '../adaptive/fleet-lessons.ts';
+export { describeSession, explainSession, warmStartFrom } from './describe.ts';
 export { type SessionCommand, sessionDecider } from './session.ts';
 export { pendingSessionWork, type SessionState } from './state.ts';

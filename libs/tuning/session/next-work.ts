@@ -1,10 +1,14 @@
-import { type Inventory, type Offsets, repeatsCrash, type SessionEvent, type Trial } from '#libs/contracts';
+import { type Inventory, type Lessons, type Offsets, repeatsCrash, type SessionEvent, type Trial } from '#libs/contracts';
+import { NO_LESSONS } from '../adaptive/lessons.ts';
 import type { TrialPlan } from '../strategy.ts';
 import { asCrash, evolve } from './evolve.ts';
 import { ended, type SessionState, strategyOf } from './state.ts';
 
-/** Each skipped trial makes some core's offset shallower, and no range has this many. */
-const MAX_SKIPS_PER_CORE = 256;
+/** Each skipped trial makes an offset shallower under some load, and no core has this many of those. */
+const MAX_SKIPS_PER_CORE = 1024;
+
+/** The lessons of the other sessions on a kind of CPU. Few decisions ask for them. */
+export type LessonsFor = (cpu: string) => Lessons;
 
 function toTrial(plan: TrialPlan, { options }: SessionState, { backends, context, cores }: Inventory): Trial {
   const { backend, mode, pattern } = plan.load;
@@ -37,12 +41,15 @@ function findOutOfRange(offsets: Offsets, { offsetRange }: Inventory): string | 
   return `${cause} Widen the agent's limits, or tune the host afresh.`;
 }
 
-function nextEvent(state: SessionState): SessionEvent {
+function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   const { inventory, options, hostSeconds } = state;
   const orderId = `${state.id}-${state.orders + 1}`;
   if (state.needsInspection || inventory === null) return { type: 'InspectionOrdered', orderId };
 
-  const step = strategyOf(state).next(state.search);
+  const { cpu } = inventory.context;
+  const remainingSeconds = options.budgetSeconds - hostSeconds;
+  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(cpu) });
+  if (step.kind === 'revision') return { type: 'BeliefsRevised', cpu, revision: step.revision };
   if (step.kind === 'give-up') return ended(step.status, step.reason);
   const outOfRange = findOutOfRange(step.offsets, inventory);
   if (outOfRange !== null) return ended('failed', outOfRange);
@@ -60,15 +67,15 @@ function nextEvent(state: SessionState): SessionEvent {
   return { type: 'TrialOrdered', orderId, trial, purpose: step.purpose };
 }
 
-/** What a running session with no order out does next: any trials that it skips, then an order or its end. */
-export function nextWork(start: SessionState): SessionEvent[] {
+/** What a running session with no order out does next: any skipped trials and revisions, then an order or its end. */
+export function nextWork(start: SessionState, lessons: LessonsFor = () => NO_LESSONS): SessionEvent[] {
   const maxSkips = MAX_SKIPS_PER_CORE * (start.inventory?.cores.length ?? 0);
   const events: SessionEvent[] = [];
   let state = start;
   while (events.length <= maxSkips) {
-    const event = nextEvent(state);
+    const event = nextEvent(state, lessons);
     events.push(event);
-    if (event.type !== 'TrialSkipped') return events;
+    if (event.type !== 'TrialSkipped' && event.type !== 'BeliefsRevised') return events;
     state = evolve(state, event);
   }
   throw new Error(`Strategy ${start.options.strategy} keeps asking for trials that crashed the host.`);

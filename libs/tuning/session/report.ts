@@ -9,7 +9,7 @@ import {
   type WorkReport,
 } from '#libs/contracts';
 import { evolve, isInterruption } from './evolve.ts';
-import { nextWork } from './next-work.ts';
+import { type LessonsFor, nextWork } from './next-work.ts';
 import { NEW_CONTEXT_REMEDY } from './setup.ts';
 import { ended, hasEnded, pause, type SessionState } from './state.ts';
 
@@ -70,7 +70,7 @@ function stopAfter(state: SessionState, work: Work, event: SessionEvent): Sessio
   return [];
 }
 
-export function decideReport(before: SessionState, report: WorkReport, record: CrashRecord): SessionEvent[] {
+export function decideReport(before: SessionState, report: WorkReport, record: CrashRecord, lessons?: LessonsFor): SessionEvent[] {
   // Delivery is at least once, so any other report has been counted already.
   if (before.pending?.orderId !== report.orderId) return [];
   const { work } = before.pending;
@@ -78,5 +78,5 @@ export function decideReport(before: SessionState, report: WorkReport, record: C
   if (hasEnded(before)) return [event];
   const state = evolve(before, event);
   const stop = stopAfter(state, work, event);
-  return [event, ...(stop.length === 0 && state.status === 'running' ? nextWork(state) : stop)];
+  return [event, ...(stop.length === 0 && state.status === 'running' ? nextWork(state, lessons) : stop)];
 }

@@ -60,7 +60,7 @@ export class TestSession {
   state = sessionDecider.initialState();
 
   constructor(readonly scene: Scene = {}) {
-    const options = TuningOptions.parse(scene.options ?? {});
+    const options = TuningOptions.parse({ strategy: 'classic', ...scene.options });
     const revalidates = scene.revalidates ? { sessionId: 'old', offsets: scene.revalidates } : null;
     this.send({ type: 'Create', sessionId: 's', host: 'n1', campaignId: 'c', options, revalidates });
   }

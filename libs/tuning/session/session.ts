@@ -8,7 +8,7 @@ import {
 } from '#libs/contracts';
 import type { Decider } from '../decider.ts';
 import { evolve, initialState } from './evolve.ts';
-import { nextWork } from './next-work.ts';
+import { type LessonsFor, nextWork } from './next-work.ts';
 import { decideReport } from './report.ts';
 import { type EventOf, ended, hasEnded, pause, type SessionState } from './state.ts';
 
@@ -18,13 +18,14 @@ export type SessionCommand =
   | Create
   | { type: 'Admit' }
   /** `record` is what the host's stream knows of crashes in the inspected context. Only an inspection uses it. */
-  | { type: 'Report'; report: WorkReport; record: CrashRecord }
+  | { type: 'Report'; report: WorkReport; record: CrashRecord; lessons?: LessonsFor }
   | { type: 'Pause'; cause: PauseCause; reason: string }
   | { type: 'Resume' }
   | { type: 'Abort' };
 
-function create(state: SessionState, { sessionId, host, campaignId, options, revalidates }: Create): SessionEvent[] {
-  if (state.id === '') return [{ type: 'SessionCreated', sessionId, host, campaignId, options, revalidates }];
+function create(state: SessionState, command: Create): SessionEvent[] {
+  const { sessionId, host } = command;
+  if (state.id === '') return [{ ...command, type: 'SessionCreated' }];
   if (state.id === sessionId && state.host === host) return [];
   throw new RefusedError('session_exists', `Session ${state.id} exists already, for ${state.host}. Use a new id.`);
 }
@@ -40,7 +41,7 @@ function admit(state: SessionState): SessionEvent[] {
 
 function decide(command: SessionCommand, state: SessionState): SessionEvent[] {
   if (command.type === 'Create') return create(state, command);
-  if (command.type === 'Report') return decideReport(state, command.report, command.record);
+  if (command.type === 'Report') return decideReport(state, command.report, command.record, command.lessons);
   if (state.id === '') throw new NotFoundError('There is no such session.');
   if (command.type === 'Abort' && state.status === 'aborted') return [];
   if (hasEnded(state)) {

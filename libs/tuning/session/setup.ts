@@ -1,4 +1,4 @@
-import { formatCpuList, type Inventory, type OffsetRange, type Offsets } from '#libs/contracts';
+import { formatCpuList, type Inventory, type OffsetRange, type Offsets, type TuningOptions, type WarmStart } from '#libs/contracts';
 import type { Setup } from '../strategy.ts';
 import type { SessionState } from './state.ts';
 
@@ -32,7 +32,20 @@ function withGaps(cause: string, { gaps }: Inventory, feature: string, fallbackR
   return [cause, ...(mends.length > 0 ? mends : [fallbackRemedy])].join(' ');
 }
 
-function lackOf({ options, revalidates }: SessionState, inventory: Inventory, current: Offsets | null): string | null {
+function lackOfTool({ strategy, backend: wanted, mode }: TuningOptions, inventory: Inventory): string | null {
+  const { backends } = inventory;
+  if (strategy === 'adaptive' && backends.length > 0) return null;
+  const backend = backends.find(({ name }) => name === wanted);
+  if (backend === undefined) {
+    const others = backends.map(({ name }) => name).join(', ');
+    const cause = `This host has no ${wanted}${others === '' ? '' : `, only ${others}`}.`;
+    return withGaps(cause, inventory, wanted, 'Install it, or choose another backend.');
+  }
+  if (backend.modes.length === 0 || backend.modes.includes(mode)) return null;
+  return `${backend.name} cannot run ${mode} on this host. Choose a mode from ${backend.modes.join(', ')}.`;
+}
+
+function lackOf({ options, revalidates, warmStart }: SessionState, inventory: Inventory, current: Offsets | null): string | null {
   const lacksOffsets = (cause: string): string =>
     withGaps(cause, inventory, 'curve-optimizer', 'Check that the ryzen_smu driver is loaded.');
   const covers = (offsets: Offsets | null): boolean =>
@@ -43,14 +56,14 @@ function lackOf({ options, revalidates }: SessionState, inventory: Inventory, cu
   }
   if (!covers(inventory.context.baseline)) return lacksOffsets("This host's BIOS offsets are unknown.");
   if (options.inheritCurrent && !covers(current)) return lacksOffsets("This host's offsets cannot be read to inherit.");
-  const backend = inventory.backends.find(({ name }) => name === options.backend);
-  if (backend === undefined) {
-    const others = inventory.backends.map(({ name }) => name).join(', ');
-    const cause = `This host has no ${options.backend}${others === '' ? '' : `, only ${others}`}.`;
-    return withGaps(cause, inventory, options.backend, 'Install it, or choose another backend.');
-  }
-  if (backend.modes.length > 0 && !backend.modes.includes(options.mode)) {
-    return `${backend.name} cannot run ${options.mode} on this host. Choose a mode from ${backend.modes.join(', ')}.`;
+  const toolLack = lackOfTool(options, inventory);
+  if (toolLack !== null) return toolLack;
+  if (warmStart?.from === null) {
+    const foreign = Object.keys(warmStart.offsets).filter((id) => !inventory.cores.some(({ core }) => `${core}` === id));
+    if (foreign.length > 0) {
+      const cause = `The imported offsets name core ${formatCpuList(foreign.map(Number))}`;
+      return `${cause}, but this host has ${coreList(inventory)}. Number the cores as \`corefleet co get\` does.`;
+    }
   }
   if (revalidates !== null) {
     const profiled = formatCpuList(Object.keys(revalidates.offsets).map(Number));
@@ -70,6 +83,13 @@ export function findUnfitness(state: SessionState, inventory: Inventory, current
 
 const clamp = (offset: number, { min, max }: OffsetRange): number => Math.min(Math.max(offset, min), max);
 
+/** In the same context a new session is a second opinion, and another CPU owes nothing to the last. */
+function fittingWarmStart({ warmStart, options }: SessionState, { context }: Inventory, current: Offsets | null): WarmStart | null {
+  if (warmStart?.from === null) return warmStart;
+  if (options.inheritCurrent && current !== null) return { offsets: current, from: null };
+  return warmStart?.from.cpu === context.cpu && warmStart.from.contextId !== context.id ? warmStart : null;
+}
+
 export function setupFor(state: SessionState, inventory: Inventory, current: Offsets | null): Setup {
   const { offsetRange, context } = inventory;
   if (offsetRange === null) throw new Error('A search was set up on a host that failed inspection.');
@@ -85,5 +105,7 @@ export function setupFor(state: SessionState, inventory: Inventory, current: Off
     options: { ...state.options, startOffset, maxOffset },
     cores: cores.sort((a, b) => a.core - b.core),
     profile: state.revalidates?.offsets ?? null,
+    backends: inventory.backends,
+    warmStart: fittingWarmStart(state, inventory, current),
   };
 }

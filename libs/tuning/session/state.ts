@@ -8,6 +8,7 @@ import type {
   SessionEvent,
   SessionStatus,
   TuningOptions,
+  WarmStart,
 } from '#libs/contracts';
 import { STRATEGIES } from '../strategies.ts';
 import type { Strategy } from '../strategy.ts';
@@ -21,6 +22,7 @@ export interface SessionState {
   readonly campaignId: string;
   readonly options: TuningOptions;
   readonly revalidates: EventOf<'SessionCreated'>['revalidates'];
+  readonly warmStart: WarmStart | null;
   readonly status: SessionStatus;
   readonly pauseCause: PauseCause | null;
   readonly reason: string | null;
@@ -36,6 +38,8 @@ export interface SessionState {
 
   readonly orders: number;
   readonly pending: PendingWork | null;
+  /** Of the latest trial that was ordered. */
+  readonly purpose: string;
   readonly crashes: readonly Crash[];
   /** Host crashes in a row with no offset below its baseline. */
   readonly baselineCrashes: number;

@@ -1,0 +1,52 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { EventLog } from '#libs/event-log';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { FleetLessons } from '#libs/tuning';
+import { Decisions } from '../log/decisions.service.ts';
+
+const BATCH_SIZE = 200;
+
+/**
+ * Keeps the fleet's lessons in step with the log, so every orchestrator has the same ones and a restart loses none.
+ * They may lag a moment. That is harmless, since a session logs what it used.
+ */
+@Injectable()
+export class Learning implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy {
+  private position = 0;
+  private readonly loop: Loop;
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly lessons: FleetLessons,
+    decisions: Decisions,
+    context: ServiceContext,
+  ) {
+    this.loop = new Loop({ name: 'learning', log: context.log, intervalMs: 2000, pass: () => this.readBatch() });
+    decisions.onCommit((changed) => {
+      if (changed.some(({ events }) => events.some(({ type }) => type === 'BeliefsRevised'))) this.loop.wake();
+    });
+  }
+
+  /** Before any report is taken. */
+  async onModuleInit(): Promise<void> {
+    while (await this.readBatch());
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  private async readBatch(): Promise<boolean> {
+    const events = await this.log.readLessons(this.position, BATCH_SIZE);
+    for (const { streamId, event, position } of events) {
+      this.lessons.take(streamId, event);
+      this.position = position;
+    }
+    return events.length === BATCH_SIZE;
+  }
+}
