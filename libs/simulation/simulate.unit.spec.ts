@@ -3,7 +3,7 @@ import { TuningOptions } from '#libs/contracts';
 import { parseFleet } from '#libs/emulator';
 import { simulateFleet, simulateSession } from './index.ts';
 
-const options = TuningOptions.parse({});
+const options = TuningOptions.parse({ strategy: 'classic' });
 const hostWith = (entry) => parseFleet({ hosts: [{ name: 'n1', cpu: '7950X', ...entry }] }).hosts[0];
 
 describe('a simulation', () => {

@@ -37,12 +37,17 @@ function noted(state: AdaptiveState, die: DieRecord, load: CoreLoad, offsets: Of
   };
 }
 
-/** The kernel can log a machine check minutes late. It belongs to the named core's last trial, which then has not passed. */
+/**
+ * The kernel can log a machine check minutes late. It belongs to the named core's last trial at the offset that the
+ * agent traced it to, which then has not passed.
+ */
 function chargeLate(state: AdaptiveState, named: number, { outcome }: Evidence): AdaptiveState {
   const record = state.cores.find(({ core }) => core === named);
   if (record === undefined) return state;
   const loadedIt = [...observationsOf(record), ...state.dies.flatMap(({ series }) => series)];
-  const last = maxBy(loadedIt.filter(({ cores }) => cores.includes(named)), ({ number }) => number);
+  const latestAt = (offset: number | null): Observation | undefined =>
+    maxBy(loadedIt.filter((one) => one.cores.includes(named) && one.offset === (offset ?? one.offset)), ({ number }) => number);
+  const last = latestAt(outcome.blamedOffset) ?? latestAt(null);
   // A failed trial may log one machine check late. More come from the core as it idles.
   if (last === undefined || !last.isMeasured || last.offset >= record.stock) return failsAtStock(state, nameOf([named]));
   const verdict = hasFailed(last) ? last.verdict : outcome.verdict;
@@ -97,7 +102,8 @@ function failed(before: AdaptiveState, evidence: Evidence): AdaptiveState {
   const { trial, outcome, isHostCrash } = evidence;
   const offsets = trial.offsets ?? {};
   const named = before.cores.find(({ core }) => core === outcome.blamedCore)?.core ?? null;
-  const isLate = named !== null && (!trial.cores.includes(named) || (outcome.verdict === 'mce' && outcome.loadSeconds === 0));
+  const isFromBefore = outcome.blamedOffset !== null || (outcome.verdict === 'mce' && outcome.loadSeconds === 0);
+  const isLate = named !== null && (isFromBefore || !trial.cores.includes(named));
   const state = isLate ? chargeLate(before, named, evidence) : before;
   // Whoever is named, a load that crashed is charged too.
   if (state.gaveUp !== null || (isLate && !isHostCrash)) return state;

@@ -9,7 +9,7 @@ const between = (min, max) => fc.integer({ min, max });
 const blame = fc.option(between(0, 4), { freq: 2 });
 
 const options = fc.record({
-  strategy: fc.constantFrom(...StrategyName.options),
+  riskPercent: fc.constantFrom(0.01, 0.5, 20),
   startOffset: between(-15, 10),
   maxOffset: between(-60, -15),
   coarseStep: between(1, 15),
@@ -69,17 +69,31 @@ function play({ options, cores, range, mishaps, pauseAt }) {
   return { session, states };
 }
 
-function always(check) {
-  fc.assert(
-    fc.property(world, (drawn) => check({ ...drawn, ...play(drawn) })),
-    { seed: 2, numRuns: 150 },
-  );
+const RUNS = { classic: 150, adaptive: 40 };
+const played = new Map();
+
+/** The sessions are played once, and every rule is held against them. */
+function sessionsOf(strategy) {
+  if (!played.has(strategy)) {
+    const worlds = fc.sample(world, { seed: 2, numRuns: RUNS[strategy] });
+    played.set(strategy, worlds.map((drawn) => ({ ...drawn, ...play({ ...drawn, options: { ...drawn.options, strategy } }) })));
+  }
+  return played.get(strategy);
 }
 
-describe('on any host, with any options', () => {
+describe.each(StrategyName.options)('%s, on any host and with any options', (strategy) => {
+  const always = (check) => sessionsOf(strategy).forEach(check);
+  // Only the adaptive strategy checks stock settings, and fails a host for them.
+  const endings = ['completed', 'unproven', 'quarantined', ...(strategy === 'adaptive' ? ['failed'] : [])];
+
+  it('many sessions complete, so that the other rules are put to the test', () => {
+    const completed = sessionsOf(strategy).filter(({ session }) => session.view.status === 'completed');
+    expect(completed.length).toBeGreaterThan(RUNS[strategy] / 4);
+  });
+
   it('a session ends by itself, with a profile only if it completed', () =>
     always(({ session: { view } }) => {
-      expect(['completed', 'unproven', 'quarantined']).toContain(SessionView.parse(view).status);
+      expect(endings).toContain(SessionView.parse(view).status);
       expect(view.reason ?? '').not.toContain('budget');
       expect(view.offsets !== null).toBe(view.status === 'completed');
     }));
@@ -103,12 +117,12 @@ describe('on any host, with any options', () => {
       }
     }));
 
-  it('every core but the one searched is at its baseline', () =>
+  it('every core but those searched is at its baseline', () =>
     always(({ session, cores }) => {
       const baseline = { ...cores.map((one) => one.baseline) };
       for (const { trial } of session.ordered.filter(({ purpose }) => !purpose.startsWith('validation'))) {
-        const [loaded] = trial.cores;
-        expect(trial.offsets).toEqual({ ...baseline, [loaded]: trial.offsets[loaded] });
+        const loaded = Object.fromEntries(trial.cores.map((id) => [id, trial.offsets[id]]));
+        expect(trial.offsets).toEqual({ ...baseline, ...loaded });
       }
     }));
 
@@ -116,9 +130,11 @@ describe('on any host, with any options', () => {
     always(({ session: { view, ordered }, cores }) => {
       if (!view.validated) return;
       const atProfile = ordered.filter(({ trial }) => cores.every((_, id) => trial.offsets[id] === view.offsets[id]));
+      expect(atProfile.some(({ trial }) => trial.cores.length === cores.length)).toBe(true);
+      expect(atProfile.at(-1)).toBe(ordered.at(-1));
+      if (strategy !== 'classic') return;
       const alone = atProfile.filter(({ purpose }) => purpose === 'validation_s1').map(({ trial }) => trial.cores[0]);
       expect(new Set(alone).size).toBe(cores.length);
-      expect(atProfile.at(-1)).toBe(ordered.at(-1));
     }));
 
   it('a replay of the stored events agrees, from any prefix', () =>

@@ -7,6 +7,7 @@ import {
   type Trial,
   type TrialOutcome,
   TuningOptions,
+  type WarmStart,
   type WorkResult,
 } from '#libs/contracts';
 import { given } from '../decider.fixture.ts';
@@ -50,6 +51,7 @@ export interface Scene {
   current?: Offsets | null;
   record?: CrashRecord;
   revalidates?: Offsets;
+  warmStart?: WarmStart;
 }
 
 type Chip = (trial: Trial, purpose: string) => TrialOutcome;
@@ -62,7 +64,7 @@ export class TestSession {
   constructor(readonly scene: Scene = {}) {
     const options = TuningOptions.parse({ strategy: 'classic', ...scene.options });
     const revalidates = scene.revalidates ? { sessionId: 'old', offsets: scene.revalidates } : null;
-    this.send({ type: 'Create', sessionId: 's', host: 'n1', campaignId: 'c', options, revalidates });
+    this.send({ type: 'Create', sessionId: 's', host: 'n1', campaignId: 'c', options, revalidates, ...(scene.warmStart && { warmStart: scene.warmStart }) });
   }
 
   get view() {
