@@ -47,7 +47,8 @@ describe('the search', () => {
     ['transient', ({ pattern }) => pattern === 'stop-and-go'],
   ])('finds a limit that only %s load shows, and names that load', (load, applies) => {
     const played = session().complete(sharp([-10, -40, -40, -40], applies));
-    expect(offsetsOf(played)[0]).toBeOneOf([-10, -9, -8, -7, -6]);
+    expectSafe(played, [-10, -30, -30, -30]);
+    expect(offsetsOf(played)[3]).toBeLessThan(-10);
     expect(Explanation.parse(explainSession(played.state)).cores[0]).toMatchObject({ bindingLoad: load });
   });
 
@@ -119,6 +120,12 @@ describe('validating a profile again', () => {
     expect(played.view).toMatchObject({ offsets: revalidates, validated: true, failures: 0 });
     const alone = played.ordered.filter(({ trial }) => trial.cores.length === 1);
     expect(alone.map(({ trial }) => trial.offsets)).toEqual(Array(12).fill(revalidates));
+  });
+
+  it('finds by test the idle core behind a crash that names none', () => {
+    const played = session({ revalidates }).finish(PASS, hostCrash());
+    played.complete(sharp([-20, -22, -24, -15], ({ pattern }) => pattern === 'stop-and-go'));
+    expect(played.view.offsets).toEqual({ ...revalidates, 3: expect.toSatisfy((offset) => offset >= -15) });
   });
 
   it('backs off only the core that fails, and repeats no check of another', () => {

@@ -3,8 +3,10 @@ import type { Evidence } from '../strategy.ts';
 import { INQUIRY, STOCK, TOGETHER } from './checks.ts';
 import { kindOf } from './loads.ts';
 import { maxBy } from './numbers.ts';
-import { type AdaptiveState, type DieRecord, hasFailed, type Inquiry, type Observation, observationsOf, type Series } from './state.ts';
+import { type AdaptiveState, type DieRecord, hasFailed, type Inquiry, type Observation, observationsOf, type Series, type Suspect } from './state.ts';
 
+/** A failure that came once may not come again as fast. */
+const INQUIRY_FACTOR = 3;
 const STOCK_REMEDY = 'Check its BIOS settings, memory and cooling before tuning it.';
 
 function failsAtStock(state: AdaptiveState, subject: string): AdaptiveState {
@@ -18,9 +20,14 @@ const nameOf = (cores: readonly number[]): string =>
 const isAtStock = ({ cores }: AdaptiveState, loaded: readonly number[], offsets: Offsets): boolean =>
   cores.every(({ core, stock }) => !loaded.includes(core) || (offsets[core] ?? stock) >= stock);
 
+const loadedOn = ({ cores }: DieRecord, loaded: readonly number[]): number[] => cores.filter((core) => loaded.includes(core));
+
+const idleBelowStock = (state: AdaptiveState, loaded: readonly number[], offsets: Offsets): number[] =>
+  state.cores.map(({ core }) => core).filter((core) => !loaded.includes(core) && !isAtStock(state, [core], offsets));
+
 /** Adds what a trial says of the cores of one die that it loaded. */
 function noted(state: AdaptiveState, die: DieRecord, load: CoreLoad, offsets: Offsets, seen: Omit<Observation, 'offset'>): AdaptiveState {
-  const cores = seen.cores.filter((core) => die.cores.includes(core));
+  const cores = loadedOn(die, seen.cores);
   if (cores.length === 0) return state;
   const observation = { ...seen, cores, offset: Math.max(...cores.map((core) => offsets[core] ?? 0)) };
   if (cores.length > 1) {
@@ -62,12 +69,18 @@ function chargeLate(state: AdaptiveState, named: number, { outcome }: Evidence):
   };
 }
 
-/** No die failed alone, so each that has an offset to give is charged with the failure. */
-function chargeAll(state: AdaptiveState, { offsets, number, verdict, durationSeconds }: Inquiry, load: CoreLoad): AdaptiveState {
-  const seen = { number, purpose: TOGETHER, verdict, durationSeconds, seconds: null, hostCrashed: false, isMeasured: false };
-  return state.dies
-    .filter(({ cores }) => !isAtStock(state, cores, offsets))
-    .reduce((next, die) => noted(next, die, load, offsets, { ...seen, cores: die.cores }), state);
+/** No suspect failed alone, so what was loaded is charged. If that was at stock, the idle cores are. */
+function chargeAll(state: AdaptiveState, { offsets, failure, load }: Inquiry): AdaptiveState {
+  const seen = { ...failure, seconds: null, isMeasured: false };
+  const dies = state.dies.filter((die) => !isAtStock(state, loadedOn(die, failure.cores), offsets));
+  if (dies.length > 0) return dies.reduce((next, die) => noted(next, die, load, offsets, seen), state);
+  return idleBelowStock(state, failure.cores, offsets).reduce((next, core) => chargeIdle(next, core, offsets, seen), state);
+}
+
+/** A core that fails as it idles does so on waking, which is what the stop-and-go load tests. */
+function chargeIdle(state: AdaptiveState, core: number, offsets: Offsets, failure: Omit<Observation, 'offset'>): AdaptiveState {
+  const seen = { ...failure, cores: [core], seconds: null, isMeasured: false };
+  return state.dies.reduce((next, die) => noted(next, die, 'transient', offsets, seen), state);
 }
 
 function timed(state: AdaptiveState, { trial, outcome, hostSeconds, isHostCrash }: Evidence): AdaptiveState {
@@ -95,28 +108,37 @@ function passed(before: AdaptiveState, evidence: Evidence): AdaptiveState {
   if (purpose !== INQUIRY || state.inquiry === null) return state;
   const untried = state.inquiry.untried.slice(1);
   if (untried.length > 0) return { ...state, inquiry: { ...state.inquiry, untried } };
-  return { ...chargeAll(state, state.inquiry, load), inquiry: null };
+  return { ...chargeAll(state, state.inquiry), inquiry: null };
 }
 
-function failed(before: AdaptiveState, evidence: Evidence): AdaptiveState {
-  const { trial, outcome, isHostCrash } = evidence;
-  const offsets = trial.offsets ?? {};
-  const named = before.cores.find(({ core }) => core === outcome.blamedCore)?.core ?? null;
-  const isFromBefore = outcome.blamedOffset !== null || (outcome.verdict === 'mce' && outcome.loadSeconds === 0);
-  const isLate = named !== null && (isFromBefore || !trial.cores.includes(named));
-  const state = isLate ? chargeLate(before, named, evidence) : before;
-  // Whoever is named, a load that crashed is charged too.
-  if (state.gaveUp !== null || (isLate && !isHostCrash)) return state;
+/** For a failure that names a loaded core, or none. */
+function chargeTrial(state: AdaptiveState, evidence: Evidence, named: number | null): AdaptiveState {
+  const { cores, durationSeconds } = evidence.trial;
+  const offsets = evidence.trial.offsets ?? {};
+  const load = kindOf(evidence.trial.load);
+  const failure = observationOf(state, evidence);
+  const dies = state.dies.filter((die) => (named === null || die.cores.includes(named)) && !isAtStock(state, loadedOn(die, cores), offsets));
+  const idle = named === null ? idleBelowStock(state, cores, offsets) : [];
+  const [die] = dies;
+  if (die === undefined && idle.length === 0) return failsAtStock(state, nameOf(named === null ? cores : [named]));
+  if (die !== undefined && dies.length + idle.length === 1) return { ...noted(state, die, load, offsets, failure), inquiry: null };
+  const untried = [
+    ...dies.map((one): Suspect => ({ cores: loadedOn(one, cores), load: cores.length > 1 ? 'shared' : load, durationSeconds: INQUIRY_FACTOR * durationSeconds })),
+    ...idle.map((core): Suspect => ({ cores: [core], load: 'transient', durationSeconds })),
+  ];
+  return { ...state, inquiry: { offsets, failure, load, untried } };
+}
 
-  const blamed = named === null || isLate ? trial.cores : [named];
-  const loadedOn = ({ cores }: DieRecord): number[] => cores.filter((core) => trial.cores.includes(core));
-  const suspects = state.dies.filter((die) => die.cores.some((core) => blamed.includes(core)) && !isAtStock(state, loadedOn(die), offsets));
-  const [first] = suspects;
-  if (first === undefined) return failsAtStock(state, nameOf(blamed));
-  const seen = observationOf(state, evidence);
-  if (suspects.length === 1) return { ...noted(state, first, kindOf(trial.load), offsets, seen), inquiry: null };
-  const { number, verdict, durationSeconds } = seen;
-  return { ...state, inquiry: { offsets, number, verdict, durationSeconds, untried: suspects.map(({ ccd }) => ccd) } };
+function failed(state: AdaptiveState, evidence: Evidence): AdaptiveState {
+  const { trial, outcome, isHostCrash } = evidence;
+  const named = state.cores.find(({ core }) => core === outcome.blamedCore)?.core ?? null;
+  const isFromBefore = outcome.blamedOffset !== null || (outcome.verdict === 'mce' && outcome.loadSeconds === 0);
+  if (named === null || (!isFromBefore && trial.cores.includes(named))) return chargeTrial(state, evidence, named);
+  const offsets = trial.offsets ?? {};
+  if (!isFromBefore && !isAtStock(state, [named], offsets)) return chargeIdle(state, named, offsets, observationOf(state, evidence));
+  const charged = chargeLate(state, named, evidence);
+  // A crash cannot be late, so whoever is named, the trial is charged too.
+  return isHostCrash && charged.gaveUp === null ? chargeTrial(charged, evidence, null) : charged;
 }
 
 /** Files a result with the core or the die that it speaks of. It does no arithmetic, so a replay is cheap. */

@@ -36,13 +36,18 @@ export interface DieRecord {
   readonly series: Series;
 }
 
-/** A failure of the whole profile that named no core. Its dies are tried one by one. */
+export interface Suspect {
+  readonly cores: readonly number[];
+  readonly load: CoreLoad | 'shared';
+  readonly durationSeconds: number;
+}
+
+/** A failure that named no core while several could have caused it. Each is tried alone, until one fails. */
 export interface Inquiry {
   readonly offsets: Offsets;
-  readonly number: number;
-  readonly verdict: Verdict;
-  readonly durationSeconds: number;
-  readonly untried: readonly number[];
+  readonly failure: Omit<Observation, 'offset'>;
+  readonly load: CoreLoad;
+  readonly untried: readonly Suspect[];
 }
 
 export type Loads = Readonly<Record<CoreLoad, TrialPlan['load'] | null>> & { readonly shared: TrialPlan['load'] };
