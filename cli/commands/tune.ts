@@ -6,10 +6,10 @@ import { printHosts } from '../terminal/output.ts';
 import { addCampaignFlags, readCampaignFlags, waitForSessions, withRefusals } from '../tuning/campaign.ts';
 import { controlSessions } from '../tuning/control.ts';
 import { explainSessions } from '../tuning/explain.ts';
-import { readStartFrom } from '../tuning/start-from.ts';
 import { previewCampaign } from '../tuning/preview.ts';
 import { exportProfiles } from '../tuning/profiles.ts';
 import { printFinalReport, renderReport } from '../tuning/report.ts';
+import { readStartFrom } from '../tuning/start-from.ts';
 
 interface TuneFlags extends TargetFlags, WriteFlags {
   readonly wait?: boolean;
@@ -21,7 +21,9 @@ const WAIT_HELP = 'show progress until every session has ended or paused; exit 1
 async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
   const settings = readCampaignFlags(flags);
   if (flags.startFrom !== undefined && settings.options.strategy !== 'adaptive') {
-    throw new InputError('--start-from guides only --strategy adaptive. For classic, use co set and --inherit-current.');
+    throw new InputError(
+      '--start-from guides only --strategy adaptive. For classic, use co set and --inherit-current.',
+    );
   }
   const startFrom = flags.startFrom === undefined ? undefined : await readStartFrom(flags.startFrom);
   const target = await remoteHosts(flags);
@@ -34,7 +36,12 @@ async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
     const risk = settings.options.startOffset > 0 ? 'A positive start offset adds voltage. ' : '';
     return `${risk}Tuning crashes and reboots hosts for hours. Are ${nameHosts(hosts)} out of service?`;
   });
-  const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...settings, revalidate, startFrom });
+  const receipt = await client.request<CampaignReceipt>('POST', 'campaigns', {
+    hosts,
+    ...settings,
+    revalidate,
+    startFrom,
+  });
   const { campaignId } = receipt;
   if (campaignId === null) return printHosts(flags, { campaignId, hosts: withRefusals(receipt, []) }, renderReport);
   const query = { campaign: campaignId };

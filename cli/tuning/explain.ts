@@ -51,7 +51,8 @@ const DIE_COLUMNS: readonly Column<DieExplanation>[] = [
 ];
 
 function headOf({ host, strategy, status, riskPercent, fleet }: Explanation): string {
-  const risk = riskPercent === null ? '' : ` Estimated chance that these offsets are not stable: ${riskPercent.toFixed(2)}%.`;
+  const risk =
+    riskPercent === null ? '' : ` Estimated chance that these offsets are not stable: ${riskPercent.toFixed(2)}%.`;
   const head = `${host}: ${strategy}, ${status}.${risk}`;
   if (fleet === null) return head;
   const source = `From ${fleet.trials} trials in ${fleet.hosts} ${fleet.hosts === 1 ? 'session' : 'sessions'} on this kind of CPU`;
@@ -61,8 +62,13 @@ function headOf({ host, strategy, status, riskPercent, fleet }: Explanation): st
 
 function trialLog({ cores, dies }: Explanation): string[] {
   const lines = (subject: string, trials: readonly ExplainedTrial[]): string[] =>
-    trials.length === 0 ? [] : [`${subject}:`, ...trials.map((trial) => `${String(trial.number).padStart(6)}  ${formatTrial(trial)}`)];
-  return [...cores.flatMap(({ core, trials }) => lines(`Core ${core}`, trials)), ...dies.flatMap(({ ccd, trials }) => lines(`CCD ${ccd}`, trials))];
+    trials.length === 0
+      ? []
+      : [`${subject}:`, ...trials.map((trial) => `${String(trial.number).padStart(6)}  ${formatTrial(trial)}`)];
+  return [
+    ...cores.flatMap(({ core, trials }) => lines(`Core ${core}`, trials)),
+    ...dies.flatMap(({ ccd, trials }) => lines(`CCD ${ccd}`, trials)),
+  ];
 }
 
 export function renderExplanation(explanation: Explanation, withTrials: boolean): string {
@@ -77,14 +83,21 @@ export function renderExplanation(explanation: Explanation, withTrials: boolean)
   return printable(parts.filter((part) => part !== '').join('\n\n'));
 }
 
-export async function explainSessions({ client, selector }: RemoteHosts, flags: OutputFlags & { trials?: boolean }): Promise<void> {
+export async function explainSessions(
+  { client, selector }: RemoteHosts,
+  flags: OutputFlags & { trials?: boolean },
+): Promise<void> {
   const latest = (await client.get<TuningReport>('sessions', { hosts: selector })).hosts;
   if (latest.length === 0) {
     throw new RefusedError('no_session', 'None of these hosts has a session. Start one with: corefleet tune start');
   }
   const hosts: HostAnswer<Explanation>[] = [];
   for (const { id, host } of latest) {
-    hosts.push(await client.get<Explanation>(`sessions/${id}/explanation`).catch((error) => ({ host, error: toProblem(error) })));
+    hosts.push(
+      await client.get<Explanation>(`sessions/${id}/explanation`).catch((error) => ({ host, error: toProblem(error) })),
+    );
   }
-  printHosts<Explanation>(flags, { hosts }, (rows) => rows.map((row) => renderExplanation(row, flags.trials === true)).join('\n\n'));
+  printHosts<Explanation>(flags, { hosts }, (rows) =>
+    rows.map((row) => renderExplanation(row, flags.trials === true)).join('\n\n'),
+  );
 }

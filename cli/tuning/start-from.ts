@@ -17,5 +17,7 @@ export async function readStartFrom(path: string): Promise<StartFrom> {
   };
   const startFrom = await given();
   if (Object.keys('all' in startFrom ? startFrom.all : startFrom.byHost).length > 0) return startFrom;
-  throw new InputError(`${path} holds no offsets. Give lines such as "0: -20", or the output of corefleet tune export.`);
+  throw new InputError(
+    `${path} holds no offsets. Give lines such as "0: -20", or the output of corefleet tune export.`,
+  );
 }

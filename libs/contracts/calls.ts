@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { CampaignReceipt, MaxParallel, Profile, SessionAction } from './api/campaign.ts';
 import { BiosComparison, BiosComparisonQuery, BiosSheet, RunComparison, RunComparisonQuery } from './api/comparison.ts';
+import { Explanation } from './api/explanation.ts';
 import {
   ArchiveReceipt,
   BiosVersions,
@@ -20,7 +21,7 @@ import { SessionStatus, SessionView } from './api/session.ts';
 import { StressOptions, StressRunView } from './api/stress-run.ts';
 import { TimelinePage, TimelineQuery } from './api/timeline.ts';
 import { EventEnvelope } from './events/log.ts';
-import { HostName } from './machine.ts';
+import { HostName, Offsets } from './machine.ts';
 import { TuningOptions } from './tuning-options.ts';
 
 /** A request from the gateway to another service, over Nest's NATS transport. */
@@ -62,7 +63,15 @@ export const COMMANDS = {
   startCampaign: command(
     'start-campaign',
     {
-      hosts: z.array(z.object({ host: HostName, revalidates: id.nullable() })),
+      hosts: z.array(
+        z.object({
+          host: HostName,
+          revalidates: id.nullable(),
+          /** Where a search starts: imported offsets, or else the host's last completed session. */
+          imported: Offsets.optional(),
+          previous: id.optional(),
+        }),
+      ),
       maxParallel: MaxParallel.nullable(),
       options: TuningOptions,
     },
@@ -92,6 +101,7 @@ export const QUERIES = {
   ),
   session: query('session', { id }, SessionView),
   profile: query('profile', { id }, Profile),
+  explanation: query('explanation', { id }, Explanation),
   stressRun: query('stress-run', { id }, StressRunView),
   run: query('run', { id }, RunDetail),
   runs: query('runs', RunsQuery.shape, RunPage),

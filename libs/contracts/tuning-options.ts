@@ -25,7 +25,9 @@ export const TuningOptions = fields({
   searchDurationSeconds: integerBetween(10, 600).default(60).describe('classic: length of a search trial'),
   confirmDurationSeconds: integerBetween(30, 1800).default(300).describe('classic: length of a confirmation trial'),
   validateDurationSeconds: integerBetween(30, 3600).default(300).describe('length of a validation trial'),
-  maxConfirmRetries: integerBetween(0, 5).default(2).describe('classic: failed confirmations of one offset before backing off'),
+  maxConfirmRetries: integerBetween(0, 5)
+    .default(2)
+    .describe('classic: failed confirmations of one offset before backing off'),
   autoValidate: z.boolean().default(true).describe('validate all offsets together after the search'),
   backend: BackendName.default('mprime').describe('stress tool; adaptive uses others where this one falls short'),
   mode: Mode.default('SSE').describe('classic: instruction set, where the tool can choose one'),
@@ -37,7 +39,9 @@ export const TuningOptions = fields({
     .default(0)
     .describe('classic: give up when this many cores in a row fail their first offset; 0 is off'),
   inheritCurrent: z.boolean().default(false).describe('start each core from the offset it has now'),
-  guardBand: integerBetween(0, 30).optional().describe('steps added to each offset before validation; unless given, 10 for classic and 0 for adaptive'),
+  guardBand: integerBetween(0, 30)
+    .optional()
+    .describe('steps added to each offset before validation; unless given, 10 for classic and 0 for adaptive'),
   budgetSeconds: integerBetween(60, 720 * HOUR_SECONDS)
     .default(72 * HOUR_SECONDS)
     .describe('host time that a session may take: adaptive makes the best of it, classic ends unproven'),

@@ -103,6 +103,19 @@ export class EventLog {
     return rows.map(eventOfRow);
   }
 
+  /** As `readAll`, but only sessions' endings and their latest revisions: all that the fleet's lessons rest on. */
+  async readLessons(afterPosition: number, limit: number): Promise<LoggedEvent<'session'>[]> {
+    const rows: EventRow[] = await this.database.query(
+      `SELECT * FROM events AS this
+       WHERE position > $1 AND event->>'type' IN ('BeliefsRevised', 'SessionEnded') AND NOT EXISTS (
+         SELECT FROM events
+         WHERE stream_id = this.stream_id AND position > this.position AND event->>'type' = 'BeliefsRevised'
+       ) ORDER BY position LIMIT $2`,
+      [afterPosition, limit],
+    );
+    return rows.map(eventOfRow) as LoggedEvent<'session'>[];
+  }
+
   async head(): Promise<number> {
     const [row]: [{ position: string }] = await this.database.query('SELECT position FROM event_log_head');
     return Number(row.position);

@@ -1,7 +1,15 @@
 import assert from 'node:assert/strict';
 import type { CrashRecord, Lessons, SessionView, TuningOptions, WarmStart, WorkReport } from '#libs/contracts';
 import { createRandom, type Fleet, type HostSpec, type Random, type Score, scoreProfile } from '#libs/emulator';
-import { describeSession, FleetLessons, pendingSessionWork, replay, type SessionCommand, type SessionState, sessionDecider } from '#libs/tuning';
+import {
+  describeSession,
+  FleetLessons,
+  pendingSessionWork,
+  replay,
+  type SessionCommand,
+  type SessionState,
+  sessionDecider,
+} from '#libs/tuning';
 import { perform } from './simulated-host.ts';
 
 export interface SimulatedSession {
@@ -80,7 +88,8 @@ function runAll(runners: readonly Runner[], options: TuningOptions, { maxParalle
   /** The soonest last. */
   const running: Runner[] = [];
   const enqueue = (runner: Runner): void => {
-    if (runner.report) running.splice(running.findLastIndex((one) => one.dueSeconds > runner.dueSeconds) + 1, 0, runner);
+    if (runner.report)
+      running.splice(running.findLastIndex((one) => one.dueSeconds > runner.dueSeconds) + 1, 0, runner);
   };
   for (let nowSeconds = 0; waiting.length + running.length > 0; ) {
     const admitted = running.length < (maxParallel ?? Infinity) ? waiting.pop() : undefined;
@@ -126,7 +135,12 @@ export function summarize(hosts: readonly SimulatedSession[]): SimulatedFleet {
 }
 
 /** Runs the session decider against the silicon model, as one campaign. The seed sets the failures, not the chips. */
-export function simulateFleet(fleet: Fleet, options: TuningOptions, seed: number, campaign: Campaign = {}): SimulatedFleet {
+export function simulateFleet(
+  fleet: Fleet,
+  options: TuningOptions,
+  seed: number,
+  campaign: Campaign = {},
+): SimulatedFleet {
   const { lessons = new FleetLessons() } = campaign;
   const runners = fleet.hosts.map((spec) => new Runner(spec, lessons, seed));
   runAll(runners, options, campaign);

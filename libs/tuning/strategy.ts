@@ -1,4 +1,18 @@
-import type { Core, CoreLoad, CoreProgress, Explanation, InstalledBackend, Lessons, Load, Offsets, Revision, Trial, TrialOutcome, TuningOptions, WarmStart } from '#libs/contracts';
+import type {
+  Core,
+  CoreLoad,
+  CoreProgress,
+  Explanation,
+  InstalledBackend,
+  Lessons,
+  Load,
+  Offsets,
+  Revision,
+  Trial,
+  TrialOutcome,
+  TuningOptions,
+  WarmStart,
+} from '#libs/contracts';
 
 export interface CoreSetup extends Pick<Core, 'core' | 'ccd'> {
   readonly baseline: number;

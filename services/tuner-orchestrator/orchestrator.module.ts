@@ -3,6 +3,7 @@ import { Bus, Presence } from '#libs/bus';
 import { openDatabase } from '#libs/database';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { FleetLessons } from '#libs/tuning';
 import { CommandsController } from './commands.controller.ts';
 import { OutboxRelay } from './dispatch/outbox.relay.ts';
 import { ReportsConsumer } from './dispatch/reports.consumer.ts';
@@ -11,6 +12,7 @@ import { Admissions } from './jobs/admissions.service.ts';
 import { Archive } from './jobs/archive.service.ts';
 import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
+import { Learning } from './jobs/learning.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
 import { Decisions } from './log/decisions.service.ts';
@@ -35,7 +37,9 @@ function orchestratorModule(log: EventLog, silenceSeconds: number): DynamicModul
       { provide: StreamStates, useValue: new StreamStates(log) },
       { provide: Presence, useFactory: (bus: Bus) => new Presence(bus), inject: [Bus] },
       { provide: SILENCE_SECONDS, useValue: silenceSeconds },
+      { provide: FleetLessons, useValue: new FleetLessons() },
       Decisions,
+      Learning,
       Reachability,
       Campaigns,
       Admissions,

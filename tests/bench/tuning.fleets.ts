@@ -1,4 +1,12 @@
-import { coresOf, createRandom, type Fleet, type HostSpec, type LoadKind, parseFleet, type Random } from '#libs/emulator';
+import {
+  coresOf,
+  createRandom,
+  type Fleet,
+  type HostSpec,
+  type LoadKind,
+  parseFleet,
+  type Random,
+} from '#libs/emulator';
 
 const LOADS: readonly LoadKind[] = ['light', 'heavy', 'transient'];
 
@@ -14,7 +22,13 @@ export interface Kind {
 
 /** The corners of the range that the tuner must cope with, and its middle. */
 export const UNTOLD_KINDS: readonly Kind[] = [
-  { growth: 1.4, firstFailureSeconds: 600, reliefPerIdleCore: 1, meanLimit: -24, mix: ['light', 'transient', 'transient'] },
+  {
+    growth: 1.4,
+    firstFailureSeconds: 600,
+    reliefPerIdleCore: 1,
+    meanLimit: -24,
+    mix: ['light', 'transient', 'transient'],
+  },
   { growth: 1.4, firstFailureSeconds: 150, reliefPerIdleCore: 4, meanLimit: -36, mix: ['light', 'light', 'heavy'] },
   { growth: 2.5, firstFailureSeconds: 600, reliefPerIdleCore: 3, meanLimit: -18, mix: ['heavy'] },
   { growth: 2.5, firstFailureSeconds: 150, reliefPerIdleCore: 1, meanLimit: -33, mix: ['transient'] },
@@ -47,7 +61,10 @@ function redrawn(host: HostSpec, { meanLimit, mix, ...curve }: Kind, random: Ran
 export function fleetOf(kinds: readonly Kind[], seed: number): Fleet {
   const fleet = drawnFleet({}, seed);
   const random = createRandom(seed, 'kinds');
-  return { ...fleet, hosts: fleet.hosts.map((host, index) => redrawn(host, kinds[index % kinds.length] as Kind, random)) };
+  return {
+    ...fleet,
+    hosts: fleet.hosts.map((host, index) => redrawn(host, kinds[index % kinds.length] as Kind, random)),
+  };
 }
 
 /** The same hosts on a new BIOS, with every core and every die moved by up to 3 steps either way. */

@@ -7,12 +7,20 @@ import { SessionView } from './session.ts';
 
 export const MaxParallel = integerBetween(1, 100_000).describe('most hosts to tune at once');
 
+/** Offsets found elsewhere: the same for every host, or by host name. They guide the search, and prove nothing. */
+export const StartFrom = z.union([fields({ all: Offsets }), fields({ byHost: z.record(HostName, Offsets) })]);
+export type StartFrom = z.infer<typeof StartFrom>;
+
 export const CampaignRequest = fields({
   hosts: HostSelector,
   maxParallel: MaxParallel.nullable().default(null),
   options: TuningOptions.prefault({}),
   /** Validate each host's latest completed profile again, with no search. */
   revalidate: z.boolean().default(false),
+  startFrom: StartFrom.optional(),
+}).refine(({ startFrom, revalidate, options }) => !startFrom || (options.strategy === 'adaptive' && !revalidate), {
+  path: ['startFrom'],
+  error: 'guides only a search by the adaptive strategy',
 });
 export type CampaignRequest = z.output<typeof CampaignRequest>;
 

@@ -17,6 +17,8 @@ export class CreateEventLog1797724800000 implements MigrationInterface {
       );
       CREATE UNIQUE INDEX events_message_id ON events (message_id) WHERE message_id IS NOT NULL;
       CREATE INDEX events_first_of_stream ON events (kind) WHERE version = 1;
+      CREATE INDEX events_lessons ON events (position) WHERE event->>'type' IN ('BeliefsRevised', 'SessionEnded');
+      CREATE INDEX events_revisions ON events (stream_id, position) WHERE event->>'type' = 'BeliefsRevised';
 
       CREATE TABLE outbox (position bigint PRIMARY KEY, orders jsonb);
 

@@ -7,14 +7,14 @@ import { clamp } from './numbers.ts';
 import { observe } from './observe.ts';
 import { revise } from './revise.ts';
 import { planOf, searchTrial } from './search.ts';
-import { type AdaptiveState, offsetsOf } from './state.ts';
-import { STUDY, studyTrial } from './study.ts';
+import { type AdaptiveState, offsetsOf, STUDY } from './state.ts';
+import { studyTrial } from './study.ts';
 
 /** A limit can lie beyond either end of the offsets that may be tried. */
 const STEPS_BELOW_RANGE = 16;
 const STEPS_ABOVE_STOCK = 8;
-const REVISE_AFTER_TRIALS = Number(process.env.RT ?? 40);
-const REVISE_AFTER_SECONDS = Number(process.env.RS ?? 1200);
+const REVISE_AFTER_TRIALS = 40;
+const REVISE_AFTER_SECONDS = 1200;
 
 function start({ options, cores: setups, profile, backends, warmStart }: Setup): AdaptiveState {
   const cores = setups.map(({ core, ccd, baseline, ceiling }) => ({
@@ -23,7 +23,11 @@ function start({ options, cores: setups, profile, backends, warmStart }: Setup):
     stock: clamp(baseline, options.maxOffset, ceiling),
     series: { light: [], heavy: [], transient: [] },
   }));
-  const known = [...setups.flatMap(({ baseline, ceiling }) => [baseline, ceiling]), options.maxOffset, ...Object.values(profile ?? {})];
+  const known = [
+    ...setups.flatMap(({ baseline, ceiling }) => [baseline, ceiling]),
+    options.maxOffset,
+    ...Object.values(profile ?? {}),
+  ];
   const deepest = Math.min(...known) - STEPS_BELOW_RANGE;
   return {
     options,
@@ -54,7 +58,8 @@ function start({ options, cores: setups, profile, backends, warmStart }: Setup):
 function optionalTrial(state: AdaptiveState, revision: Revision, remainingSeconds: number): TrialPlan | null {
   const { model, study } = revision;
   const maxSeconds = remainingSeconds - togetherSeconds(state) - 2 * model.overheadSeconds - 1.25 * model.rebootSeconds;
-  const fitting = (plan: TrialPlan | null): TrialPlan | null => (plan && plan.durationSeconds <= maxSeconds ? plan : null);
+  const fitting = (plan: TrialPlan | null): TrialPlan | null =>
+    plan && plan.durationSeconds <= maxSeconds ? plan : null;
   const lesson = study && studyTrial(state, study, model);
   return (
     fitting(study && lesson && planOf(state, STUDY, { ...lesson, cores: [study.core], load: study.load })) ??
@@ -72,7 +77,8 @@ function next(state: AdaptiveState, { remainingSeconds, lessons }: Surroundings)
   if (check) return check;
   if (revision !== null && state.passedTogether) return { kind: 'profile', offsets: offsetsOf(revision) };
 
-  const isStale = trials - revisedAt.trials >= REVISE_AFTER_TRIALS || seconds - revisedAt.seconds >= REVISE_AFTER_SECONDS;
+  const isStale =
+    trials - revisedAt.trials >= REVISE_AFTER_TRIALS || seconds - revisedAt.seconds >= REVISE_AFTER_SECONDS;
   const trial = revision === null || isStale ? null : optionalTrial(state, revision, remainingSeconds);
   if (trial !== null) return trial;
   // The search ends only on conclusions that take in every trial.

@@ -5,13 +5,16 @@ import { hostCrash, inventoryOf, limits, PASS, started, wrongResult } from '../s
 
 const TWO_DIES = inventoryOf([0, 0, 1, 1]);
 const LIMITS = [-20, -22, -24, -26];
-const session = (scene = {}) => started({ inventory: TWO_DIES, ...scene, options: { strategy: 'adaptive', ...scene.options } });
+const session = (scene = {}) =>
+  started({ inventory: TWO_DIES, ...scene, options: { strategy: 'adaptive', ...scene.options } });
 
 /** Fails within seconds past a limit, and only with one core loaded. */
-const sharp = (deepest = LIMITS, applies = (_) => true) => (trial) => {
-  const outcome = trial.cores.length === 1 && applies(trial.load) ? limits(...deepest)(trial) : PASS;
-  return outcome === PASS ? PASS : { ...outcome, loadSeconds: 3 };
-};
+const sharp =
+  (deepest = LIMITS, applies = (_) => true) =>
+  (trial) => {
+    const outcome = trial.cores.length === 1 && applies(trial.load) ? limits(...deepest)(trial) : PASS;
+    return outcome === PASS ? PASS : { ...outcome, loadSeconds: 3 };
+  };
 const until = (played, isWanted, chip = sharp()) => {
   while (!isWanted(played.ordered.at(-1))) played.finish(chip(played.trial));
   return played;
@@ -59,12 +62,18 @@ describe('the search', () => {
     };
     const played = session().complete(dieLimit);
     expect(Math.max(...offsetsOf(played).slice(0, 2))).toBeGreaterThanOrEqual(-8);
-    expect(explainSession(played.state).cores.slice(0, 2).map(({ heldBy }) => heldBy)).toContain('die');
+    expect(
+      explainSession(played.state)
+        .cores.slice(0, 2)
+        .map(({ heldBy }) => heldBy),
+    ).toContain('die');
   });
 
   it('adds a guard band only when one is given', () => {
     const plain = offsetsOf(session().complete(sharp()));
-    expect(offsetsOf(session({ options: { guardBand: 3 } }).complete(sharp()))).toEqual(plain.map((offset) => offset + 3));
+    expect(offsetsOf(session({ options: { guardBand: 3 } }).complete(sharp()))).toEqual(
+      plain.map((offset) => offset + 3),
+    );
   });
 
   it.each([60, 600, 1800])('gives a safe profile within a budget of %i s', (budgetSeconds) => {
@@ -152,7 +161,10 @@ describe('a warm start', () => {
   });
 
   it('from offsets that are far too deep still ends safe', () =>
-    expectSafe(session({ warmStart: { offsets: { 0: -30, 1: -30 }, from: null } }).complete(sharp([-6, -8, -24, -26])), [-6, -8, -24, -26]));
+    expectSafe(
+      session({ warmStart: { offsets: { 0: -30, 1: -30 }, from: null } }).complete(sharp([-6, -8, -24, -26])),
+      [-6, -8, -24, -26],
+    ));
 
   it('from offsets for cores that the host lacks is refused', () => {
     const { view } = session({ warmStart: { offsets: { 9: -10 }, from: null } });

@@ -2,8 +2,8 @@ import type { Bell, FleetModel, LimitEstimate } from '#libs/contracts';
 import { fitsOf, limitWeights, type Sides, sidesOf } from './core-belief.ts';
 import { believeDie, type DieBelief, sharesWith } from './die-belief.ts';
 import { rounded } from './numbers.ts';
-import { type Axis, asShares, bellOf, blank, product, sharesOf, type Weights, weightAt } from './weights.ts';
 import type { AdaptiveState, CoreRecord, DieRecord } from './state.ts';
+import { type Axis, asShares, bellOf, blank, product, sharesOf, type Weights, weightAt } from './weights.ts';
 
 export interface BelievedCore {
   readonly record: CoreRecord;
@@ -69,7 +69,11 @@ function without(all: Weights, part: Weights): Weights {
   return rest;
 }
 
-function believeCores(state: AdaptiveState, records: readonly CoreRecord[], model: FleetModel): Pick<BelievedDie, 'cores' | 'centre'> {
+function believeCores(
+  state: AdaptiveState,
+  records: readonly CoreRecord[],
+  model: FleetModel,
+): Pick<BelievedDie, 'cores' | 'centre'> {
   const { axis } = state;
   const flat = blank(axis.size).fill(1);
   const spread = sharesOf({ mean: axis.deepest, deviation: model.scatter }, axis);
@@ -77,10 +81,7 @@ function believeCores(state: AdaptiveState, records: readonly CoreRecord[], mode
     const fits = fitsOf(record, model, axis);
     return { record, fits, centres: fitOfCentres(limitWeights(sidesOf(fits, flat, model.binding)), spread) };
   });
-  const centres = parts.reduce(
-    (shares, part) => asShares(product(shares, part.centres)),
-    sharesOf(model.centre, axis),
-  );
+  const centres = parts.reduce((shares, part) => asShares(product(shares, part.centres)), sharesOf(model.centre, axis));
   const cores = parts.map(({ record, fits, centres: own }): BelievedCore => {
     const others = bellOf(without(centres, own), axis);
     const deviation = Math.hypot(others.deviation, model.scatter);
@@ -102,7 +103,11 @@ function believeCores(state: AdaptiveState, records: readonly CoreRecord[], mode
 /** Everything that a host's trials and the fleet's model say of its limits, die by die. */
 export function believe(state: AdaptiveState, model: FleetModel): BelievedDie[] {
   return state.dies.map((record) => {
-    const { cores, centre } = believeCores(state, state.cores.filter(({ ccd }) => ccd === record.ccd), model);
+    const { cores, centre } = believeCores(
+      state,
+      state.cores.filter(({ ccd }) => ccd === record.ccd),
+      model,
+    );
     const weakest = Math.max(...cores.map(({ limit }) => limit.mean));
     const known = state.warmStart?.from?.dies.find(({ ccd }) => ccd === record.ccd);
     const { mean, deviation } = model.dieExcess;

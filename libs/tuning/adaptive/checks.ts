@@ -3,7 +3,15 @@ import type { Offsets, Revision } from '#libs/contracts';
 import type { TrialPlan } from '../strategy.ts';
 import { clamp } from './numbers.ts';
 import { planOf } from './search.ts';
-import { type AdaptiveState, coveredLoads, type Inquiry, isSearched, observationsOf, type Series, type Suspect } from './state.ts';
+import {
+  type AdaptiveState,
+  coveredLoads,
+  type Inquiry,
+  isSearched,
+  observationsOf,
+  type Series,
+  type Suspect,
+} from './state.ts';
 
 /* Trials that are run whatever they are expected to teach. */
 
@@ -17,8 +25,20 @@ const TOGETHER_SECONDS = 60;
 
 const countOf = (series: Series, purpose: string): number => series.filter((one) => one.purpose === purpose).length;
 
-function check({ loads }: AdaptiveState, purpose: string, { cores, load, durationSeconds }: Suspect, offsets: Offsets): TrialPlan {
-  return { kind: 'trial', purpose, cores: cores.toSorted((a, b) => a - b), load: loads[load] ?? loads.shared, durationSeconds, offsets };
+function check(
+  { loads }: AdaptiveState,
+  purpose: string,
+  { cores, load, durationSeconds }: Suspect,
+  offsets: Offsets,
+): TrialPlan {
+  return {
+    kind: 'trial',
+    purpose,
+    cores: cores.toSorted((a, b) => a - b),
+    load: loads[load] ?? loads.shared,
+    durationSeconds,
+    offsets,
+  };
 }
 
 const only = (offsets: Offsets, cores: readonly number[]): Offsets =>
@@ -49,7 +69,12 @@ export function togetherSeconds({ held, options }: AdaptiveState): number {
 }
 
 export function togetherTrial(state: AdaptiveState, offsets: Offsets): TrialPlan {
-  return check(state, TOGETHER, { cores: allCores(state), load: 'shared', durationSeconds: togetherSeconds(state) }, offsets);
+  return check(
+    state,
+    TOGETHER,
+    { cores: allCores(state), load: 'shared', durationSeconds: togetherSeconds(state) },
+    offsets,
+  );
 }
 
 export function inquiryTrial(state: AdaptiveState, { untried: [suspect], offsets }: Inquiry): TrialPlan {
@@ -65,17 +90,27 @@ export function heldTrial(state: AdaptiveState, held: Offsets): TrialPlan | null
   const loads = coveredLoads(state);
   const durationSeconds = Math.ceil(state.options.validateDurationSeconds / loads.length);
   const sound = state.cores.filter((one) => !isSearched(state, observationsOf(one)));
-  const offsets = only(held, sound.map(({ core }) => core));
+  const offsets = only(
+    held,
+    sound.map(({ core }) => core),
+  );
   for (const { core, series } of sound) {
     const load = loads.find((one) => countOf(series[one], HELD) === 0);
     if (load !== undefined) return check(state, HELD, { cores: [core], load, durationSeconds }, offsets);
   }
   for (const { cores, series } of state.dies.filter((die) => !isSearched(state, die.series))) {
-    const counts = [...new Set([2, Math.ceil(cores.length / 2), cores.length])].filter((count) => count >= 2 && count <= cores.length);
+    const counts = [...new Set([2, Math.ceil(cores.length / 2), cores.length])].filter(
+      (count) => count >= 2 && count <= cores.length,
+    );
     const count = counts[countOf(series, HELD)];
     if (count === undefined) continue;
     const deepest = cores.toSorted((a, b) => (held[a] ?? 0) - (held[b] ?? 0)).slice(0, count);
-    return check(state, HELD, { cores: deepest, load: 'shared', durationSeconds }, { ...offsets, ...only(held, deepest) });
+    return check(
+      state,
+      HELD,
+      { cores: deepest, load: 'shared', durationSeconds },
+      { ...offsets, ...only(held, deepest) },
+    );
   }
   return null;
 }

@@ -1,8 +1,8 @@
 import type { FleetModel } from '#libs/contracts';
 import { likelihoodOf } from './curve.ts';
 import { at, memoized } from './numbers.ts';
-import { type Axis, blank, product, totalOf, type Weights, weightAt } from './weights.ts';
 import { CORE_LOADS, type CoreRecord, type Series } from './state.ts';
+import { type Axis, blank, product, totalOf, type Weights, weightAt } from './weights.ts';
 
 /*
  * A core's limit is that of the load that binds. Each other load's limit lies deeper by a gap. That is how a trial under
@@ -29,7 +29,8 @@ function fitOf(series: Series, model: FleetModel, axis: Axis): LoadFit {
   let below = 0;
   for (let index = 0; index < axis.size; index++) {
     let total = WIDE_GAP_CHANCE * below;
-    for (let gap = 0; gap < gaps.length; gap++) total += weightAt(gaps, gap) * weightAt(own, index > gap ? index - gap : 0);
+    for (let gap = 0; gap < gaps.length; gap++)
+      total += weightAt(gaps, gap) * weightAt(own, index > gap ? index - gap : 0);
     deeper[index] = total;
     below += weightAt(own, index);
   }
@@ -73,19 +74,17 @@ export function limitWeights(sides: readonly Sides[]): Weights {
   return weights;
 }
 
-/** The weight of each value of one load's limit. `factors` scale it by the value of the core's limit. */
-export function loadWeights({ own, binds, yields }: Sides, model: FleetModel, factors?: Weights): Weights {
+/** The weight of each value of one load's limit. */
+export function loadWeights({ own, binds, yields }: Sides, model: FleetModel): Weights {
   const gaps = gapsOf(model, null);
-  const binding = factors ? product(binds, factors) : binds;
-  const yielding = factors ? product(yields, factors) : yields;
   const weights = blank(own.length);
   let above = 0;
   for (let index = own.length - 1; index >= 0; index--) {
-    let total = weightAt(binding, index) + WIDE_GAP_CHANCE * above;
+    let total = weightAt(binds, index) + WIDE_GAP_CHANCE * above;
     const reach = Math.min(gaps.length, own.length - index);
-    for (let gap = 0; gap < reach; gap++) total += weightAt(gaps, gap) * weightAt(yielding, index + gap);
+    for (let gap = 0; gap < reach; gap++) total += weightAt(gaps, gap) * weightAt(yields, index + gap);
     weights[index] = total * weightAt(own, index);
-    above += weightAt(yielding, index);
+    above += weightAt(yields, index);
   }
   return weights;
 }
@@ -97,7 +96,8 @@ export function gapWeights(sides: readonly Sides[], { gaps }: FleetModel): numbe
   return gaps.map((share, gap) => {
     let total = 0;
     for (const { own, yields } of sides) {
-      for (let index = 0; index < own.length; index++) total += weightAt(yields, index) * weightAt(own, index > gap ? index - gap : 0);
+      for (let index = 0; index < own.length; index++)
+        total += weightAt(yields, index) * weightAt(own, index > gap ? index - gap : 0);
     }
     return share * total;
   });

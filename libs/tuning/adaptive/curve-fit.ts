@@ -1,6 +1,6 @@
 import { type Curve, logLikelihood, ONSET_SECONDS, ratesOf, stepsToOnset } from './curve.ts';
 import { at, fromLogs, memoized, rounded, sum, zeros } from './numbers.ts';
-import { hasFailed, type Series, shallowestFailure } from './state.ts';
+import { hasFailed, type Series, STUDY, shallowestFailure } from './state.ts';
 import { quantile, type Weights, weightAt } from './weights.ts';
 
 function spaced(from: number, to: number, count: number): number[] {
@@ -12,12 +12,14 @@ const CURVES: readonly Curve[] = spaced(Math.log(1.25), Math.log(3.5), 16).flatM
   spaced(10, 2500, 22).map((firstFailureSeconds) => ({ growth: Math.exp(logGrowth), firstFailureSeconds })),
 );
 const RATES = CURVES.map((curve) => ratesOf(curve, null));
-const BY_REACH = CURVES.map((curve, index) => ({ index, steps: stepsToOnset(curve) })).sort((a, b) => a.steps - b.steps);
+const BY_REACH = CURVES.map((curve, index) => ({ index, steps: stepsToOnset(curve) })).sort(
+  (a, b) => a.steps - b.steps,
+);
 
 /** How far above its shallowest failure a limit is looked for. */
 const REACH_STEPS = 24;
 /** Chips differ and the curve's shape is an assumption, so evidence counts for less than its face value. */
-const TRUST = Number(process.env.TRUST ?? 0.7);
+const TRUST = 0.7;
 const NEGLIGIBLE_LOG = 15;
 
 /** The log likelihood of a series under one curve, whatever its limit. */
@@ -40,12 +42,14 @@ function evidenceOf(series: Series): number[] {
 }
 
 /**
- * What a series says of the curve. Up to its first failure it only finds the limit, and would mostly reflect where the
- * search began, so the likelihood is that of the rest, given that start.
+ * What a series says of the curve. Its start only finds the limit, and would mostly reflect where the search expected
+ * that to be. So the likelihood is that of the rest, given the start: all before a study, or up to a second failure.
  */
 export const curveLessonOf = memoized((series: Series, _: null): number[] => {
-  const start = series.slice(0, series.findIndex(hasFailed) + 1);
-  if (start.length === 0 || start.length === series.length || series.some((one) => !one.isMeasured)) return [];
+  const failures = series.flatMap((one, index) => (hasFailed(one) ? index : []));
+  const studyFrom = series.findIndex(({ purpose }) => purpose === STUDY);
+  const start = series.slice(0, Math.min(studyFrom < 0 ? Infinity : studyFrom, (failures[1] ?? Infinity) + 1));
+  if (start.length === series.length || series.some((one) => !one.isMeasured)) return [];
   const given = evidenceOf(start);
   return evidenceOf(series).map((log, index) => log - at(given, index));
 });

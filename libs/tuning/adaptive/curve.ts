@@ -1,7 +1,7 @@
 import type { FleetModel } from '#libs/contracts';
 import { memoized } from './numbers.ts';
-import { type Axis, blank, type Weights, weightAt } from './weights.ts';
 import { hasFailed, type Observation, type Series } from './state.ts';
+import { type Axis, blank, type Weights, weightAt } from './weights.ts';
 
 /** Past a limit, failures come at a steady rate that grows by a factor with each step. At the limit there are none. */
 export type Curve = Pick<FleetModel, 'growth' | 'firstFailureSeconds'>;

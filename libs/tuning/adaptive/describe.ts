@@ -3,8 +3,17 @@ import type { Findings, SearchView, Underway } from '../strategy.ts';
 import { INQUIRY, STOCK, TOGETHER } from './checks.ts';
 import { kindOf } from './loads.ts';
 import { maxBy } from './numbers.ts';
-import { type AdaptiveState, CORE_LOADS, type CoreRecord, deepestPass, hasFailed, type Observation, observationsOf, shallowestFailure } from './state.ts';
-import { STUDY } from './study.ts';
+import {
+  type AdaptiveState,
+  CORE_LOADS,
+  type CoreRecord,
+  deepestPass,
+  hasFailed,
+  type Observation,
+  observationsOf,
+  STUDY,
+  shallowestFailure,
+} from './state.ts';
 
 /** The search has no fixed length, so progress only nears its end: it is 63% after this many trials a core. */
 const TYPICAL_TRIALS_PER_CORE = 8;
@@ -19,11 +28,17 @@ function stageOf({ trial, purpose }: Underway): string {
   if (purpose === TOGETHER) return 'validating all cores';
   const verb = VERBS[purpose] ?? (purpose.startsWith('validation') ? 'validating' : 'searching');
   const offset = Math.max(...trial.cores.map((core) => trial.offsets?.[core] ?? 0));
-  const subject = trial.cores.length > 1 ? `cores ${formatCpuList(trial.cores)}` : `core ${trial.cores[0]} ${kindOf(trial.load)}`;
+  const subject =
+    trial.cores.length > 1 ? `cores ${formatCpuList(trial.cores)}` : `core ${trial.cores[0]} ${kindOf(trial.load)}`;
   return `${verb} ${subject} at ${offset}`;
 }
 
-function describeCore(state: AdaptiveState, record: CoreRecord, underway: Underway | null, isDone: boolean): CoreProgress {
+function describeCore(
+  state: AdaptiveState,
+  record: CoreRecord,
+  underway: Underway | null,
+  isDone: boolean,
+): CoreProgress {
   const { core, ccd, stock } = record;
   const seen = observationsOf(record);
   const failedAt = shallowestFailure(seen);
@@ -55,7 +70,10 @@ export function describeAdaptive(state: AdaptiveState, underway: Underway | null
   };
 }
 
-function explained(load: ExplainedTrial['load'], { number, cores, offset, seconds, verdict, hostCrashed }: Observation): ExplainedTrial {
+function explained(
+  load: ExplainedTrial['load'],
+  { number, cores, offset, seconds, verdict, hostCrashed }: Observation,
+): ExplainedTrial {
   return { number, load, cores: [...cores], offset, seconds, verdict, hostCrashed };
 }
 
@@ -63,9 +81,21 @@ export function explainAdaptive({ cores, dies, revision, loads, held }: Adaptive
   const model = revision?.model;
   return {
     riskPercent: held === null ? (revision?.riskPercent ?? null) : null,
-    fleet: model ? { hosts: model.hosts, trials: model.trials, growth: model.growth, firstFailureSeconds: model.firstFailureSeconds } : null,
+    fleet: model
+      ? {
+          hosts: model.hosts,
+          trials: model.trials,
+          growth: model.growth,
+          firstFailureSeconds: model.firstFailureSeconds,
+        }
+      : null,
     cores: cores.map(({ core, ccd, stock, series }) => {
-      const { offset = held?.[core] ?? stock, limit = null, bindingLoad = null, heldBy = null } = revision?.cores.find((one) => one.core === core) ?? {};
+      const {
+        offset = held?.[core] ?? stock,
+        limit = null,
+        bindingLoad = null,
+        heldBy = null,
+      } = revision?.cores.find((one) => one.core === core) ?? {};
       const trials = CORE_LOADS.flatMap((load) => series[load].map((one) => explained(load, one)));
       return { core, ccd, offset, limit, bindingLoad, heldBy, trials: trials.sort((a, b) => a.number - b.number) };
     }),

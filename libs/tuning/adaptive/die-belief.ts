@@ -2,8 +2,8 @@ import type { Bell, FleetModel } from '#libs/contracts';
 import { likelihoodOf } from './curve.ts';
 import { RELIEFS } from './lessons.ts';
 import { at, sum } from './numbers.ts';
-import { type Axis, blank, scaled, sharesOf, totalOf, type Weights, weightAt } from './weights.ts';
 import type { DieRecord } from './state.ts';
+import { type Axis, blank, scaled, sharesOf, totalOf, type Weights, weightAt } from './weights.ts';
 import { STAKES } from './worth.ts';
 
 /** With one candidate relief, the share of each value of the limit with all cores loaded. Only `from` to `to` count. */
@@ -37,14 +37,19 @@ function rowOf(relief: number, shares: Weights): Row {
 export function believeDie({ cores, series }: DieRecord, prior: Bell, model: FleetModel, axis: Axis): DieBelief {
   const fits = [...new Set(series.map((one) => one.cores.length))].map((loaded) => ({
     idleCores: cores.length - loaded,
-    fit: likelihoodOf(series.filter((one) => one.cores.length === loaded), model, axis),
+    fit: likelihoodOf(
+      series.filter((one) => one.cores.length === loaded),
+      model,
+      axis,
+    ),
   }));
   const priorShares = sharesOf(prior, axis);
   const weights = RELIEFS.map((relief) => {
     const row = scaled(priorShares, 1);
     for (const { fit, idleCores } of fits) {
       const steps = stepsFor(relief, idleCores);
-      for (let index = 0; index < axis.size; index++) row[index] = weightAt(row, index) * weightAt(fit, lowered(index, steps));
+      for (let index = 0; index < axis.size; index++)
+        row[index] = weightAt(row, index) * weightAt(fit, lowered(index, steps));
     }
     return row;
   });
@@ -77,7 +82,10 @@ export function sharesWith({ size, coreCount, rows }: DieBelief, loaded: number,
 export function riskBelow({ coreCount, rows }: DieBelief, floors: readonly number[]): number {
   let risk = 0;
   for (const { relief, shares, to } of rows) {
-    const safe = floors.reduce((least, floor, rank) => Math.min(least, floor + stepsFor(relief, coreCount - rank - 2)), to);
+    const safe = floors.reduce(
+      (least, floor, rank) => Math.min(least, floor + stepsFor(relief, coreCount - rank - 2)),
+      to,
+    );
     for (let index = safe + 1; index <= to; index++) risk += weightAt(shares, index);
   }
   return risk;

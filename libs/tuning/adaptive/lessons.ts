@@ -23,10 +23,13 @@ const TOPICS = Object.keys(NO_LESSONS) as (keyof Lessons)[];
 export const RELIEFS: readonly number[] = zeros(13).map((_, index) => index / 2);
 export const GAP_STEPS = 13;
 export const CRASH_SUMS = 5;
+/** A curve that is worse than assumed only now and then makes a profile fail, so it may be that much more likely. */
+const CURVE_RISK_FACTOR = 4;
 
 export function added(a: readonly number[], b: readonly number[], times = 1): number[] {
   const sums: number[] = [];
-  for (let index = 0; index < a.length || index < b.length; index++) sums.push((a[index] ?? 0) + times * (b[index] ?? 0));
+  for (let index = 0; index < a.length || index < b.length; index++)
+    sums.push((a[index] ?? 0) + times * (b[index] ?? 0));
   return sums;
 }
 
@@ -46,7 +49,10 @@ export const momentsOf = ({ mean, deviation }: Bell): number[] => [1, mean, mean
 function fitBell(moments: readonly number[], guess: Bell, weight: number): Bell {
   const [count = 1, total = 0, squares = 0] = added(moments, momentsOf(guess), weight);
   const mean = total / count;
-  return { mean: rounded(mean), deviation: rounded(Math.sqrt(Math.max(1, squares / count - mean ** 2) * (1 + 1 / count))) };
+  return {
+    mean: rounded(mean),
+    deviation: rounded(Math.sqrt(Math.max(1, squares / count - mean ** 2) * (1 + 1 / count))),
+  };
 }
 
 /** `guess` counts as `weight` cases, and keeps a part of its say however many come, since chips differ. */
@@ -58,7 +64,11 @@ function fitShares(counts: readonly number[], guess: readonly number[], weight: 
 
 function fitRelief(logs: readonly number[]): number[] {
   const trust = 0.5;
-  return fitShares(fromLogs(RELIEFS.map((_, index) => trust * at(logs, index))), RELIEFS.map(() => 1), 0);
+  return fitShares(
+    fromLogs(RELIEFS.map((_, index) => trust * at(logs, index))),
+    RELIEFS.map(() => 1),
+    0,
+  );
 }
 
 /** A straight line for each load, all with one slope. With no data, half of all failures are taken to crash. */
@@ -66,7 +76,12 @@ function fitCrashes(sums: readonly number[]): Pick<FleetModel, 'crashChances' | 
   const loads = zeros(4).map((_, load) => {
     const [count = 0, crashes = 0, past = 0, squares = 0, crashPast = 0] = sums.slice(load * CRASH_SUMS);
     const meanPast = past / Math.max(1, count);
-    return { chance: (crashes + 1) / (count + 2), meanPast, spread: squares - past * meanPast, trend: crashPast - crashes * meanPast };
+    return {
+      chance: (crashes + 1) / (count + 2),
+      meanPast,
+      spread: squares - past * meanPast,
+      trend: crashPast - crashes * meanPast,
+    };
   });
   const slope = clamp(sum(loads.map(({ trend }) => trend)) / (100 + sum(loads.map(({ spread }) => spread))), 0, 0.2);
   return {
@@ -80,7 +95,7 @@ const fitSeconds = ([count = 0, total = 0]: readonly number[], guess: number): n
 
 /** Every guess here is broad, and gives way to a few hosts' trials. `deepestOffset` is the end of the allowed range. */
 export function fitModel(lessons: Lessons, deepestOffset: number, risk: number): FleetModel {
-  const curve = fitCurve(lessons.curve, Math.min(0.2, Number(process.env.CR ?? 4) * risk));
+  const curve = fitCurve(lessons.curve, Math.min(0.2, CURVE_RISK_FACTOR * risk));
   // Centres are kept as where failures set in, which stays true when the curve is revised.
   const onset = fitBell(lessons.centre, { mean: deepestOffset / 2, deviation: 15 }, 2);
   return {
@@ -92,7 +107,11 @@ export function fitModel(lessons: Lessons, deepestOffset: number, risk: number):
     dieExcess: fitBell(lessons.dieExcess, { mean: 3, deviation: 8 }, 3),
     relief: fitRelief(lessons.relief),
     binding: fitShares(lessons.binding, [1, 1, 1], 30),
-    gaps: fitShares(lessons.gaps, zeros(GAP_STEPS).map((_, gap) => GAP_STEPS - gap), 40),
+    gaps: fitShares(
+      lessons.gaps,
+      zeros(GAP_STEPS).map((_, gap) => GAP_STEPS - gap),
+      40,
+    ),
     ...fitCrashes(lessons.crashes),
     rebootSeconds: fitSeconds(lessons.reboot, 240),
     overheadSeconds: fitSeconds(lessons.overhead, 5),

@@ -6,7 +6,8 @@ import type { Loads } from './state.ts';
 /** After the user's choice, the tools that check their own arithmetic most strictly come first. */
 const PREFERENCE: readonly BackendName[] = ['mprime', 'y-cruncher', 'stress-ng', 'stressapptest'];
 
-const widthOf = ({ modes }: InstalledBackend): number => Math.max(0, ...modes.map((mode) => Mode.options.indexOf(mode)));
+const widthOf = ({ modes }: InstalledBackend): number =>
+  Math.max(0, ...modes.map((mode) => Mode.options.indexOf(mode)));
 
 export function chooseLoads(installed: readonly InstalledBackend[], wanted: BackendName): Loads {
   const rank = ({ name }: InstalledBackend): number => (name === wanted ? -1 : PREFERENCE.indexOf(name));

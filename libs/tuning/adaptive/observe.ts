@@ -3,7 +3,16 @@ import type { Evidence } from '../strategy.ts';
 import { INQUIRY, STOCK, TOGETHER } from './checks.ts';
 import { kindOf } from './loads.ts';
 import { maxBy } from './numbers.ts';
-import { type AdaptiveState, type DieRecord, hasFailed, type Inquiry, type Observation, observationsOf, type Series, type Suspect } from './state.ts';
+import {
+  type AdaptiveState,
+  type DieRecord,
+  hasFailed,
+  type Inquiry,
+  type Observation,
+  observationsOf,
+  type Series,
+  type Suspect,
+} from './state.ts';
 
 /** A failure that came once may not come again as fast. */
 const INQUIRY_FACTOR = 3;
@@ -20,18 +29,27 @@ const nameOf = (cores: readonly number[]): string =>
 const isAtStock = ({ cores }: AdaptiveState, loaded: readonly number[], offsets: Offsets): boolean =>
   cores.every(({ core, stock }) => !loaded.includes(core) || (offsets[core] ?? stock) >= stock);
 
-const loadedOn = ({ cores }: DieRecord, loaded: readonly number[]): number[] => cores.filter((core) => loaded.includes(core));
+const loadedOn = ({ cores }: DieRecord, loaded: readonly number[]): number[] =>
+  cores.filter((core) => loaded.includes(core));
 
 const idleBelowStock = (state: AdaptiveState, loaded: readonly number[], offsets: Offsets): number[] =>
   state.cores.map(({ core }) => core).filter((core) => !loaded.includes(core) && !isAtStock(state, [core], offsets));
 
 /** Adds what a trial says of the cores of one die that it loaded. */
-function noted(state: AdaptiveState, die: DieRecord, load: CoreLoad, offsets: Offsets, seen: Omit<Observation, 'offset'>): AdaptiveState {
+function noted(
+  state: AdaptiveState,
+  die: DieRecord,
+  load: CoreLoad,
+  offsets: Offsets,
+  seen: Omit<Observation, 'offset'>,
+): AdaptiveState {
   const cores = loadedOn(die, seen.cores);
   if (cores.length === 0) return state;
   const observation = { ...seen, cores, offset: Math.max(...cores.map((core) => offsets[core] ?? 0)) };
   if (cores.length > 1) {
-    const dies = state.dies.map((one) => (one.ccd === die.ccd ? { ...one, series: [...one.series, observation] } : one));
+    const dies = state.dies.map((one) =>
+      one.ccd === die.ccd ? { ...one, series: [...one.series, observation] } : one,
+    );
     return { ...state, dies };
   }
   // A core that passes beside others has not shown that it passes alone, at a higher clock.
@@ -53,13 +71,19 @@ function chargeLate(state: AdaptiveState, named: number, { outcome }: Evidence):
   if (record === undefined) return state;
   const loadedIt = [...observationsOf(record), ...state.dies.flatMap(({ series }) => series)];
   const latestAt = (offset: number | null): Observation | undefined =>
-    maxBy(loadedIt.filter((one) => one.cores.includes(named) && one.offset === (offset ?? one.offset)), ({ number }) => number);
+    maxBy(
+      loadedIt.filter((one) => one.cores.includes(named) && one.offset === (offset ?? one.offset)),
+      ({ number }) => number,
+    );
   const last = latestAt(outcome.blamedOffset) ?? latestAt(null);
   // A failed trial may log one machine check late. More come from the core as it idles.
-  if (last === undefined || !last.isMeasured || last.offset >= record.stock) return failsAtStock(state, nameOf([named]));
+  if (last === undefined || !last.isMeasured || last.offset >= record.stock)
+    return failsAtStock(state, nameOf([named]));
   const verdict = hasFailed(last) ? last.verdict : outcome.verdict;
   const mend = (series: Series): Series =>
-    series.includes(last) ? series.map((one) => (one === last ? { ...last, verdict, seconds: null, isMeasured: false } : one)) : series;
+    series.includes(last)
+      ? series.map((one) => (one === last ? { ...last, verdict, seconds: null, isMeasured: false } : one))
+      : series;
   const { light, heavy, transient } = record.series;
   const series = { light: mend(light), heavy: mend(heavy), transient: mend(transient) };
   return {
@@ -74,28 +98,54 @@ function chargeAll(state: AdaptiveState, { offsets, failure, load }: Inquiry): A
   const seen = { ...failure, seconds: null, isMeasured: false };
   const dies = state.dies.filter((die) => !isAtStock(state, loadedOn(die, failure.cores), offsets));
   if (dies.length > 0) return dies.reduce((next, die) => noted(next, die, load, offsets, seen), state);
-  return idleBelowStock(state, failure.cores, offsets).reduce((next, core) => chargeIdle(next, core, offsets, seen), state);
+  return idleBelowStock(state, failure.cores, offsets).reduce(
+    (next, core) => chargeIdle(next, core, offsets, seen),
+    state,
+  );
 }
 
 /** A core that fails as it idles does so on waking, which is what the stop-and-go load tests. */
-function chargeIdle(state: AdaptiveState, core: number, offsets: Offsets, failure: Omit<Observation, 'offset'>): AdaptiveState {
+function chargeIdle(
+  state: AdaptiveState,
+  core: number,
+  offsets: Offsets,
+  failure: Omit<Observation, 'offset'>,
+): AdaptiveState {
   const seen = { ...failure, cores: [core], seconds: null, isMeasured: false };
   return state.dies.reduce((next, die) => noted(next, die, 'transient', offsets, seen), state);
 }
 
 function timed(state: AdaptiveState, { trial, outcome, hostSeconds, isHostCrash }: Evidence): AdaptiveState {
-  const plus = ([count, total]: readonly [number, number], seconds: number): [number, number] => [count + 1, total + Math.max(0, seconds)];
+  const plus = ([count, total]: readonly [number, number], seconds: number): [number, number] => [
+    count + 1,
+    total + Math.max(0, seconds),
+  ];
   const counted = { ...state, trials: state.trials + 1, seconds: state.seconds + hostSeconds, passedTogether: false };
   // Only a short trial bounds the moment of its crash well enough to leave the reboot.
-  if (isHostCrash && trial.durationSeconds <= 60) return { ...counted, reboot: plus(state.reboot, hostSeconds - trial.durationSeconds / 2) };
-  return outcome.loadSeconds === null ? counted : { ...counted, overhead: plus(state.overhead, hostSeconds - outcome.loadSeconds) };
+  if (isHostCrash && trial.durationSeconds <= 60)
+    return { ...counted, reboot: plus(state.reboot, hostSeconds - trial.durationSeconds / 2) };
+  return outcome.loadSeconds === null
+    ? counted
+    : { ...counted, overhead: plus(state.overhead, hostSeconds - outcome.loadSeconds) };
 }
 
-function observationOf({ trials }: AdaptiveState, { trial, purpose, outcome, isHostCrash, isSkipped }: Evidence): Omit<Observation, 'offset'> {
+function observationOf(
+  { trials }: AdaptiveState,
+  { trial, purpose, outcome, isHostCrash, isSkipped }: Evidence,
+): Omit<Observation, 'offset'> {
   const { cores, durationSeconds } = trial;
   const { verdict } = outcome;
   const seconds = verdict === 'pass' ? durationSeconds : outcome.loadSeconds || null;
-  return { number: trials, purpose, cores, verdict, durationSeconds, seconds, hostCrashed: isHostCrash, isMeasured: !isSkipped };
+  return {
+    number: trials,
+    purpose,
+    cores,
+    verdict,
+    durationSeconds,
+    seconds,
+    hostCrashed: isHostCrash,
+    isMeasured: !isSkipped,
+  };
 }
 
 function passed(before: AdaptiveState, evidence: Evidence): AdaptiveState {
@@ -117,13 +167,22 @@ function chargeTrial(state: AdaptiveState, evidence: Evidence, named: number | n
   const offsets = evidence.trial.offsets ?? {};
   const load = kindOf(evidence.trial.load);
   const failure = observationOf(state, evidence);
-  const dies = state.dies.filter((die) => (named === null || die.cores.includes(named)) && !isAtStock(state, loadedOn(die, cores), offsets));
+  const dies = state.dies.filter(
+    (die) => (named === null || die.cores.includes(named)) && !isAtStock(state, loadedOn(die, cores), offsets),
+  );
   const idle = named === null ? idleBelowStock(state, cores, offsets) : [];
   const [die] = dies;
   if (die === undefined && idle.length === 0) return failsAtStock(state, nameOf(named === null ? cores : [named]));
-  if (die !== undefined && dies.length + idle.length === 1) return { ...noted(state, die, load, offsets, failure), inquiry: null };
+  if (die !== undefined && dies.length + idle.length === 1)
+    return { ...noted(state, die, load, offsets, failure), inquiry: null };
   const untried = [
-    ...dies.map((one): Suspect => ({ cores: loadedOn(one, cores), load: cores.length > 1 ? 'shared' : load, durationSeconds: INQUIRY_FACTOR * durationSeconds })),
+    ...dies.map(
+      (one): Suspect => ({
+        cores: loadedOn(one, cores),
+        load: cores.length > 1 ? 'shared' : load,
+        durationSeconds: INQUIRY_FACTOR * durationSeconds,
+      }),
+    ),
     ...idle.map((core): Suspect => ({ cores: [core], load: 'transient', durationSeconds })),
   ];
   return { ...state, inquiry: { offsets, failure, load, untried } };
@@ -135,7 +194,8 @@ function failed(state: AdaptiveState, evidence: Evidence): AdaptiveState {
   const isFromBefore = outcome.blamedOffset !== null || (outcome.verdict === 'mce' && outcome.loadSeconds === 0);
   if (named === null || (!isFromBefore && trial.cores.includes(named))) return chargeTrial(state, evidence, named);
   const offsets = trial.offsets ?? {};
-  if (!isFromBefore && !isAtStock(state, [named], offsets)) return chargeIdle(state, named, offsets, observationOf(state, evidence));
+  if (!isFromBefore && !isAtStock(state, [named], offsets))
+    return chargeIdle(state, named, offsets, observationOf(state, evidence));
   const charged = chargeLate(state, named, evidence);
   // A crash cannot be late, so whoever is named, the trial is charged too.
   return isHostCrash && charged.gaveUp === null ? chargeTrial(charged, evidence, null) : charged;

@@ -2,8 +2,8 @@ import type { FleetModel, Revision } from '#libs/contracts';
 import type { BelievedCore, BelievedDie } from './beliefs.ts';
 import { riskBelow } from './die-belief.ts';
 import { at, maxBy, sum, zeros } from './numbers.ts';
-import { quantile, totalOf, weightAt } from './weights.ts';
 import { type AdaptiveState, coveredLoads, deepestPass, isSearched, observationsOf } from './state.ts';
+import { quantile, totalOf, weightAt } from './weights.ts';
 
 export type Choice = Pick<Revision['cores'][number], 'core' | 'offset' | 'heldBy'>;
 
@@ -46,18 +46,31 @@ function rangeOf(state: AdaptiveState, { record, shares }: BelievedCore, doubtSt
   // The risk at stock is the host's own, and no choice of offset changes it.
   for (let step = risks.length - 2; step >= 0; step--) {
     const limit = deepest + step + 1 - doubtSteps - state.axis.deepest;
-    risks[step] = step === risks.length - 2 ? totalOf(shares.subarray(Math.max(0, limit))) : at(risks, step + 1) + weightAt(shares, limit);
+    risks[step] =
+      step === risks.length - 2
+        ? totalOf(shares.subarray(Math.max(0, limit)))
+        : at(risks, step + 1) + weightAt(shares, limit);
   }
   return { core, deepest, stock, risks };
 }
 
-function floorsOf(state: AdaptiveState, { record, belief, sharesByLoaded, cores }: BelievedDie, doubtSteps: number): DieFloors[] {
+function floorsOf(
+  state: AdaptiveState,
+  { record, belief, sharesByLoaded, cores }: BelievedDie,
+  doubtSteps: number,
+): DieFloors[] {
   if (!isSearched(state, record.series)) return [NO_FLOORS];
   const stock = Math.max(...cores.map((core) => core.record.stock));
   return DIE_RISKS.map((level) => {
     const indexes = sharesByLoaded.map((shares) => quantile(shares, 1 - level));
     const floors = indexes.map((index) => state.axis.deepest + index + doubtSteps);
-    return { floors, risk: riskBelow(belief, indexes.map((index, rank) => (at(floors, rank) >= stock ? Infinity : index))) };
+    return {
+      floors,
+      risk: riskBelow(
+        belief,
+        indexes.map((index, rank) => (at(floors, rank) >= stock ? Infinity : index)),
+      ),
+    };
   });
 }
 
@@ -70,7 +83,12 @@ function ownOffset({ deepest, risks }: CoreRange, price: number): number {
 }
 
 /** The die's offsets that give up the fewest steps when a unit of risk costs `price` steps. */
-function cheapest(cores: readonly CoreRange[], options: readonly DieFloors[], price: number, maxOffset: number): Option {
+function cheapest(
+  cores: readonly CoreRange[],
+  options: readonly DieFloors[],
+  price: number,
+  maxOffset: number,
+): Option {
   const ranked = cores.map((range) => ({ range, own: ownOffset(range, price) })).sort((a, b) => a.own - b.own);
   const offsetOf = ({ floors }: DieFloors, { range, own }: (typeof ranked)[number], rank: number): number =>
     rank === 0 || floors.length === 0 ? own : Math.min(range.stock, Math.max(own, at(floors, rank - 1)));
@@ -82,7 +100,11 @@ function cheapest(cores: readonly CoreRange[], options: readonly DieFloors[], pr
   const best = maxBy(options, (option) => -totalWith(option, 1, price)) ?? NO_FLOORS;
   const choices = ranked.map((core, rank): Choice => {
     const offset = offsetOf(best, core, rank);
-    return { core: core.range.core, offset, heldBy: offset > core.own ? 'die' : offset <= maxOffset ? 'range' : 'core' };
+    return {
+      core: core.range.core,
+      offset,
+      heldBy: offset > core.own ? 'die' : offset <= maxOffset ? 'range' : 'core',
+    };
   });
   return { choices, risk: totalWith(best, 0, 1) };
 }
@@ -108,5 +130,8 @@ export function chooseProfile(state: AdaptiveState, dies: readonly BelievedDie[]
   // A profile to validate has its guard band already.
   if (state.held !== null) return { choices, risk };
   const stockOf = (id: number): number => state.cores.find(({ core }) => core === id)?.stock ?? 0;
-  return { risk, choices: choices.map((one) => ({ ...one, offset: Math.min(stockOf(one.core), one.offset + guardBand) })) };
+  return {
+    risk,
+    choices: choices.map((one) => ({ ...one, offset: Math.min(stockOf(one.core), one.offset + guardBand) })),
+  };
 }

@@ -1,18 +1,18 @@
-import type { FleetModel, Lessons, LimitEstimate, Revision } from '#libs/contracts';
 import assert from 'node:assert/strict';
+import type { FleetModel, Lessons, LimitEstimate, Revision } from '#libs/contracts';
 import { type BelievedDie, believe } from './beliefs.ts';
 import { bindingWeight } from './core-belief.ts';
 import { sharesWith } from './die-belief.ts';
 import { combined, fitModel } from './lessons.ts';
 import { rounded } from './numbers.ts';
-import { type Axis, bellOf, quantile, type Weights } from './weights.ts';
 import { type Choice, chooseProfile } from './profile.ts';
 import { type AdaptiveState, CORE_LOADS } from './state.ts';
 import { chooseStudy, studyLesson } from './study.ts';
 import { believedLessons, plainLessons, storedLessons } from './teach.ts';
+import { type Axis, bellOf, quantile, type Weights } from './weights.ts';
 
 /** How far above its mean a limit is expected to be valued once its own search is done. */
-const FINAL_MARGIN_STEPS = Number(process.env.FM ?? 1);
+const FINAL_MARGIN_STEPS = 1;
 /** An offset clears a belief's value by about this much, so the end of the range must be cleared by more. */
 const RANGE_MARGIN_STEPS = 2;
 
@@ -21,7 +21,12 @@ function estimateOf(shares: Weights, { deepest }: Axis, { doubtSteps }: FleetMod
   return { estimate: limitAt(0.5), deepest: limitAt(0.025), shallowest: limitAt(0.975) + doubtSteps };
 }
 
-function conclude(state: AdaptiveState, die: BelievedDie, model: FleetModel, choices: readonly Choice[]): Pick<Revision, 'cores' | 'dies'> {
+function conclude(
+  state: AdaptiveState,
+  die: BelievedDie,
+  model: FleetModel,
+  choices: readonly Choice[],
+): Pick<Revision, 'cores' | 'dies'> {
   const { axis, options, held } = state;
   const ranked = die.cores.toSorted((a, b) => a.limit.mean - b.limit.mean);
   const useless = (mean: number, core: number): number => {

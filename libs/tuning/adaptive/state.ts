@@ -77,10 +77,16 @@ export interface AdaptiveState {
   readonly gaveUp: Extract<Step, { kind: 'give-up' }> | null;
 }
 
+/** The purpose of a trial that serves to learn the failure curve. */
+export const STUDY = 'study';
 export const CORE_LOADS: readonly CoreLoad[] = ['light', 'heavy', 'transient'];
 
 export const hasFailed = ({ verdict }: Observation): boolean => verdict !== 'pass';
-export const observationsOf = ({ series }: CoreRecord): Observation[] => [...series.light, ...series.heavy, ...series.transient];
+export const observationsOf = ({ series }: CoreRecord): Observation[] => [
+  ...series.light,
+  ...series.heavy,
+  ...series.transient,
+];
 export const coveredLoads = ({ loads }: AdaptiveState): CoreLoad[] => CORE_LOADS.filter((load) => loads[load] !== null);
 
 /** -Infinity where nothing failed. */

@@ -1,6 +1,15 @@
 import type { FleetModel, Lessons, Revision } from '#libs/contracts';
 import { at, clamp, maxBy, sum } from './numbers.ts';
-import { type AdaptiveState, type CoreRecord, deepestToTry, hasFailed, observationsOf, type Series, shallowestFailure } from './state.ts';
+import {
+  type AdaptiveState,
+  type CoreRecord,
+  deepestToTry,
+  hasFailed,
+  observationsOf,
+  type Series,
+  STUDY,
+  shallowestFailure,
+} from './state.ts';
 
 /*
  * Short trials show where failures come fast, but never where they stop. A study takes a core that has failed, and climbs
@@ -9,31 +18,42 @@ import { type AdaptiveState, type CoreRecord, deepestToTry, hasFailed, observati
 
 type Study = NonNullable<Revision['study']>;
 
-export const STUDY = 'study';
-const MAX_UNDER_WAY = Number(process.env.SU ?? 25);
+const MAX_UNDER_WAY = 25;
 const MAX_BEGUN = 200;
-const MAX_HOST_SECONDS = Number(process.env.SS ?? 5400);
+const MAX_HOST_SECONDS = 5400;
 const MAX_BUDGET_SHARE = 0.3;
-const PASSES_TO_END = Number(process.env.SP ?? 2);
+const PASSES_TO_END = 2;
+const START_BELOW_FAILURE = 1;
+/** A trial's length, in mean times to failure one step past a limit. */
+const MEAN_TIMES_TO_WAIT = 3;
 /** Below this a series has too little room to show how fast failures grow. */
 const ROOM_STEPS = 4;
 
 const studied = (series: Series): Series => series.filter(({ purpose }) => purpose === STUDY);
 
 function secondsLeft({ cores, options }: AdaptiveState): number {
-  const spent = sum(studied(cores.flatMap(observationsOf)).map(({ seconds, durationSeconds }) => seconds ?? durationSeconds / 2));
+  const spent = sum(
+    studied(cores.flatMap(observationsOf)).map(({ seconds, durationSeconds }) => seconds ?? durationSeconds / 2),
+  );
   return Math.min(MAX_HOST_SECONDS, MAX_BUDGET_SHARE * options.budgetSeconds) - spent;
 }
 
 /** Null once the study is over. */
-export function studyTrial(state: AdaptiveState, { core, load }: Study, model: FleetModel): { offset: number; durationSeconds: number } | null {
+export function studyTrial(
+  state: AdaptiveState,
+  { core, load }: Study,
+  model: FleetModel,
+): { offset: number; durationSeconds: number } | null {
   const record = state.cores.find((one) => one.core === core);
   if (record === undefined) return null;
   const series = record.series[load];
   const last = studied(series).at(-1);
-  const wanted = last === undefined ? shallowestFailure(series) - Number(process.env.SD ?? 1) : last.offset + (hasFailed(last) ? 1 : -1);
+  const wanted =
+    last === undefined ? shallowestFailure(series) - START_BELOW_FAILURE : last.offset + (hasFailed(last) ? 1 : -1);
   const offset = Math.max(wanted, deepestToTry(series, state.options));
-  const durationSeconds = Math.round(clamp(Number(process.env.SL ?? 3) * model.firstFailureSeconds * model.growth ** Math.min(1, model.doubtSteps), 60, 1500));
+  const durationSeconds = Math.round(
+    clamp(MEAN_TIMES_TO_WAIT * model.firstFailureSeconds * model.growth ** Math.min(1, model.doubtSteps), 60, 1500),
+  );
   const passes = studied(series).filter((one) => !hasFailed(one)).length;
   const isOver = passes >= PASSES_TO_END || offset >= record.stock || durationSeconds > secondsLeft(state);
   return isOver ? null : { offset, durationSeconds };
@@ -58,6 +78,8 @@ export function chooseStudy(state: AdaptiveState, model: FleetModel, others: Les
 }
 
 export function studyLesson({ cores }: AdaptiveState, study: Study | null): number[] {
-  const begun = cores.flatMap(({ series }) => [series.light, series.heavy]).filter((series) => studied(series).length > 0);
+  const begun = cores
+    .flatMap(({ series }) => [series.light, series.heavy])
+    .filter((series) => studied(series).length > 0);
   return [begun.length, Number(study !== null)];
 }

@@ -6,15 +6,16 @@ import { curveLessonOf } from './curve-fit.ts';
 import { sharesWith } from './die-belief.ts';
 import { added, CRASH_SUMS, mapLessons, momentsOf, NO_LESSONS } from './lessons.ts';
 import { normalized, rounded, zeros } from './numbers.ts';
-import { type Axis, bellOf, totalOf } from './weights.ts';
 import { type AdaptiveState, CORE_LOADS, coveredLoads, hasFailed, type Series } from './state.ts';
+import { type Axis, bellOf, totalOf } from './weights.ts';
 
 /** No one host can rule a candidate out by more than this, in log likelihood. */
 const MAX_SAY = 30;
 
 function total(lists: readonly (readonly number[])[]): number[] {
   const sums: number[] = [];
-  for (const list of lists) for (let index = 0; index < list.length; index++) sums[index] = (sums[index] ?? 0) + (list[index] ?? 0);
+  for (const list of lists)
+    for (let index = 0; index < list.length; index++) sums[index] = (sums[index] ?? 0) + (list[index] ?? 0);
   return sums;
 }
 
@@ -42,7 +43,11 @@ function crashSums(series: Series, load: number, limitFor: (loaded: number) => n
 function crashLessons({ record, cores, belief }: BelievedDie, model: FleetModel, axis: Axis): number[][] {
   const alone = cores.flatMap((core) =>
     core.sides.flatMap((sides, load) =>
-      crashSums(core.record.series[CORE_LOADS[load] ?? 'light'], load, () => bellOf(loadWeights(sides, model), axis).mean),
+      crashSums(
+        core.record.series[CORE_LOADS[load] ?? 'light'],
+        load,
+        () => bellOf(loadWeights(sides, model), axis).mean,
+      ),
     ),
   );
   const shared = crashSums(record.series, CORE_LOADS.length, (loaded) => bellOf(sharesWith(belief, loaded), axis).mean);
@@ -53,7 +58,11 @@ function crashLessons({ record, cores, belief }: BelievedDie, model: FleetModel,
 const isTelling = ({ record }: BelievedCore): boolean => CORE_LOADS.some((load) => record.series[load].length > 0);
 
 /** What a host's beliefs say of its kind: one step of expectation-maximisation, which the fleet's sum completes. */
-export function believedLessons(state: AdaptiveState, dies: readonly BelievedDie[], model: FleetModel): Partial<Lessons> {
+export function believedLessons(
+  state: AdaptiveState,
+  dies: readonly BelievedDie[],
+  model: FleetModel,
+): Partial<Lessons> {
   const { axis } = state;
   const crashes = total(dies.flatMap((die) => crashLessons(die, model, axis)));
   const relief = capped(total(dies.map(({ belief }) => belief.reliefLesson)));

@@ -7,11 +7,11 @@ import { type Axis, blank, quantile, totalOf, type Weights, weightAt } from './w
  * An offset must clear the shallow tail of a belief, so a belief is valued at log E[exp(AVERSION × limit)] / AVERSION.
  * That follows a high quantile but is smooth, so it also credits a trial that gains only part of a step.
  */
-const AVERSION = Number(process.env.BETA ?? 2);
+const AVERSION = 2;
 /** What a crash costs beyond its reboot, in wear and in danger to the file systems. */
-const CRASH_PENALTY_SECONDS = Number(process.env.CP ?? 1500);
+const CRASH_PENALTY_SECONDS = 1500;
 /** Keeps the log from filling with trials that are barely better for being short. */
-const BOLDNESS_SECONDS = Number(process.env.TP ?? 60);
+const BOLDNESS_SECONDS = 60;
 const DURATIONS_SECONDS = [20, 50, 125, 300];
 const MIN_CRASH_CHANCE = 0.03;
 const NEGLIGIBLE = 1e-7;
@@ -94,7 +94,8 @@ class Tally {
   weigh(byPast: Weights): number {
     const { weights, tried, last } = this;
     let total = this.safe * weightAt(byPast, 0);
-    for (let index = tried + 1; index <= last; index++) total += weightAt(weights, index) * weightAt(byPast, index - tried);
+    for (let index = tried + 1; index <= last; index++)
+      total += weightAt(weights, index) * weightAt(byPast, index - tried);
     return total;
   }
 
@@ -109,7 +110,8 @@ class Tally {
 function lossOf(chance: number, outcome: 'passed' | 'failed', stakes: readonly Tally[], now: number): number {
   if (chance < NEGLIGIBLE) return 0;
   let logs = 0;
-  for (const stake of stakes) logs += Math.log((outcome === 'passed' ? stake.passed : stake.failed) / chance + stake.otherStake);
+  for (const stake of stakes)
+    logs += Math.log((outcome === 'passed' ? stake.passed : stake.failed) / chance + stake.otherStake);
   return (chance * (logs - now)) / AVERSION;
 }
 
@@ -119,7 +121,10 @@ export function bestTrial(probe: Probe, model: FleetModel, axis: Axis): Worth | 
   const stakes = probe.offsets.map((one) => new Tally(one.stakes, one.otherStake));
   const now = stakes.reduce((logs, { passed, otherStake }) => logs + Math.log(passed + otherStake), 0);
   const onset = axis.deepest - Math.round(stepsToOnset(model));
-  const shallowest = Math.min(probe.shallowestOffset, Math.max(probe.deepestOffset, onset + quantile(probe.shares, 0.995) + 1));
+  const shallowest = Math.min(
+    probe.shallowestOffset,
+    Math.max(probe.deepestOffset, onset + quantile(probe.shares, 0.995) + 1),
+  );
   const deepest = Math.max(probe.deepestOffset, Math.min(shallowest, onset + quantile(probe.shares, 0.5) - 3));
   const tables = tablesOf(model, axis);
   let best: Worth | null = null;

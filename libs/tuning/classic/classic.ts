@@ -53,4 +53,11 @@ function next({ options, cores, validation, gaveUp }: ClassicState): Step {
 }
 
 /** A coarse, then fine search of each core alone, a longer confirmation, and validation of the whole profile. */
-export const classic: Strategy<ClassicState> = { start, observe, resume, next, describe: describeClassic, explain: explainClassic };
+export const classic: Strategy<ClassicState> = {
+  start,
+  observe,
+  resume,
+  next,
+  describe: describeClassic,
+  explain: explainClassic,
+};

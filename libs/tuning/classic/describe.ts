@@ -50,7 +50,15 @@ export function explainClassic({ cores, options }: ClassicState): Findings {
   return {
     riskPercent: null,
     fleet: null,
-    cores: cores.map(({ core, ccd, offset }) => ({ core, ccd, offset, limit: null, bindingLoad: null, heldBy: null, trials: [] })),
+    cores: cores.map(({ core, ccd, offset }) => ({
+      core,
+      ccd,
+      offset,
+      limit: null,
+      bindingLoad: null,
+      heldBy: null,
+      trials: [],
+    })),
     dies: [],
     loadsNotCovered: untried.map((load) => ({ load, reason: 'The classic search runs one load only.', remedy })),
   };

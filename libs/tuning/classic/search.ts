@@ -48,7 +48,10 @@ function conclude(state: ClassicState): ClassicState {
   }
   return {
     ...state,
-    cores: state.cores.map((core) => ({ ...core, offset: backedOff(core, core.offset, options.guardBand ?? DEFAULT_GUARD_BAND) })),
+    cores: state.cores.map((core) => ({
+      ...core,
+      offset: backedOff(core, core.offset, options.guardBand ?? DEFAULT_GUARD_BAND),
+    })),
     validation: { checks: options.autoValidate ? planChecks(state.cores, options.testOrder) : [], passed: 0 },
   };
 }

@@ -110,10 +110,7 @@ function finished(before: SessionState, event: EventOf<'TrialFinished'>): Sessio
   if (!isFailure(outcome.verdict)) return setBack(state, outcome.cause);
 
   const isHostCrash = event.rebooted || outcome.cause === 'host-crash';
-  const failed = observed(
-    { ...state, failures: state.failures + 1 },
-    { ...result, isHostCrash },
-  );
+  const failed = observed({ ...state, failures: state.failures + 1 }, { ...result, isHostCrash });
   if (!isHostCrash) return failed;
   const crash = asCrash(trial);
   const wasAtBaseline = isAtBaseline(crash.offsets, state.inventory?.context.baseline ?? null);
@@ -138,7 +135,10 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
     case 'HostInspected':
       return inspected(reported(state, event), event);
     case 'TrialOrdered':
-      return { ...ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) }), purpose: event.purpose };
+      return {
+        ...ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) }),
+        purpose: event.purpose,
+      };
     case 'TrialFinished':
       return finished(state, event);
     case 'TrialSkipped':

@@ -1,4 +1,11 @@
-import { type Inventory, type Lessons, type Offsets, repeatsCrash, type SessionEvent, type Trial } from '#libs/contracts';
+import {
+  type Inventory,
+  type Lessons,
+  type Offsets,
+  repeatsCrash,
+  type SessionEvent,
+  type Trial,
+} from '#libs/contracts';
 import { NO_LESSONS } from '../adaptive/lessons.ts';
 import type { TrialPlan } from '../strategy.ts';
 import { asCrash, evolve } from './evolve.ts';

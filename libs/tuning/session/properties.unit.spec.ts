@@ -76,7 +76,10 @@ const played = new Map();
 function sessionsOf(strategy) {
   if (!played.has(strategy)) {
     const worlds = fc.sample(world, { seed: 2, numRuns: RUNS[strategy] });
-    played.set(strategy, worlds.map((drawn) => ({ ...drawn, ...play({ ...drawn, options: { ...drawn.options, strategy } }) })));
+    played.set(
+      strategy,
+      worlds.map((drawn) => ({ ...drawn, ...play({ ...drawn, options: { ...drawn.options, strategy } }) })),
+    );
   }
   return played.get(strategy);
 }

@@ -70,7 +70,12 @@ function stopAfter(state: SessionState, work: Work, event: SessionEvent): Sessio
   return [];
 }
 
-export function decideReport(before: SessionState, report: WorkReport, record: CrashRecord, lessons?: LessonsFor): SessionEvent[] {
+export function decideReport(
+  before: SessionState,
+  report: WorkReport,
+  record: CrashRecord,
+  lessons?: LessonsFor,
+): SessionEvent[] {
   // Delivery is at least once, so any other report has been counted already.
   if (before.pending?.orderId !== report.orderId) return [];
   const { work } = before.pending;

@@ -64,7 +64,15 @@ export class TestSession {
   constructor(readonly scene: Scene = {}) {
     const options = TuningOptions.parse({ strategy: 'classic', ...scene.options });
     const revalidates = scene.revalidates ? { sessionId: 'old', offsets: scene.revalidates } : null;
-    this.send({ type: 'Create', sessionId: 's', host: 'n1', campaignId: 'c', options, revalidates, ...(scene.warmStart && { warmStart: scene.warmStart }) });
+    this.send({
+      type: 'Create',
+      sessionId: 's',
+      host: 'n1',
+      campaignId: 'c',
+      options,
+      revalidates,
+      ...(scene.warmStart && { warmStart: scene.warmStart }),
+    });
   }
 
   get view() {

@@ -1,4 +1,11 @@
-import { formatCpuList, type Inventory, type OffsetRange, type Offsets, type TuningOptions, type WarmStart } from '#libs/contracts';
+import {
+  formatCpuList,
+  type Inventory,
+  type OffsetRange,
+  type Offsets,
+  type TuningOptions,
+  type WarmStart,
+} from '#libs/contracts';
 import type { Setup } from '../strategy.ts';
 import type { SessionState } from './state.ts';
 
@@ -45,7 +52,11 @@ function lackOfTool({ strategy, backend: wanted, mode }: TuningOptions, inventor
   return `${backend.name} cannot run ${mode} on this host. Choose a mode from ${backend.modes.join(', ')}.`;
 }
 
-function lackOf({ options, revalidates, warmStart }: SessionState, inventory: Inventory, current: Offsets | null): string | null {
+function lackOf(
+  { options, revalidates, warmStart }: SessionState,
+  inventory: Inventory,
+  current: Offsets | null,
+): string | null {
   const lacksOffsets = (cause: string): string =>
     withGaps(cause, inventory, 'curve-optimizer', 'Check that the ryzen_smu driver is loaded.');
   const covers = (offsets: Offsets | null): boolean =>
@@ -59,7 +70,9 @@ function lackOf({ options, revalidates, warmStart }: SessionState, inventory: In
   const toolLack = lackOfTool(options, inventory);
   if (toolLack !== null) return toolLack;
   if (warmStart?.from === null) {
-    const foreign = Object.keys(warmStart.offsets).filter((id) => !inventory.cores.some(({ core }) => `${core}` === id));
+    const foreign = Object.keys(warmStart.offsets).filter(
+      (id) => !inventory.cores.some(({ core }) => `${core}` === id),
+    );
     if (foreign.length > 0) {
       const cause = `The imported offsets name core ${formatCpuList(foreign.map(Number))}`;
       return `${cause}, but this host has ${coreList(inventory)}. Number the cores as \`corefleet co get\` does.`;
@@ -84,7 +97,11 @@ export function findUnfitness(state: SessionState, inventory: Inventory, current
 const clamp = (offset: number, { min, max }: OffsetRange): number => Math.min(Math.max(offset, min), max);
 
 /** In the same context a new session is a second opinion, and another CPU owes nothing to the last. */
-function fittingWarmStart({ warmStart, options }: SessionState, { context }: Inventory, current: Offsets | null): WarmStart | null {
+function fittingWarmStart(
+  { warmStart, options }: SessionState,
+  { context }: Inventory,
+  current: Offsets | null,
+): WarmStart | null {
   if (warmStart?.from === null) return warmStart;
   if (options.inheritCurrent && current !== null) return { offsets: current, from: null };
   return warmStart?.from.cpu === context.cpu && warmStart.from.contextId !== context.id ? warmStart : null;

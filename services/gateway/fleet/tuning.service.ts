@@ -4,10 +4,13 @@ import {
   type CampaignRequest,
   COMMANDS,
   type HostFailure,
+  InputError,
+  type Offsets,
   QUERIES,
   RefusedError,
   type SessionStatus,
   type SessionView,
+  type StartFrom,
   toProblem,
 } from '#libs/contracts';
 import { Backend } from './backend.service.ts';
@@ -16,6 +19,16 @@ import { Fleet, inChunks } from './fleet.service.ts';
 function noProfile(host: string): HostFailure {
   const message = `${host} has no completed session to validate. Run: corefleet tune start --hosts ${host}`;
   return { host, error: toProblem(new RefusedError('no_profile', message)) };
+}
+
+function importedOffsets(hosts: readonly string[], startFrom: StartFrom | undefined): Map<string, Offsets> {
+  if (startFrom === undefined) return new Map();
+  if ('all' in startFrom) return new Map(hosts.map((host) => [host, startFrom.all]));
+  const byHost = new Map(Object.entries(startFrom.byHost));
+  if (hosts.some((host) => byHost.has(host))) return byHost;
+  throw new InputError(
+    'The offsets to start from are for other hosts. To use them here, give a plain map of core ids to offsets.',
+  );
 }
 
 @Injectable()
@@ -33,16 +46,22 @@ export class Tuning {
   }
 
   async start(
-    { hosts: selector, maxParallel, options, revalidate }: CampaignRequest,
+    { hosts: selector, maxParallel, options, revalidate, startFrom }: CampaignRequest,
     actor: string,
   ): Promise<CampaignReceipt> {
     const selected = await this.fleet.selectSome(selector);
+    const isWarm = options.strategy === 'adaptive' && options.warmStart;
+    const completed = revalidate || isWarm ? await this.latestSessions(selected, { status: 'completed' }) : [];
+    const previous = new Map(completed.map(({ host, id }) => [host, id]));
+    const imported = importedOffsets(selected, startFrom);
     const hosts = revalidate
-      ? (await this.latestSessions(selected, { status: 'completed' })).map(({ host, id }) => ({
+      ? completed.map(({ host, id }) => ({ host, revalidates: id }))
+      : selected.map((host) => ({
           host,
-          revalidates: id,
-        }))
-      : selected.map((host) => ({ host, revalidates: null }));
+          revalidates: null,
+          imported: imported.get(host),
+          previous: previous.get(host),
+        }));
     const receipt = await this.backend.call(COMMANDS.startCampaign, { hosts, maxParallel, options, actor });
     const answers = new Map(receipt.hosts.map((answer) => [answer.host, answer]));
     return { ...receipt, hosts: selected.map((host) => answers.get(host) ?? noProfile(host)) };

@@ -4,6 +4,7 @@ import {
   CampaignReceipt,
   CampaignRequest,
   COMMANDS,
+  Explanation,
   Profile,
   QUERIES,
   SessionsQuery,
@@ -59,6 +60,15 @@ export class TuningController {
   })
   profile(@Id() id: string): Promise<Profile> {
     return this.backend.call(QUERIES.profile, { id });
+  }
+
+  @Route('GET', 'sessions/:id/explanation', {
+    summary: "Why a session chose its offsets: each core's and die's limit, and the trials behind it",
+    permission: 'read',
+    response: Explanation,
+  })
+  explanation(@Id() id: string): Promise<Explanation> {
+    return this.backend.call(QUERIES.explanation, { id });
   }
 
   @Route('POST', 'sessions/:id/pause', { summary: 'Cancel the running trial, and wait at the baseline', ...control })

@@ -53,6 +53,11 @@ export class QueriesController {
     return this.runQueries.profile(id);
   }
 
+  @Handles(QUERIES.explanation)
+  explanation(@Payload() { id }: Input<'explanation'>): Output<'explanation'> {
+    return this.runQueries.explanation(id);
+  }
+
   @Handles(QUERIES.stressRun)
   stressRun(@Payload() { id }: Input<'stressRun'>): Output<'stressRun'> {
     return this.runQueries.stressRun(id);

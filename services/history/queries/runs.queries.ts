@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import {
   type CallInput,
+  type Explanation,
   NotFoundError,
   type Profile,
   type QUERIES,
@@ -11,6 +12,7 @@ import {
   type StressRunView,
 } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
+import { explainSession } from '#libs/tuning';
 import { SESSIONS } from '../projection/projection.ts';
 import { type RunRow, Runs } from '../read-models.ts';
 import { inOrderOf } from './hosts.queries.ts';

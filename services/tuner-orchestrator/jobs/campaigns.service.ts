@@ -11,8 +11,9 @@ import {
   type SessionView,
   type TuningOptions,
   toProblem,
+  type WarmStart,
 } from '#libs/contracts';
-import { describeSession, type SessionCommand } from '#libs/tuning';
+import { describeSession, type SessionCommand, warmStartFrom } from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { CAMPAIGNS, HOSTS, SESSIONS } from '../log/streams.ts';
@@ -37,6 +38,11 @@ async function profileOf(decision: Decision, sessionId: string): Promise<{ sessi
   return { sessionId, offsets };
 }
 
+async function warmStartOf(decision: Decision, { imported, previous }: Entrant): Promise<WarmStart | null> {
+  if (imported !== undefined) return { offsets: imported, from: null };
+  return previous === undefined ? null : warmStartFrom(await decision.state(SESSIONS, previous));
+}
+
 /** Claims the host and creates its session. A refusal leaves the decision as it was. */
 async function enter(
   decision: Decision,
@@ -51,7 +57,16 @@ async function enter(
   // A host that is rebooting in another session is better called busy than unreachable.
   HOSTS.decider.decide(claim, await decision.state(HOSTS, host));
   if (entrant.unreachable) throw entrant.unreachable;
-  await drive(decision, SESSION_JOB, sessionId, { type: 'Create', sessionId, host, campaignId, options, revalidates });
+  const warmStart = await warmStartOf(decision, entrant);
+  await drive(decision, SESSION_JOB, sessionId, {
+    type: 'Create',
+    sessionId,
+    host,
+    campaignId,
+    options,
+    revalidates,
+    ...(warmStart && { warmStart }),
+  });
   await decision.execute(HOSTS, host, claim);
   return sessionId;
 }

@@ -26,7 +26,8 @@ export const SESSION_JOB: JobType<SessionState, SessionCommand, 'session'> = {
   }),
   async report(report, host, decision) {
     const contextId = report.result.kind === 'inspect' ? report.result.inventory.context.id : '';
-    return { type: 'Report', report, record: crashRecordOf(await decision.state(HOSTS, host), contextId) };
+    const record = crashRecordOf(await decision.state(HOSTS, host), contextId);
+    return { type: 'Report', report, record, lessons: (cpu) => decision.lessons.for(report.runId, cpu) };
   },
   // Pausing frees its place in the campaign.
   onPresence({ status, pauseCause }, isSilent) {

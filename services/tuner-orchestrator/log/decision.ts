@@ -1,6 +1,6 @@
 import { type EventOf, NotFoundError, type Order, type StreamKind } from '#libs/contracts';
 import type { HostOrder, StreamStates } from '#libs/event-log';
-import { replay } from '#libs/tuning';
+import { type FleetLessons, replay } from '#libs/tuning';
 import type { Stream } from './streams.ts';
 
 export interface Draft {
@@ -16,7 +16,10 @@ export class Decision {
   readonly orders: HostOrder[] = [];
   private readonly drafts = new Map<string, Draft>();
 
-  constructor(private readonly states: StreamStates) {}
+  constructor(
+    private readonly states: StreamStates,
+    readonly lessons: FleetLessons,
+  ) {}
 
   get changed(): Draft[] {
     return [...this.drafts.values()].filter(({ events }) => events.length > 0);

@@ -4,6 +4,7 @@ import { CorefleetError } from '#libs/contracts';
 import { EventLog, StreamStates, VersionConflictError } from '#libs/event-log';
 import { delay } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
+import { FleetLessons } from '#libs/tuning';
 import { Decision, type Draft } from './decision.ts';
 
 export interface Cause {
@@ -25,6 +26,7 @@ export class Decisions {
   constructor(
     private readonly log: EventLog,
     private readonly states: StreamStates,
+    private readonly lessons: FleetLessons,
     context: ServiceContext,
   ) {
     this.appended = new Counter({
@@ -42,7 +44,7 @@ export class Decisions {
   /** `decide` runs again on fresh state if another writer came first, so it must have no effect but on `decision`. */
   async make<Result>(cause: Cause, decide: (decision: Decision) => Promise<Result>): Promise<Result> {
     for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
-      const decision = new Decision(this.states);
+      const decision = new Decision(this.states, this.lessons);
       const result = await decide(decision);
       try {
         await this.commit(cause, decision);
