@@ -51,6 +51,11 @@ export class RunQueries {
     return (await this.view('stress', id)) as StressRunView;
   }
 
+  async explanation(id: string): Promise<Explanation> {
+    await this.session(id);
+    return explainSession((await this.states.load(SESSIONS, id)).state);
+  }
+
   async profile(id: string): Promise<Profile> {
     const { host, status, offsets, validated, trials, failures, hostSeconds, options } = await this.session(id);
     const { inventory } = (await this.states.load(SESSIONS, id)).state;

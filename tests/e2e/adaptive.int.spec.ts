@@ -1,0 +1,101 @@
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { Explanation, TuningOptions } from '#libs/contracts';
+import { openDatabase } from '#libs/database';
+import { parseFleet, scoreProfile } from '#libs/emulator';
+import { EventLog } from '#libs/event-log';
+import { simulateFleet } from '#libs/simulation';
+import { FleetLessons } from '#libs/tuning';
+import { cli, cliJson, tempFile } from '../support/cli.ts';
+import { quietLog, type Rack, startRack } from '../support/rack.ts';
+
+const HOSTS = [{ name: 'n', count: 4, cpu: '5600X' }];
+const NAMES = ['n01', 'n02', 'n03', 'n04'];
+const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
+
+let rack: Rack;
+let sessions;
+const tune = (hosts, options = {}, more = {}) => rack.api.request('POST', 'campaigns', { hosts, options, ...more });
+const completed = (name) => eventuallyCompleted(name, 8);
+const eventuallyCompleted = (name, tries) =>
+  rack
+    .reaches(name, 'completed')
+    .catch((error) => (tries > 1 ? eventuallyCompleted(name, tries - 1) : Promise.reject(error)));
+const scoreOf = ({ host, offsets }) => scoreProfile(rack.host(host).spec, offsets);
+
+async function withLog(use) {
+  const database = await openDatabase(rack.databaseUrl, { log: quietLog, signal: new AbortController().signal });
+  try {
+    return await use(await EventLog.open(database));
+  } finally {
+    await database.destroy();
+  }
+}
+
+beforeAll(async () => {
+  rack = await startRack(HOSTS);
+  await tune('all');
+  sessions = await Promise.all(NAMES.map(completed));
+}, 400_000);
+afterAll(() => rack?.stop());
+
+describe('a rack tuned through the real services, with default options', { timeout: 300_000 }, () => {
+  it('gives figures in line with simulate', () => {
+    const { summary } = simulateFleet(parseFleet({ seed: 1, hosts: HOSTS }), TuningOptions.parse({}), 1);
+    const scores = sessions.map(scoreOf);
+    // Reports race each other here, so no two runs are alike. The bounds allow for that in a sample of four.
+    expect(scores.filter(({ stable }) => stable).length).toBeGreaterThanOrEqual(3);
+    expect(Math.abs(mean(scores.map(({ stepsGivenUp }) => stepsGivenUp)) - summary.meanStepsGivenUp)).toBeLessThan(4);
+    expect(
+      Math.abs(Math.log2(mean(sessions.map(({ hostSeconds }) => hostSeconds / 3600)) / summary.meanHours)),
+    ).toBeLessThan(1);
+  });
+
+  it('explains each offset, with what the other hosts taught', async () => {
+    const { json } = await cliJson('tune explain --hosts n01', rack.env);
+    const { cores, fleet } = Explanation.parse(json.hosts[0]);
+    expect(cores.map(({ offset }) => offset)).toEqual(Object.values(sessions[0].offsets));
+    for (const { offset, limit, trials } of cores) {
+      expect(offset).toBeGreaterThanOrEqual(Math.min(0, limit.shallowest));
+      expect(trials.length).toBeGreaterThan(0);
+    }
+    expect(fleet.hosts).toBe(4);
+    expect((await cli('tune explain --hosts n01 --trials', rack.env)).stdout).toMatch(
+      /HELD BY +LIMIT[\s\S]*heavy at -\d+ passed/,
+    );
+  });
+
+  it('leaves in the log all that a new orchestrator needs to know the same', () =>
+    withLog(async (log) => {
+      const [fromAll, fromLatest] = [new FleetLessons(), new FleetLessons()];
+      for (const { kind, streamId, event } of await log.readAll(0, 100_000))
+        if (kind === 'session') fromAll.take(streamId, event);
+      const latest = await log.readLessons(0, 100);
+      for (const { streamId, event } of latest) fromLatest.take(streamId, event);
+      const [expected, actual] = [fromAll, fromLatest].map((lessons) => lessons.for('new', sessions[0].context.cpu));
+      expect(latest).toHaveLength(2 * NAMES.length);
+      expect(actual.volume[0]).toBe(4);
+      for (const topic of Object.keys(expected))
+        expect(actual[topic]).toEqual(expected[topic].map((sum) => expect.closeTo(sum)));
+    }));
+
+  it('starts a later session from the last profile, or from an exported one', async () => {
+    const file = tempFile('profiles.json', (await cliJson('tune export --hosts n02', rack.env)).json);
+    const { json } = await cliJson(
+      `tune start --hosts n01,n02 --start-from ${file} --budget 5m --wait --yes`,
+      rack.env,
+    );
+    const [first, second] = await withLog((log) =>
+      Promise.all(json.hosts.map(async ({ id }) => (await log.readStream('session', id))[0].event.warmStart)),
+    );
+    expect(first).toMatchObject({ offsets: sessions[0].offsets, from: { sessionId: sessions[0].id } });
+    expect(second).toEqual({ offsets: sessions[1].offsets, from: null });
+    expect(json.hosts).toMatchObject(Array(2).fill({ status: 'completed' }));
+  });
+
+  it('validates a profile again', async () => {
+    await tune('n03', { validateDurationSeconds: 30 }, { revalidate: true });
+    const { offsets, revalidates } = await completed('n03');
+    expect(revalidates).toBe(sessions[2].id);
+    for (const core of Object.keys(offsets)) expect(offsets[core]).toBeGreaterThanOrEqual(sessions[2].offsets[core]);
+  });
+});
