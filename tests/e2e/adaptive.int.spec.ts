@@ -5,7 +5,7 @@ import { parseFleet, scoreProfile } from '#libs/emulator';
 import { EventLog } from '#libs/event-log';
 import { simulateFleet } from '#libs/simulation';
 import { FleetLessons } from '#libs/tuning';
-import { cli, cliJson, tempFile } from '../support/cli.ts';
+import { cli, cliJson, eventually, tempFile } from '../support/cli.ts';
 import { quietLog, type Rack, startRack } from '../support/rack.ts';
 
 const HOSTS = [{ name: 'n', count: 4, cpu: '5600X' }];
@@ -15,11 +15,12 @@ const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.
 let rack: Rack;
 let sessions;
 const tune = (hosts, options = {}, more = {}) => rack.api.request('POST', 'campaigns', { hosts, options, ...more });
-const completed = (name) => eventuallyCompleted(name, 8);
-const eventuallyCompleted = (name, tries) =>
-  rack
-    .reaches(name, 'completed')
-    .catch((error) => (tries > 1 ? eventuallyCompleted(name, tries - 1) : Promise.reject(error)));
+const completed = (name) =>
+  eventually(async () => {
+    const session = await rack.session(name);
+    expect(session.status).toBe('completed');
+    return session;
+  }, 360_000);
 const scoreOf = ({ host, offsets }) => scoreProfile(rack.host(host).spec, offsets);
 
 async function withLog(use) {

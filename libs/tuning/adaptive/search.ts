@@ -17,7 +17,7 @@ import { asShares, product, sharesOf, totalOf } from './weights.ts';
 import { bestTrial, STAKES, stakeAt, type Worth } from './worth.ts';
 
 /** A trial is run only if it is expected to gain a step on one core for less than this. */
-const STEP_WORTH_SECONDS = 350;
+const STEP_WORTH_SECONDS = 400;
 /** A host that was tuned before is wanted back sooner. */
 const WARM_STEP_WORTH_SECONDS = 200;
 

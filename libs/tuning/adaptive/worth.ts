@@ -9,9 +9,9 @@ import { type Axis, blank, quantile, totalOf, type Weights, weightAt } from './w
  */
 const AVERSION = 2;
 /** What a crash costs beyond its reboot, in wear and in danger to the file systems. */
-const CRASH_PENALTY_SECONDS = 1500;
+const CRASH_PENALTY_SECONDS = 3000;
 /** Keeps the log from filling with trials that are barely better for being short. */
-const BOLDNESS_SECONDS = 60;
+const BOLDNESS_SECONDS = 100;
 const DURATIONS_SECONDS = [20, 50, 125, 300];
 const MIN_CRASH_CHANCE = 0.03;
 const NEGLIGIBLE = 1e-7;
