@@ -6,6 +6,7 @@ import { type Listen, type RunningService, type ServiceOptions, startService } f
 import { Backend } from './fleet/backend.service.ts';
 import { Emulation } from './fleet/emulation.service.ts';
 import { Fleet } from './fleet/fleet.service.ts';
+import { Profiles } from './fleet/profiles.service.ts';
 import { Tuning } from './fleet/tuning.service.ts';
 import { AccessGuard } from './http/access.guard.ts';
 import { serveConsole } from './http/console-files.ts';
@@ -21,7 +22,9 @@ import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
 import { LiveController } from './routes/live.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
+import { ProfilesController } from './routes/profiles.controller.ts';
 import { RecordsController } from './routes/records.controller.ts';
+import { RolloutsController } from './routes/rollouts.controller.ts';
 import { StatusController } from './routes/status.controller.ts';
 import { StressController } from './routes/stress.controller.ts';
 import { TuningController } from './routes/tuning.controller.ts';
@@ -42,6 +45,8 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
     controllers: [
       HostsController,
       TuningController,
+      ProfilesController,
+      RolloutsController,
       ...OPERATION_CONTROLLERS,
       ...EMULATOR_CONTROLLERS,
       StressController,
@@ -60,6 +65,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       Backend,
       Fleet,
       Tuning,
+      Profiles,
       Records,
       Emulation,
       EventFeed,

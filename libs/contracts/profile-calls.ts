@@ -1,0 +1,36 @@
+import * as z from 'zod';
+import { Profile } from './api/campaign.ts';
+import { CheckRecord, CheckSeconds, ImportReceipt, PolicyChange, ProfileStatus, ServicePolicy } from './api/profile.ts';
+import { RolloutOptions, RolloutReceipt, RolloutView } from './api/rollout.ts';
+import { command, query } from './calls.ts';
+import { Problem } from './errors.ts';
+import { HostName } from './machine.ts';
+
+const id = z.string();
+const host = HostName;
+const dryRun = z.boolean();
+
+/** A host's latest completed session, and why its profile must not be used, if history knows a reason. */
+export const LatestSession = z.object({ host, sessionId: id.nullable(), problem: Problem.nullable() });
+export type LatestSession = z.infer<typeof LatestSession>;
+
+export const PROFILE_COMMANDS = {
+  startRollout: command(
+    'start-rollout',
+    { hosts: z.array(LatestSession), options: RolloutOptions, dryRun },
+    RolloutReceipt,
+  ),
+  abortRollout: command('abort-rollout', { id }, RolloutView),
+  importProfile: command('import-profile', { profile: Profile, latestSessionId: id.nullable(), dryRun }, ImportReceipt),
+  setPolicy: command('set-policy', { host, change: PolicyChange }, z.object({ policy: ServicePolicy })),
+  startCheck: command('start-check', { host, checkSeconds: CheckSeconds.optional() }, z.object({ check: CheckRecord })),
+} as const;
+
+export const PROFILE_QUERIES = {
+  statuses: query('profile-statuses', { hosts: z.array(host) }, z.array(ProfileStatus)),
+  /** The one in service, with its back-offs; or else the one that a rollout would take. */
+  hostProfile: query('host-profile', { host }, Profile),
+  rollout: query('rollout', { id }, RolloutView),
+  /** Newest first. */
+  rolloutIds: query('rollout-ids', { limit: z.int() }, z.array(id)),
+} as const;
