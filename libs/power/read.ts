@@ -34,6 +34,7 @@ export async function readUnits(
   let partial: Found | null = null;
   for (const mechanism of mechanismsOf(property, allowed)) {
     const source = sourceOf(property, mechanism);
+    if (await source.isAbsent?.(survey)) continue;
     const read = await mapBounded(units, (unit) => source.read(survey, unit));
     if (read.every((value) => value === null)) continue;
     const found = { mechanism, values: units.map((unit, index) => ({ unit, value: read[index] ?? null })) };

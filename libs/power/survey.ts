@@ -20,7 +20,7 @@ export interface Policy {
   readonly cpus: readonly number[];
 }
 
-/** A host's layout, each part read when first needed. Settings are never remembered. */
+/** A host's layout, each part read when first needed. `forget` it after a write. */
 export class Survey {
   readonly tpmi: Tpmi;
   private readonly known = new Map<string, Promise<unknown>>();
@@ -32,7 +32,6 @@ export class Survey {
     this.tpmi = new Tpmi(host);
   }
 
-  /** After CPUs or a driver have come or gone. */
   forget(): void {
     this.known.clear();
   }

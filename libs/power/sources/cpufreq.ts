@@ -1,7 +1,7 @@
 import { formatCpuList, formatValue, InputError, RefusedError, type Scalar } from '#libs/contracts';
 import { readOptionalText } from '#libs/hardware';
 import type { Unit } from '../scopes.ts';
-import { CPU, mapBounded, wordsOf } from '../support.ts';
+import { CPU, groupBy, mapBounded, wordsOf } from '../support.ts';
 import type { Policy, Survey } from '../survey.ts';
 import { type Codec, type FileSource, file, firstOf, KHZ, listedBy, TEXT, WORDS } from './files.ts';
 import { readNumber, type Source } from './source.ts';
@@ -84,21 +84,35 @@ export async function checkFrequency(survey: Survey, unit: Unit, wanted: Scalar)
   return step;
 }
 
+/** The CPUs under each governor. A change looks again after each stage, and the governor has a stage of its own. */
+function usersByGovernor(survey: Survey): Promise<Map<unknown, Set<number>>> {
+  return survey.once('users by governor', async () => {
+    const { cpus } = await survey.processors();
+    const running = await mapBounded(cpus, async ({ cpu }) => ({
+      cpu,
+      name: await governor.read(survey, { title: '', cpu }),
+    }));
+    return new Map(
+      [...groupBy(running, ({ name }) => name)].map(([name, users]) => [name, new Set(users.map(({ cpu }) => cpu))]),
+    );
+  });
+}
+
 /** A governor keeps its tunables with each policy or once for all, as the driver chooses. */
 export function tunable(owner: string, name: string, codec: Codec): { sysfs: Source } {
   const shared = `${CPU}/cpufreq/${owner}/${name}`;
-  const locate = async (survey: Survey, unit: Unit): Promise<string | null> => {
-    if ((await governor.read(survey, unit)) !== owner) return null;
-    const own = `${(await policyOf(survey, unit.cpu)).directory}/${owner}/${name}`;
+  const users = async (survey: Survey): Promise<ReadonlySet<number>> =>
+    (await usersByGovernor(survey)).get(owner) ?? new Set();
+  const locate = async (survey: Survey, { cpu }: Unit): Promise<string | null> => {
+    if (!(await users(survey)).has(cpu)) return null;
+    const own = `${(await policyOf(survey, cpu)).directory}/${owner}/${name}`;
     return (await readOptionalText(survey.host, own)) === null ? shared : own;
   };
-  const sharedBy = async (survey: Survey, unit: Unit): Promise<readonly number[]> => {
-    if ((await locate(survey, unit)) !== shared) return policyCpus(survey, unit);
-    return survey.once(`users of ${owner}`, async () => {
-      const cpus = (await survey.processors()).cpus.map(({ cpu }) => cpu);
-      const running = await mapBounded(cpus, (cpu) => governor.read(survey, { ...unit, cpu }));
-      return cpus.filter((_, index) => running[index] === owner);
-    });
-  };
-  return { sysfs: file(locate, codec, { sharedBy, needs: `It is there only under the ${owner} governor.` }) };
+  const source = file(locate, codec, {
+    isAbsent: async (survey) => (await users(survey)).size === 0,
+    sharedBy: async (survey, unit) =>
+      (await locate(survey, unit)) === shared ? [...(await users(survey))] : policyCpus(survey, unit),
+    needs: `It is there only under the ${owner} governor.`,
+  });
+  return { sysfs: source };
 }

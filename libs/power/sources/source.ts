@@ -9,6 +9,8 @@ export type Planned = (propertyId: string) => Scalar | undefined;
 export interface Source {
   /** Null where the host does not have it. */
   read(survey: Survey, unit: Unit): Promise<PropertyValue | null>;
+  /** True where no unit can have it, which saves asking each. */
+  isAbsent?(survey: Survey): Promise<boolean>;
   write?(survey: Survey, unit: Unit, value: Scalar): Promise<void>;
   /** Throws if the value cannot be set. Returns it as `read` will show it, with any special word resolved. */
   check?(survey: Survey, unit: Unit, wanted: Scalar, planned: Planned): Promise<Scalar>;

@@ -6,9 +6,13 @@ import { errnoOf } from '../errno.ts';
 export const INLINE_FILES = 'sys/inlinefiles.txt';
 const PLAIN_PATH = /^\/(sys|proc)(\/|$)/;
 
-/** An error in the shape that Node gives a failed system call. */
+/** An error in the shape that Node gives a failed system call. Like Node's it has no stack, which is slow to take. */
 export function errno(code: string, path: string): Error {
-  return Object.assign(new Error(`${code}: '${path}'`), { code, path });
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
+  const error = new Error(`${code}: '${path}'`);
+  Error.stackTraceLimit = stackTraceLimit;
+  return Object.assign(error, { code, path });
 }
 
 /** A file of the recording itself. Null if it has none. */
