@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '#libs/runtime';
+import { PEPC_COMMANDS } from './power/commands.ts';
 
 /** Each is loaded only when it is run, so that no command pays for another's imports. */
 const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
@@ -20,14 +21,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   memory: async () => (await import('./commands/memory.ts')).memoryCommand(),
   doctor: async () => (await import('./commands/doctor.ts')).doctorCommand(),
   snapshot: async () => (await import('./commands/snapshot.ts')).snapshotCommand(),
-  topology: async () => (await import('./commands/topology.ts')).topologyCommand(),
-  pstates: async () => (await import('./commands/properties.ts')).propertiesCommand('pstates'),
-  cstates: async () => (await import('./commands/properties.ts')).propertiesCommand('cstates'),
-  uncore: async () => (await import('./commands/properties.ts')).propertiesCommand('uncore'),
-  pmqos: async () => (await import('./commands/properties.ts')).propertiesCommand('pmqos'),
-  aspm: async () => (await import('./commands/properties.ts')).propertiesCommand('aspm'),
-  'cpu-hotplug': async () => (await import('./commands/cpu-hotplug.ts')).cpuHotplugCommand(),
-  tpmi: async () => (await import('./commands/tpmi.ts')).tpmiCommand(),
+  ...PEPC_COMMANDS,
   history: async () => (await import('./commands/history.ts')).historyCommand(),
   emulator: async () => (await import('./commands/emulator.ts')).emulatorCommand(),
 };

@@ -7,8 +7,9 @@ import { readJson, root, run, say } from './project.js';
 const RECORD = 'build.json';
 const RECORD_VERSION = 1;
 const AGENT_ENTRY = 'services/node-agent/main.ts';
+const POWER_ENTRY = 'cli/power/main.ts';
 /** Bundled CommonJS packages call `require`, which an ES module lacks. */
-const AGENT_BANNER =
+const NODE_BANNER =
   "import { createRequire as createBundleRequire } from 'node:module';\n" +
   'const require = createBundleRequire(import.meta.url);';
 const CONSOLE_ENTRIES = ['main.tsx', 'index.html', 'icon.svg'].map((name) => `services/gateway/console/${name}`);
@@ -56,19 +57,28 @@ function findTsc() {
   }
 }
 
-async function bundleAgent(folder) {
+async function bundleForNode(options) {
   const esbuild = await import('esbuild');
   await esbuild.build({
     absWorkingDir: root,
-    entryPoints: [AGENT_ENTRY],
-    outfile: join(folder, 'corefleet-agent.mjs'),
     bundle: true,
     platform: 'node',
     target: 'node20',
     format: 'esm',
     conditions: ['source'],
-    banner: { js: AGENT_BANNER },
+    banner: { js: NODE_BANNER },
+    ...options,
   });
+}
+
+function bundleAgent(folder) {
+  return bundleForNode({ entryPoints: [AGENT_ENTRY], outfile: join(folder, 'corefleet-agent.mjs') });
+}
+
+/** In place of its compiled file. What it imports only when needed stays in chunks of its own. */
+function bundlePowerCommands(folder) {
+  const outdir = join(folder, dirname(POWER_ENTRY));
+  return bundleForNode({ entryPoints: [POWER_ENTRY], outdir, splitting: true, chunkNames: 'chunks/[name]-[hash]' });
 }
 
 async function bundleConsole(folder) {
@@ -125,7 +135,7 @@ export async function build() {
   try {
     // tsc, because esbuild emits none of the decorator metadata that Nest injects by.
     await run(process.execPath, [tsc, '--noCheck', '--outDir', draft], 'Compiling failed. Correct the errors above.');
-    await Promise.all([bundleAgent(draft), bundleConsole(draft)]);
+    await Promise.all([bundleAgent(draft), bundlePowerCommands(draft), bundleConsole(draft)]);
     publish(draft, sources);
   } finally {
     rmSync(draft, { recursive: true, force: true });
