@@ -21,7 +21,7 @@ to right. \`info\` shows a property marked † only when it is named.
 
 function row(property: NamedProperty) {
   const { name, onRequest, help, scope, type, mechanisms, writable } = property;
-  const cells = [
+  return [
     `\`${name}\`${onRequest ? ' †' : ''}`,
     help,
     scope,
@@ -29,13 +29,18 @@ function row(property: NamedProperty) {
     mechanisms.join(', '),
     writable ? describeInput(property) : '-',
   ];
-  return `| ${cells.join(' | ')} |\n`;
+}
+
+/** Padded, as the formatter wants it. */
+function table(titles: string[], rows: string[][]) {
+  const widths = titles.map((title, index) => Math.max(title.length, ...rows.map((cells) => cells[index].length)));
+  const lines = [titles, widths.map((width) => '-'.repeat(width)), ...rows];
+  return lines.map((cells) => `| ${cells.map((cell, index) => cell.padEnd(widths[index])).join(' | ')} |\n`).join('');
 }
 
 const section = (group) =>
   `\n## ${group}\n\nFor ${POWER_GROUPS[group].summary}.\n\n` +
-  '| Property | Meaning | Scope | Type | Mechanisms | Can be set to |\n| --- | --- | --- | --- | --- | --- |\n' +
-  propertiesOf(group).map(row).join('');
+  table(['Property', 'Meaning', 'Scope', 'Type', 'Mechanisms', 'Can be set to'], propertiesOf(group).map(row));
 
 it('the reference page is what the table makes', async () => {
   await expect(INTRO + GROUP_NAMES.map(section).join('')).toMatchFileSnapshot('../docs/power-reference.md');

@@ -101,6 +101,8 @@ export const POWER_SETTING_OPERATIONS = {
     access: 'change',
     summary: 'Set power properties until the next reboot: all of them, or none',
     route: ['PUT', 'settings'],
+    // Taking one CPU offline can take a good part of a second, and a host has hundreds.
+    timeLimitSeconds: 300,
     input: fields({ settings: z.array(Setting).min(1).max(4096), dryRun: z.boolean().default(false) }),
     /** A dry run compares. Setting `undo` takes the whole change back. */
     output: z.object({ changes: z.array(SettingChange), undo: z.array(Setting), extent: Extent, dryRun: z.boolean() }),
