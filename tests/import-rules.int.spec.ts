@@ -14,6 +14,7 @@ it.each([
   ['libs/tuning/a.ts', 'node:fs', false],
   ['libs/tuning/a.ts', '#libs/runtime', false],
   ['libs/stress/a.ts', 'node:child_process', false],
+  ['libs/power/a.ts', 'node:fs', false],
   ['libs/tuning/a.ts', '#libs/contracts', true],
   ['services/gateway/a.ts', '#libs/bus', true],
 ])('the linter lets %s import %s: %s', (file, module, isAllowed) => {
