@@ -22,11 +22,9 @@ export async function printAnswers<Fields extends object>(
   linesOf: (answer: Fields) => string[],
 ): Promise<void> {
   const isAlone = document.hosts.length === 1;
-  // Read as YAML 1.1, a bare `on` would be a boolean.
-  const yaml =
-    flags.yaml && (await import('yaml')).stringify(document, { compat: 'yaml-1.1', aliasDuplicateObjects: false });
+  const yaml = flags.yaml && (await import('./yaml.ts')).toYaml(document);
   printHosts(flags, document, (rows) => {
-    if (yaml) return yaml.trimEnd();
+    if (yaml) return yaml;
     const texts = hostsByText(rows, (row) => [printable(linesOf(row).join('\n'))].filter((text) => text !== ''));
     return [...texts]
       .map(([text, hosts]) => (isAlone ? text : `${hosts.join(', ')}:\n${text.replace(/^/gm, '  ')}`))
