@@ -89,6 +89,8 @@ describe('an emulated host under load', () => {
       slots: 4,
       dimms: [{ runningMts: 6000 }, { runningMts: 6000 }],
       modules: [{ address: '1-0051', profiles }, { address: '1-0053' }],
+      controller: { mclkMhz: 3000, ratio: '1:1' },
+      gaps: [],
     });
   });
 });

@@ -1,18 +1,21 @@
-import { readFileSync } from 'node:fs';
-import { beforeEach, expect, it } from 'vitest';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeEach, expect, it, onTestFinished, vi } from 'vitest';
+import { createLinuxHost, readMemory } from '#libs/hardware';
 import { MemoryHost } from '../../libs/hardware/host/memory-host.fixture.ts';
 import { readMachine } from '../../libs/hardware/machine/machine.ts';
 import { formatDmiRecords, parseDmiRecords } from '../../libs/hardware/memory/dmi-records.ts';
 import { describeDmiMemory } from '../../libs/hardware/memory/dmidecode.ts';
 import { decodeSpd, spdCrc } from '../../libs/hardware/memory/spd.ts';
 import { estimateBclkMhz } from '../../libs/hardware/sensors/bclk.ts';
+import { tempDirectory } from '../support/cli.ts';
 import { needShared, shared } from '../support/requirements.ts';
 
 const sample = (name: string) => readFileSync(shared('samples', 'hardware', name));
 
 beforeEach(needShared);
 
-it("reads a real board's dmidecode, and the same from what a snapshot keeps of it", () => {
+it("reads a real board's dmidecode, and the same from what a snapshot keeps of it", async () => {
   const records = parseDmiRecords(sample('dmidecode-7600x-b650m-ddr5.txt').toString().split('\n'));
   const dimm = (channel: string) => ({
     locator: 'DIMM 1',
@@ -27,7 +30,12 @@ it("reads a real board's dmidecode, and the same from what a snapshot keeps of i
     configuredVolts: 1.1,
   });
   const known = { slots: 4, errorCorrection: 'None', agesa: 'ComboAM5PI 1.1.0.0', dimms: [dimm('A'), dimm('B')] };
-  expect(describeDmiMemory(records)).toEqual(known);
+  const folder = tempDirectory();
+  const script = `#!/bin/sh\ncat '${shared('samples', 'hardware', 'dmidecode-7600x-b650m-ddr5.txt')}'\n`;
+  writeFileSync(join(folder, 'dmidecode'), script, { mode: 0o755 });
+  vi.stubEnv('PATH', `${folder}:${process.env.PATH}`);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await readMemory(createLinuxHost({ root: folder }), null)).toMatchObject(known);
   expect(describeDmiMemory(parseDmiRecords(formatDmiRecords(records)))).toEqual(known);
 });
 

@@ -57,6 +57,9 @@ describe('through the gateway', () => {
     expect(memory).toEqual(await ask('memory', 'ddr5'));
     expect(doctor).toEqual(await ask('doctor', 'ddr5'));
 
+    const write = await cli(`co set -D ${folder}/ddr5 --cores 1 --offset=-20 --yes`);
+    expect([write.code, write.stderr]).toEqual([1, expect.stringContaining('only repeats its recorded answers')]);
+
     const sensors = SensorReport.parse(await ask('sensors', 'ddr5'));
     const said = [MemoryReport.parse(memory), sensors, hosts, doctor, await rack.api.get('hosts/ddr5/timeline')];
     const everything = Buffer.concat([contentsOf(folder), Buffer.from(JSON.stringify(said))]);

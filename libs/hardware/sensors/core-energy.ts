@@ -2,7 +2,7 @@ import type { Gap } from '#libs/contracts';
 import type { Host } from '../host/host.ts';
 import type { CpuIdentity } from '../machine/cpuinfo.ts';
 import { WrappingEnergyMeter } from './energy-meter.ts';
-import { isZen, MSR, MSR_REMEDY, readMsr } from './msr.ts';
+import { isBareZen, MSR, MSR_REMEDY, readMsr } from './msr.ts';
 import type { EnergyMeter } from './sensors.ts';
 
 export interface CoreEnergySensor {
@@ -16,7 +16,7 @@ function absent(reason: string, remedy: string): CoreEnergySensor {
 }
 
 export async function openCoreEnergy(host: Host, identity: CpuIdentity, probeCpu: number): Promise<CoreEnergySensor> {
-  if (!isZen(identity) || identity.flags.has('hypervisor')) {
+  if (!isBareZen(identity)) {
     return absent('This CPU does not count energy by core.', 'It needs an AMD Zen CPU outside a virtual machine.');
   }
   const units = await readMsr(host, probeCpu, MSR.energyUnit);

@@ -26,6 +26,9 @@ const PSTATE_MHZ = new Map<number | null, (bits: number) => number>([
 
 export const isZen = (identity: CpuIdentity): boolean => isAmd(identity) && PSTATE_MHZ.has(identity.family);
 
+/** A hypervisor makes up the registers that it does not pass on. */
+export const isBareZen = (identity: CpuIdentity): boolean => isZen(identity) && !identity.flags.has('hypervisor');
+
 /** The kernel runs the read on that CPU, which wakes it. */
 export async function readMsr(host: Host, cpu: number, address: number): Promise<bigint | null> {
   const bytes = await orAbsent(host.files.readAt(`/dev/cpu/${cpu}/msr`, address, 8));

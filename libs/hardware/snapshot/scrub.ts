@@ -2,12 +2,11 @@ import { posix } from 'node:path';
 import { formatDmiRecords, parseDmiRecords } from '../memory/dmi-records.ts';
 import { anonymousSpd } from '../memory/spd.ts';
 
-const IDENTIFYING_PATH = /serial|uuid|guid|asset_tag|boot_id|\/firmware\/(dmi|efi)\/|\/(address|wwid|vpd)$/i;
+const IDENTIFYING_PATH = /serial|ppin|uuid|guid|asset_tag|boot_id|\/firmware\/(dmi|efi)\/|\/(address|wwid|vpd)$/i;
 const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/gi;
 const NO_UUID = '00000000-0000-0000-0000-000000000000';
 /** Batteries of wireless devices register under their own address. */
 const DRIVER_NAME = /^[a-z][a-z0-9_]{0,11}$/;
-const POWER_PARAMETER = /^(idle|cpuidle|cpufreq|intel_idle|intel_pstate|amd_pstate|processor|pcie_aspm|nosmt)\b/;
 
 const asItIs = (text: string): string => text;
 const keepingLines =
@@ -19,11 +18,6 @@ const keepingLines =
 const PROC_FILES = new Map<string, (text: string) => string>([
   ['/proc/cpuinfo', keepingLines((line) => !/^serial\s*:/i.test(line))],
   ['/proc/stat', keepingLines((line) => line.startsWith('cpu'))],
-  ['/proc/mounts', keepingLines((line) => line.split(' ')[2] === 'debugfs')],
-  [
-    '/proc/cmdline',
-    (text): string => `${(text.match(/\S+/g) ?? []).filter((word) => POWER_PARAMETER.test(word)).join(' ')}\n`,
-  ],
   ['/proc/meminfo', asItIs],
   ['/proc/sys/kernel/hostname', asItIs],
   ['/proc/sys/kernel/osrelease', asItIs],

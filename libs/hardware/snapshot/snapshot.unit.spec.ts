@@ -20,6 +20,7 @@ describe('a recorder', () => {
       '/proc/cmdline': `root=UUID=${UUID} disk=SECRET idle=poll\n`,
       '/proc/mounts': '/dev/disk/by-id/SECRET / ext4 rw 0 0\nnone /sys/kernel/debug debugfs rw 0 0\n',
       '/proc/sys/kernel/random/boot_id': `${UUID}\n`,
+      '/sys/devices/system/cpu/cpu0/topology/ppin': 'SECRET\n',
       '/etc/machine-id': 'SECRET\n',
       '/sys/class/dmi/id/board_serial': 'SECRET\n',
       '/sys/class/dmi/id/board_name': `Board ${UUID}\n`,
@@ -28,7 +29,7 @@ describe('a recorder', () => {
     });
     const text = Buffer.concat([...files.values()]).toString();
     expect(text).not.toMatch(/SECRET|4c4c4544/);
-    expect(text).toMatch(/processor.*idle=poll.*debugfs.*board_name\|Board/s);
+    expect(text).toMatch(/processor.*board_name\|Board/s);
   });
 
   it('opens no watchdog, and passes on no write to a setting or a register', async () => {

@@ -1,16 +1,12 @@
-import { CorefleetError, isOperation, OPERATIONS, type OperationName, type OperationOutput } from '#libs/contracts';
+import { CorefleetError, type OperationName, type OperationOutput } from '#libs/contracts';
 import { packSnapshot, Recorder, readHostname } from '#libs/hardware';
 import { SYSTEM_CONFIG_FILE, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import type { Bench } from '../work/bench.ts';
 import { baselineNote } from '../work/boot-baseline.ts';
+import { everyRead } from './every-read.ts';
 
 /** What every recording gives, since a snapshot keeps no UUID. */
 const RECORDED_BOOT_ID = '00000000-0000-0000-0000-000000000000';
-
-function isPlainRead(name: OperationName): boolean {
-  const { access, input } = OPERATIONS[name];
-  return access === 'read' && name !== 'snapshot.take' && input.safeParse({}).success;
-}
 
 /** A read that fails is worth recording most of all. A busy lock is not the host's own answer. */
 function unlessBusy(error: unknown): void {
@@ -27,9 +23,7 @@ export async function takeSnapshot(
   await bench.equipment.machine();
   await readHostname(recorder.host);
   await bench.inventory().catch(unlessBusy);
-  for (const name of Object.keys(OPERATIONS).filter(isOperation).filter(isPlainRead)) {
-    await run(bench, name, {}).catch(unlessBusy);
-  }
+  for (const [name, input] of await everyRead(recorder.host)) await run(bench, name, input).catch(unlessBusy);
   const baseline = await bench.baseline().catch(unlessBusy);
   const files = await recorder.finish({
     // The limits decide what the host offers. The rest of its config can hold a password.
