@@ -7,6 +7,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   demo: async () => (await import('./commands/demo.ts')).demoCommand(),
   up: async () => (await import('./commands/up.ts')).upCommand(),
   serve: async () => (await import('./commands/serve.ts')).serveCommand(),
+  init: async () => (await import('./commands/init.ts')).initCommand(),
+  token: async () => (await import('./commands/token.ts')).tokenCommand(),
   agent: async () => (await import('#services/node-agent')).agentCommand('agent'),
   hosts: async () => (await import('./commands/hosts.ts')).hostsCommand(),
   tune: async () => (await import('./commands/tune.ts')).tuneCommand(),
@@ -29,6 +31,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
 const EPILOGUE = `
 Commands find the gateway through COREFLEET_URL and COREFLEET_TOKEN, or else
 through the client.json of an "up" that runs on its default data folder.
+COREFLEET_CA names the ca.pem of a gateway that has its own CA.
 
 Exit codes: 0 done, 1 failed or refused on some host, 2 bad usage or input.`;
 

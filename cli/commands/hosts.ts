@@ -6,6 +6,7 @@ import { gapText, paragraphs, tellOnce } from '../terminal/gaps.ts';
 import { printHosts } from '../terminal/output.ts';
 import { type Column, renderTable } from '../terminal/table.ts';
 import { shortCpuName } from '../tuning/report.ts';
+import { addIdentityCommands } from './identities.ts';
 
 const JOB_WORDS = { session: 'tuning', stress: 'stress run', change: 'changing' } as const;
 
@@ -33,7 +34,7 @@ const COLUMNS: readonly Column<HostView>[] = [
 ];
 
 function renderHosts(hosts: readonly HostView[]): string {
-  if (hosts.length === 0) return 'No host has joined yet. Start an agent with: corefleet agent';
+  if (hosts.length === 0) return 'No host has joined yet. Let one in with: corefleet hosts invite';
   const troubles = tellOnce(hosts, ({ gaps, quarantine }) => [
     ...gaps.map(gapText),
     ...(quarantine ? [`quarantined: ${quarantine}`] : []),
@@ -68,5 +69,5 @@ export function hostsCommand(): Command {
     .description("forget a mended host's crashes, and lift its quarantine")
     .option('-y, --yes', 'do not ask first')
     .action(clear);
-  return hosts;
+  return addIdentityCommands(hosts);
 }

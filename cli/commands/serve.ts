@@ -1,15 +1,12 @@
 import { Argument, Command } from 'commander';
 import { fields, InputError } from '#libs/contracts';
-import { createLogger, shutdownSignal, untilAborted, withTimeout } from '#libs/runtime';
+import { createLogger, parseUrl, shutdownSignal, untilAborted, withTimeout, writePrivateFile } from '#libs/runtime';
 import type { RunningService, ServiceOptions } from '#libs/service-kit';
-import {
-  clientFileIn,
-  DEFAULT_PORT,
-  dataDirectory,
-  gatewayToken,
-  writePrivateFile,
-} from '../controller/data-directory.ts';
+import { clientFileIn, DEFAULT_PORT, dataDirectory, gatewayToken } from '../controller/data-directory.ts';
 import { HostSilenceSeconds, ListenAddress, Port } from '../controller/flags.ts';
+import { asJson, settleTls } from '../controller/secrets/kept.ts';
+import { readServiceSecrets, type ServiceSecrets } from '../controller/secrets/service-secrets.ts';
+import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 
 const SERVE_FLAGS = new SchemaFlags(
@@ -20,45 +17,69 @@ const SERVE_FLAGS = new SchemaFlags(
   }),
 );
 
-interface ServeFlags {
+interface ServeFlags extends TlsFlags {
   readonly postgres?: string;
   readonly nats?: string;
   readonly data?: string;
+  readonly secrets?: string;
 }
 
-type Start = (options: Required<ServiceOptions>, flags: ServeFlags) => Promise<RunningService>;
+/** `secrets` is what `init` wrote for this service. Flags and variables come before it. */
+type Start = (
+  options: Required<ServiceOptions>,
+  flags: ServeFlags,
+  secrets: ServiceSecrets & { advertise?: string; caFile?: string },
+) => Promise<RunningService>;
 
-function setting(given: string | undefined, flag: string, variable: string): string {
-  const value = given || process.env[variable];
-  if (!value) throw new InputError(`This service needs ${variable} or ${flag}.`);
+function setting(given: string | undefined, flag: string, variable: string, kept: string | undefined): string {
+  const value = given || process.env[variable] || kept;
+  if (!value) throw new InputError(`This service needs ${variable} or ${flag}, or its folder from init in --secrets.`);
   return value;
 }
 
-const databaseUrlOf = (flags: ServeFlags): string => setting(flags.postgres, '--postgres', 'COREFLEET_DATABASE_URL');
+const databaseUrlOf = (flags: ServeFlags, secrets: ServiceSecrets): string =>
+  setting(flags.postgres, '--postgres', 'COREFLEET_DATABASE_URL', secrets.databaseUrl);
 
-const startOrchestrator: Start = async (options, flags) =>
+const startOrchestrator: Start = async (options, flags, secrets) =>
   (await import('#services/tuner-orchestrator')).startOrchestrator({
     ...options,
-    databaseUrl: databaseUrlOf(flags),
+    databaseUrl: databaseUrlOf(flags, secrets),
+    authority: secrets.authority,
     silenceSeconds: SERVE_FLAGS.read(flags).hostSilenceSeconds,
   });
 
-const startHistory: Start = async (options, flags) =>
-  (await import('#services/history')).startHistory({ ...options, databaseUrl: databaseUrlOf(flags) });
+const startHistory: Start = async (options, flags, secrets) =>
+  (await import('#services/history')).startHistory({ ...options, databaseUrl: databaseUrlOf(flags, secrets) });
 
 const MIN_TOKEN_LENGTH = 16;
 
-const startGateway: Start = async (options, flags) => {
+function tokenSetting(): string | undefined {
   const given = process.env.COREFLEET_TOKEN?.trim();
   if (given && (given.length < MIN_TOKEN_LENGTH || /[^!-~]/.test(given))) {
     throw new InputError(`COREFLEET_TOKEN must be ${MIN_TOKEN_LENGTH} or more ASCII characters, with no spaces.`);
   }
+  return given || undefined;
+}
+
+function urlSetting(variable: string, protocols: string[], example: string): string | undefined {
+  const given = process.env[variable];
+  return given ? parseUrl(variable, given, protocols, example).href : undefined;
+}
+
+const startGateway: Start = async (options, flags, secrets) => {
+  const given = tokenSetting() ?? secrets.token;
   const directory = dataDirectory(flags.data);
-  const token = given || (await gatewayToken(directory));
-  const agentNatsUrl = process.env.COREFLEET_AGENT_NATS_URL || undefined;
-  const gateway = await (await import('#services/gateway')).startGateway({ ...options, token, agentNatsUrl });
-  if (!given)
-    await writePrivateFile(clientFileIn(directory), `${JSON.stringify({ url: gateway.url, token }, null, 2)}\n`);
+  const token = given ?? (await gatewayToken(directory));
+  const gateway = await (await import('#services/gateway')).startGateway({
+    ...options,
+    token,
+    metricsToken: secrets.metricsToken,
+    ca: secrets.tls?.ca,
+    advertise: secrets.advertise,
+    publicUrl: urlSetting('COREFLEET_PUBLIC_URL', ['http:', 'https:'], 'https://fleet.example') ?? secrets.publicUrl,
+    agentNatsUrl: urlSetting('COREFLEET_AGENT_NATS_URL', ['nats:', 'tls:'], 'tls://bus:4222') ?? secrets.agentNatsUrl,
+  });
+  if (!given) await writePrivateFile(clientFileIn(directory), asJson({ url: gateway.url, token, ca: secrets.caFile }));
   return gateway;
 };
 
@@ -73,11 +94,27 @@ const START_TIMEOUT_MS = 60_000;
 
 async function serve(name: keyof typeof SERVICES, flags: ServeFlags): Promise<void> {
   const { port = SERVICES[name].port, listen } = SERVE_FLAGS.read(flags);
-  const natsUrl = setting(flags.nats, '--nats', 'COREFLEET_NATS_URL');
+  const folder = flags.secrets || process.env.COREFLEET_SECRETS;
+  const kept = folder ? await readServiceSecrets(folder) : {};
+  const natsUrl = setting(flags.nats, '--nats', 'COREFLEET_NATS_URL', kept.natsUrl);
+  const exposure = await readExposure({ ...flags, allowPlaintext: flags.allowPlaintext || Boolean(kept.tls) }, listen);
+  const settled = await settleTls(dataDirectory(flags.data), exposure, listen);
+  const tls = settled ?? (flags.allowPlaintext ? undefined : kept.tls);
+  const secrets = {
+    ...kept,
+    tls: settled ?? kept.tls,
+    caFile: settled?.caFile,
+    advertise: flags.advertise && exposure.names[0],
+  };
   const stopping = shutdownSignal();
   const signal = withTimeout(START_TIMEOUT_MS, stopping);
-  const options = { natsUrl, listen: { address: listen, port }, log: createLogger(), signal };
-  const service = await SERVICES[name].start(options, flags).catch((error) => {
+  const options = {
+    natsUrl,
+    listen: { address: listen, port, tls, allowPlaintext: flags.allowPlaintext },
+    log: createLogger(),
+    signal,
+  };
+  const service = await SERVICES[name].start(options, flags, secrets).catch((error) => {
     if (stopping.aborted) return null;
     throw error;
   });
@@ -93,8 +130,9 @@ export function serveCommand(): Command {
         'The gateway takes its token from COREFLEET_TOKEN, or makes one in its data folder.',
     )
     .addArgument(new Argument('<service>').choices(Object.keys(SERVICES)))
+    .option('--secrets <dir>', "this service's folder from corefleet init (default: COREFLEET_SECRETS)")
     .option('--postgres <url>', 'for the orchestrator and history (default: COREFLEET_DATABASE_URL)')
     .option('--nats <url>', 'a NATS server with JetStream (default: COREFLEET_NATS_URL)')
     .option('--data <dir>', 'where the gateway keeps a token of its own making, and client.json');
-  return SERVE_FLAGS.addTo(command).action(serve);
+  return addTlsFlags(SERVE_FLAGS.addTo(command)).action(serve);
 }

@@ -2,10 +2,17 @@ import { existsSync } from 'node:fs';
 import { Command } from 'commander';
 import { fields } from '#libs/contracts';
 import { readFleetFile } from '#libs/emulator';
-import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
+import { createLogger, isLoopback, shutdownSignal, untilAborted } from '#libs/runtime';
 import { consoleLink } from '../controller/console-link.ts';
-import { clientFileIn, DEFAULT_PORT, dataDirectory, keptFleetIn } from '../controller/data-directory.ts';
+import {
+  clientFileIn,
+  DEFAULT_NATS_PORT,
+  DEFAULT_PORT,
+  dataDirectory,
+  keptFleetIn,
+} from '../controller/data-directory.ts';
 import { HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
+import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
 import { print } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 
@@ -13,12 +20,13 @@ const UP_FLAGS = new SchemaFlags(
   fields({
     port: Port.default(DEFAULT_PORT).describe("the gateway's port; 0 takes a free one"),
     listen: ListenAddress,
+    natsPort: Port.optional().describe("the embedded NATS's port; 4222 beyond loopback, else any free one"),
     speed: Speed,
     hostSilenceSeconds: HostSilenceSeconds,
   }),
 );
 
-interface UpFlags {
+interface UpFlags extends TlsFlags {
   readonly data?: string;
   readonly emulate?: string;
   readonly postgres?: string;
@@ -26,7 +34,8 @@ interface UpFlags {
 }
 
 async function up(flags: UpFlags): Promise<void> {
-  const { port, listen, speed, hostSilenceSeconds } = UP_FLAGS.read(flags);
+  const { port, listen, natsPort, speed, hostSilenceSeconds } = UP_FLAGS.read(flags);
+  const exposure = await readExposure(flags, listen);
   const directory = dataDirectory(flags.data);
   const fleetFile = flags.emulate ?? [keptFleetIn(directory)].find(existsSync);
   const fleet = fleetFile === undefined ? null : await readFleetFile(fleetFile);
@@ -34,7 +43,10 @@ async function up(flags: UpFlags): Promise<void> {
   const { withController } = await import('../controller/controller.ts');
   const options = {
     directory,
-    listen: { address: listen, port },
+    listen: { address: listen, port, allowPlaintext: flags.allowPlaintext },
+    exposure,
+    // Joined hosts remember it, so it must not move.
+    natsPort: natsPort ?? (isLoopback(listen) ? undefined : DEFAULT_NATS_PORT),
     databaseUrl: flags.postgres,
     natsUrl: flags.nats,
     fleet,
@@ -64,5 +76,5 @@ export function upCommand(): Command {
     .option('--emulate <fleet>', 'add the emulated hosts of a fleet file; they come back at later starts')
     .option('--postgres <url>', 'use this Postgres, not the embedded one')
     .option('--nats <url>', 'use this NATS server, not the embedded one');
-  return UP_FLAGS.addTo(command).action(up);
+  return addTlsFlags(UP_FLAGS.addTo(command)).action(up);
 }

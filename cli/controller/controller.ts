@@ -1,25 +1,27 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { CorefleetError, type HostView } from '#libs/contracts';
-import { type EmbeddedServer, lockDirectory, startNats, startPostgres } from '#libs/embedded';
+import { lockDirectory } from '#libs/embedded';
 import type { Fleet } from '#libs/emulator';
-import { type Logger, retry, Shutdown, withTimeout } from '#libs/runtime';
+import { type Logger, requireSafeListen, retry, Shutdown, urlHost, withTimeout, writePrivateFile } from '#libs/runtime';
 import type { Listen } from '#libs/service-kit';
 import { readTextFile } from '#libs/user-files';
 import { startGateway } from '#services/gateway';
 import { startHistory } from '#services/history';
 import { startOrchestrator } from '#services/tuner-orchestrator';
 import { GatewayClient } from '../targets/gateway-client.ts';
-import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn, writePrivateFile } from './data-directory.ts';
+import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn } from './data-directory.ts';
 import { EmulatedHost } from './emulated-host.ts';
 import { openEmulatorDesk } from './emulator-desk.ts';
+import { settleTls } from './secrets/kept.ts';
+import type { Exposure } from './secrets/tls-flags.ts';
+import { localAddress, type ServersOptions, startServers } from './servers.ts';
 
-export interface ControllerOptions {
-  readonly directory: string;
-  readonly listen: Listen;
-  /** Outside servers, in place of the embedded ones. */
-  readonly databaseUrl?: string;
-  readonly natsUrl?: string;
+export interface ControllerOptions extends ServersOptions {
+  /** The embedded NATS listens on the same address. */
+  readonly listen: Omit<Listen, 'tls'>;
+  /** Without it: no TLS, and no name but the address. */
+  readonly exposure?: Exposure;
   readonly fleet: Fleet | null;
   /** Where `fleet` came from. A copy is kept, so that a later start brings its hosts back. */
   readonly fleetFile?: string;
@@ -31,6 +33,8 @@ export interface ControllerOptions {
 }
 
 export interface Controller extends ClientFile {
+  /** With the services' own login. */
+  readonly natsUrl: string;
   readonly emulated: readonly EmulatedHost[];
   /** Rejects if an embedded server ends by itself. */
   readonly failure: Promise<never>;
@@ -38,35 +42,6 @@ export interface Controller extends ClientFile {
 }
 
 const START_TIMEOUT_MS = 120_000;
-
-async function startServers(
-  options: ControllerOptions,
-  shutdown: Shutdown,
-): Promise<{ databaseUrl: string; natsUrl: string; failure: Promise<never> }> {
-  const endings: Promise<never>[] = [];
-  const embed = async (
-    name: string,
-    start: (options: { directory: string }) => Promise<EmbeddedServer>,
-  ): Promise<string> => {
-    const directory = join(options.directory, name);
-    const server = await start({ directory });
-    shutdown.add(() => server.stop());
-    const ended = new CorefleetError(
-      'failed',
-      'server_ended',
-      `The embedded ${name} ended. Its log is in ${directory}.`,
-    );
-    const ending = server.exited.then(() => Promise.reject(ended));
-    ending.catch(() => {});
-    endings.push(ending);
-    return server.url;
-  };
-  const natsUrl = options.natsUrl ?? (await embed('nats', startNats));
-  const databaseUrl = options.databaseUrl ?? (await embed('postgres', startPostgres));
-  const failure = Promise.race(endings);
-  failure.catch(() => {});
-  return { databaseUrl, natsUrl, failure };
-}
 
 async function untilJoined(client: GatewayClient, names: readonly string[], signal: AbortSignal): Promise<void> {
   const check = async (): Promise<void> => {
@@ -86,15 +61,34 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   const removeClientFile = (): Promise<void> => rm(clientFileIn(directory), { force: true });
   await removeClientFile();
   const token = await gatewayToken(directory);
-  const { databaseUrl, natsUrl, failure } = await startServers(options, shutdown);
+  const { address } = listen;
+  const { exposure = { names: [address], tls: null } } = options;
+  const [advertise] = exposure.names;
+  requireSafeListen(address, Boolean(exposure.tls || listen.allowPlaintext));
+  const tls = await settleTls(directory, exposure, address);
+  const network = { ...exposure, address, settledTls: tls };
+  const { databaseUrl, natsUrl, authority, agentNatsUrl, failure } = await startServers(options, network, shutdown);
 
   const signal = withTimeout(START_TIMEOUT_MS, options.signal);
   const common = { databaseUrl, natsUrl, log, signal };
-  shutdown.add((await startOrchestrator({ ...common, silenceSeconds })).stop);
+  shutdown.add((await startOrchestrator({ ...common, authority, silenceSeconds })).stop);
   shutdown.add((await startHistory(common)).stop);
-  const gateway = await startGateway({ ...common, listen, token });
+  const gateway = await startGateway({
+    ...common,
+    listen: { ...listen, tls },
+    advertise,
+    agentNatsUrl,
+    ca: tls?.ca,
+    token,
+  });
   shutdown.add(gateway.stop);
-  const client: ClientFile = { url: gateway.url ?? '', token };
+  // An operator's certificate is good only for its own names.
+  const hostname = urlHost(tls && exposure.tls !== 'generated' ? advertise : localAddress(address));
+  const client: ClientFile = {
+    url: Object.assign(new URL(gateway.url ?? ''), { hostname }).origin,
+    token,
+    ca: tls?.caFile,
+  };
 
   const emulation = { natsUrl, directory: join(directory, 'emulator', 'hosts'), speed, log };
   const emulated = (fleet?.hosts ?? []).map((spec) => new EmulatedHost(spec, emulation));
@@ -120,7 +114,7 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   if (options.fleetFile) await writePrivateFile(keptFleetIn(directory), await readTextFile(options.fleetFile));
   await writePrivateFile(clientFileIn(directory), `${JSON.stringify(client, null, 2)}\n`);
   shutdown.add(removeClientFile);
-  return { ...client, emulated, failure, stop: () => shutdown.run() };
+  return { ...client, natsUrl, emulated, failure, stop: () => shutdown.run() };
 }
 
 /** The servers, the three services and any emulated hosts, in this process. */

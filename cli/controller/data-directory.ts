@@ -1,19 +1,21 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
-import { mkdir, rename, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import * as z from 'zod';
 import { InputError } from '#libs/contracts';
+import { writePrivateFile } from '#libs/runtime';
 import { readConfigFile } from '#libs/user-files';
 
 export const DEFAULT_PORT = 7700;
+export const DEFAULT_NATS_PORT = 4222;
 
 export function defaultDataDirectory(): string {
   return join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'corefleet', 'controller');
 }
 
-export const ClientFile = z.object({ url: z.string(), token: z.string() });
+/** `ca` is the path of the certificate to trust, where the system's own list will not do. */
+export const ClientFile = z.object({ url: z.string(), token: z.string(), ca: z.string().optional() });
 export type ClientFile = z.infer<typeof ClientFile>;
 
 export function dataDirectory(given: string | undefined): string {
@@ -28,13 +30,6 @@ export function dataDirectory(given: string | undefined): string {
 export const keptFleetIn = (directory: string): string => join(directory, 'emulator', 'fleet.yaml');
 
 export const clientFileIn = (directory: string): string => join(directory, 'client.json');
-
-/** For its owner's eyes only, and never seen half written. */
-export async function writePrivateFile(path: string, text: string): Promise<void> {
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-  await writeFile(`${path}.new`, text, { mode: 0o600, flush: true });
-  await rename(`${path}.new`, path);
-}
 
 const TokenFile = z.object({ version: z.literal(1), token: z.string().min(1) });
 

@@ -1,5 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { NatsAccess } from '#libs/bus';
 import { dottedPath, parseInput, RefusedError } from '#libs/contracts';
 import { EmulatedMachine, type HostSpec } from '#libs/emulator';
 import type { Host } from '#libs/hardware';
@@ -7,7 +8,7 @@ import { type Logger, untilAborted } from '#libs/runtime';
 import { Agent, Limits, SYSTEM_STATE_DIRECTORY } from '#services/node-agent';
 
 export interface EmulationOptions {
-  readonly natsUrl: string;
+  readonly natsUrl: NatsAccess;
   /** Where each machine keeps its disk. Without it, they last as long as the process. */
   readonly directory?: string;
   /** Host seconds in a real second; unlimited when not given. */

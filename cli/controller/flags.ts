@@ -8,7 +8,7 @@ export const ListenAddress = z
   .string()
   .refine((text) => text === 'localhost' || isIP(text) !== 0, { error: 'must be an IP address, or localhost' })
   .default('127.0.0.1')
-  .describe('address to listen on; traffic is not encrypted, so keep to loopback or a trusted network');
+  .describe('address to listen on; beyond loopback it needs TLS or --allow-plaintext');
 
 export const Speed = numberBetween(1, 1_000_000)
   .optional()

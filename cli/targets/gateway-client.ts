@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { CorefleetError, InputError, messageOf, Problem } from '#libs/contracts';
-import { parseUrl, retry, withTimeout } from '#libs/runtime';
+import { fetchTrusting, isCertificateError, parseUrl, readCaFile, retry, withTimeout } from '#libs/runtime';
 import { readConfigFile } from '#libs/user-files';
 import { ClientFile, clientFileIn, defaultDataDirectory } from '../controller/data-directory.ts';
 
@@ -24,8 +24,10 @@ async function documentOf(response: Response): Promise<{ error?: unknown } | nul
 export class GatewayClient {
   private readonly base: string;
   private readonly token: string;
+  private readonly ca: string | null;
 
-  constructor({ url, token }: ClientFile) {
+  constructor({ url, token, ca }: ClientFile) {
+    this.ca = readCaFile(ca);
     this.base = parseUrl('COREFLEET_URL', url, ['http:', 'https:'], 'http://127.0.0.1:7700').href.replace(/\/$/, '');
     this.token = token.trim();
     if (/[^!-~]/.test(this.token))
@@ -33,8 +35,8 @@ export class GatewayClient {
   }
 
   static async fromEnvironment(): Promise<GatewayClient> {
-    const { COREFLEET_URL: url, COREFLEET_TOKEN: token } = process.env;
-    if (url && token) return new GatewayClient({ url, token });
+    const { COREFLEET_URL: url, COREFLEET_TOKEN: token, COREFLEET_CA: ca } = process.env;
+    if (url && token) return new GatewayClient({ url, token, ca });
     const file = clientFileIn(defaultDataDirectory());
     // The file's token is never sent to a URL from elsewhere.
     if (!url && !token && existsSync(file)) return new GatewayClient(await readConfigFile(file, ClientFile));
@@ -87,7 +89,7 @@ export class GatewayClient {
   }
 
   private send(method: string, path: string, body?: object, signal?: AbortSignal): Promise<Response> {
-    return fetch(`${this.base}/api/v1/${path}`, {
+    return fetchTrusting(this.ca, `${this.base}/api/v1/${path}`, {
       method,
       headers: { authorization: `Bearer ${this.token}`, ...(body && { 'content-type': 'application/json' }) },
       body: body && JSON.stringify(body),
@@ -104,7 +106,16 @@ export class GatewayClient {
 
   private asOutage(error: unknown): CorefleetError {
     if (error instanceof CorefleetError) return error;
-    const reason = messageOf((error as Error).cause ?? error);
+    const cause = (error as Error).cause ?? error;
+    const reason = messageOf(cause);
+    if (isCertificateError(cause)) {
+      const remedy = "Use a name that its certificate has, and set COREFLEET_CA to the controller's ca.pem.";
+      return new CorefleetError(
+        'refused',
+        'untrusted',
+        `Cannot trust the gateway at ${this.base}: ${reason}. ${remedy}`,
+      );
+    }
     const message = `Cannot reach the gateway at ${this.base}: ${reason}. Is \`corefleet up\` running?`;
     return new CorefleetError('unavailable', 'gateway_unreachable', message, { cause: error });
   }

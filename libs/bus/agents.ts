@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import {
   Answer,
   CorefleetError,
   HEARTBEAT_SECONDS,
   Heartbeat,
   hostOfSubject,
+  LIMITS,
   type OperationName,
   type OperationOutput,
   type OperationRequest,
@@ -23,7 +25,11 @@ export async function askAgent<Name extends OperationName>(
   timeoutMs: number = ANSWER_TIMEOUT_MS,
 ): Promise<OperationOutput<Name>> {
   const question: Question = { operation, input };
-  const answer = Answer.parse(await bus.request(`The agent of ${host}`, SUBJECTS.questions(host), question, timeoutMs));
+  // An agent may answer only on subjects that end in its own name.
+  const replyTo = SUBJECTS.answers(randomUUID(), host);
+  const answer = Answer.parse(
+    await bus.request(`The agent of ${host}`, SUBJECTS.questions(host), question, timeoutMs, replyTo),
+  );
   if ('problem' in answer) throw CorefleetError.from(answer.problem);
   return answer.output as OperationOutput<Name>;
 }
@@ -36,9 +42,10 @@ export class Presence {
   private listeningSinceMs = performance.now();
 
   constructor(private readonly bus: Bus) {
-    bus.listen(SUBJECTS.heartbeats('*'), Heartbeat, (heartbeat, subject) => {
+    const hear = (heartbeat: Heartbeat, subject: string): void => {
       this.heard.set(hostOfSubject(subject), { atMs: performance.now(), heartbeat });
-    });
+    };
+    bus.listen(SUBJECTS.heartbeats('*'), Heartbeat, hear, LIMITS.heartbeatsAWindow);
     bus.onReconnect(() => {
       this.listeningSinceMs = performance.now();
     });

@@ -1,65 +1,50 @@
-import { AckPolicy, Events, type JetStreamClient, type JsMsg, type Msg, type NatsConnection, nanos } from 'nats';
-import type * as z from 'zod';
-import { type Backlog, CorefleetError, messageOf } from '#libs/contracts';
+import { Events, type JetStreamClient, type JsMsg, type Msg, type NatsConnection } from 'nats';
+import * as z from 'zod';
+import { type Backlog, CorefleetError, LIMITS, messageOf, type SetAsideMessage, SUBJECTS } from '#libs/contracts';
 import { Bell, type Logger, Loop, untilAborted } from '#libs/runtime';
-import { connectNats } from './connection.ts';
-import { ensureStreams } from './streams.ts';
-
-export class NoResponderError extends CorefleetError {
-  constructor(who: string) {
-    super('unavailable', 'no_responder', `${who} is not connected. Check that it runs and can reach NATS.`);
-  }
-}
-
-export class NoAnswerError extends CorefleetError {
-  constructor(who: string, timeoutMs: number) {
-    super('unavailable', 'no_answer', `${who} did not answer within ${timeoutMs / 1000} s. See its log.`);
-  }
-}
+import { connectNats, IDENTITY_REFUSED, isRefusal, type NatsAccess } from './connection.ts';
+import { NoAnswerError, NoResponderError } from './errors.ts';
+import { Intake, WindowCounts } from './intake.ts';
+import { addConsumer, type ConsumerPlace, ensureOrderConsumers, ensureStreams, readSetAside } from './streams.ts';
 
 export interface Delivery<Body> {
   readonly subject: string;
   readonly body: Body;
   /** Without this, the message comes again. */
   acknowledge(): void;
+  /** For one that fits its schema and still can never be used. It must be acknowledged as well. */
+  setAside(reason: string): void;
 }
 
-export interface Consumer<Schema extends z.ZodType> {
-  readonly stream: string;
-  /** Consumers of one name share the work, and go on where the last one stopped. */
-  readonly name: string;
-  readonly subject: string;
+export interface Consumer<Schema extends z.ZodType> extends ConsumerPlace {
   readonly schema: Schema;
   readonly onDelivery: (delivery: Delivery<z.output<Schema>>) => void;
 }
 
-const REDELIVER_AFTER_MS = 5000;
-
-/** JSON messages over one NATS connection. What does not fit its schema is logged and dropped, and blocks nothing. */
+/** JSON messages over one NATS connection. What does not fit its schema is set aside, and blocks nothing. */
 export class Bus {
   private readonly jetstream: JetStreamClient;
   private readonly reconnectListeners = new Set<() => void>();
   private isUp = true;
-  private malformed = 0;
+  readonly intake: Intake;
 
   private constructor(
     private readonly connection: NatsConnection,
     private readonly log: Logger,
+    name: string,
+    private readonly isEnrolled: boolean,
   ) {
-    this.jetstream = connection.jetstream();
+    this.jetstream = connection.jetstream(isEnrolled ? { apiPrefix: SUBJECTS.agentsJetStream } : {});
+    this.intake = new Intake(name, log, isEnrolled ? null : connection);
     void this.followStatus();
   }
 
-  static async connect(url: string, name: string, log: Logger, signal: AbortSignal): Promise<Bus> {
-    return new Bus(await connectNats(url, name, log, signal), log);
+  static async connect(access: NatsAccess, name: string, log: Logger, signal: AbortSignal): Promise<Bus> {
+    return new Bus(await connectNats(access, name, log, signal), log, name, typeof access !== 'string');
   }
 
   get connected(): boolean {
     return this.isUp && !this.connection.isClosed();
-  }
-
-  get malformedMessages(): number {
-    return this.malformed;
   }
 
   onReconnect(listener: () => void): void {
@@ -77,6 +62,14 @@ export class Bus {
     return { count, oldestSeconds: count === 0 ? 0 : Math.max(0, Date.now() - Date.parse(oldest)) / 1000 };
   }
 
+  ensureOrderConsumers(hosts: readonly string[]): Promise<void> {
+    return ensureOrderConsumers(this.connection, hosts);
+  }
+
+  readSetAside(limit: number): Promise<SetAsideMessage[]> {
+    return readSetAside(this.connection, limit);
+  }
+
   /** At most once: for readings, which the next one replaces. */
   broadcast(subject: string, body: unknown): void {
     if (this.connected) this.connection.publish(subject, JSON.stringify(body));
@@ -91,8 +84,16 @@ export class Bus {
     subject: string,
     schema: Schema,
     onMessage: (body: z.output<Schema>, subject: string) => void,
+    mostAWindow = Infinity,
   ): void {
-    this.subscribe(subject, schema, (body, message) => onMessage(body, message.subject));
+    const counts = new WindowCounts();
+    this.subscribe(subject, (message) => {
+      if (counts.add(message.subject) > mostAWindow) {
+        return this.intake.setAside(message, `More than ${mostAWindow} came in ${LIMITS.rateWindowSeconds} s.`);
+      }
+      const body = this.intake.decode(message, schema);
+      if (body !== undefined) onMessage(body, message.subject);
+    });
   }
 
   /** `answer` must not reject: errors are part of its answer. */
@@ -101,21 +102,24 @@ export class Bus {
     schema: Schema,
     answer: (body: z.output<Schema>) => Promise<unknown>,
   ): void {
-    this.subscribe(subject, schema, (body, message) => {
+    this.subscribe(subject, (message) => {
+      const body = this.intake.decode(message, schema);
+      if (body === undefined) return;
       answer(body)
         .then((reply) => message.respond(JSON.stringify(reply)))
         .catch((error) => this.log.warn({ subject, reason: messageOf(error) }, 'could not answer'));
     });
   }
 
-  async request(who: string, subject: string, body: unknown, timeoutMs: number): Promise<unknown> {
-    try {
-      return (await this.connection.request(subject, JSON.stringify(body), { timeout: timeoutMs })).json();
-    } catch (error) {
-      const { code } = error as { code?: unknown };
-      if (code === '503') throw new NoResponderError(who);
-      throw code === 'TIMEOUT' ? new NoAnswerError(who, timeoutMs) : error;
-    }
+  async request(who: string, subject: string, body: unknown, timeoutMs: number, replyTo?: string): Promise<unknown> {
+    const options = { timeout: timeoutMs, ...(replyTo && { reply: replyTo, noMux: true }) };
+    const reply = await this.connection.request(subject, JSON.stringify(body), options).catch((error) => {
+      if (error.code === '503') throw new NoResponderError(who);
+      throw error.code === 'TIMEOUT' ? new NoAnswerError(who, timeoutMs) : error;
+    });
+    const answer = this.intake.decode(reply, z.looseObject({}));
+    if (answer) return answer;
+    throw new CorefleetError('failed', 'bad_answer', `${who} gave a malformed answer. Check that its version fits.`);
   }
 
   /** At least once. The loop, once started, makes its consumer anew after every outage. */
@@ -139,25 +143,16 @@ export class Bus {
   }
 
   private async consumeUntilBroken<Schema extends z.ZodType>(
-    { stream, name, subject, schema, onDelivery }: Consumer<Schema>,
+    consumer: Consumer<Schema>,
     reconnected: Bell,
     signal: AbortSignal,
   ): Promise<void> {
-    const manager = await this.connection.jetstreamManager({ checkAPI: false });
-    await manager.consumers.add(stream, {
-      durable_name: name,
-      filter_subject: subject,
-      ack_policy: AckPolicy.Explicit,
-      ack_wait: nanos(REDELIVER_AFTER_MS),
-    });
-    const source = await this.jetstream.consumers.get(stream, name);
+    // An enrolled agent may not make consumers. The orchestrator makes its one for it.
+    if (!this.isEnrolled) await addConsumer(this.connection, consumer);
+    const source = await this.jetstream.consumers.get(consumer.stream, consumer.name);
     const messages = await source.consume({
       abort_on_missing_resource: true,
-      callback: (message) => {
-        const body = this.decode(message, schema);
-        if (body === undefined) message.term();
-        else onDelivery({ subject: message.subject, body, acknowledge: () => this.acknowledge(message) });
-      },
+      callback: (message) => this.deliver(message, consumer),
     });
     const done = new AbortController();
     await Promise.race([messages.closed(), untilAborted(signal), reconnected.wait(2 ** 31 - 1, done.signal)]);
@@ -165,44 +160,42 @@ export class Bus {
     messages.stop();
   }
 
-  private acknowledge(message: JsMsg): void {
-    if (!this.connection.isClosed()) message.ack();
+  private deliver<Schema extends z.ZodType>(message: JsMsg, { schema, onDelivery }: Consumer<Schema>): void {
+    const acknowledge = (): void => {
+      if (!this.connection.isClosed()) message.ack();
+    };
+    const body = this.intake.decode(message, schema);
+    if (body === undefined) acknowledge();
+    else
+      onDelivery({
+        subject: message.subject,
+        body,
+        acknowledge,
+        setAside: (why) => this.intake.setAside(message, why),
+      });
   }
 
-  private subscribe<Schema extends z.ZodType>(
-    subject: string,
-    schema: Schema,
-    handle: (body: z.output<Schema>, message: Msg) => void,
-  ): void {
+  private subscribe(subject: string, handle: (message: Msg) => void): void {
     this.connection.subscribe(subject, {
       callback: (error, message) => {
         if (error) return this.log.warn({ subject, reason: error.message }, 'subscription failed');
-        const body = this.decode(message, schema);
-        if (body !== undefined) handle(body, message);
+        handle(message);
       },
     });
   }
 
-  private decode<Schema extends z.ZodType>(message: Msg | JsMsg, schema: Schema): z.output<Schema> | undefined {
-    try {
-      return schema.parse(message.json());
-    } catch (error) {
-      this.malformed++;
-      this.log.warn(
-        { subject: message.subject, reason: messageOf(error).slice(0, 500) },
-        'dropped a malformed message',
-      );
-      return undefined;
-    }
-  }
-
   private async followStatus(): Promise<void> {
-    for await (const { type } of this.connection.status()) {
+    let isRefused = false;
+    for await (const { type, data } of this.connection.status()) {
       if (type === Events.Disconnect) {
+        if (this.isUp) this.log.warn('lost NATS; reconnecting');
         this.isUp = false;
-        this.log.warn('lost NATS; reconnecting');
+      } else if (type === Events.Error && isRefusal(data) && !isRefused) {
+        isRefused = true;
+        this.log.error(this.isEnrolled ? IDENTITY_REFUSED : 'NATS refuses our login; still trying');
       } else if (type === Events.Reconnect) {
         this.isUp = true;
+        isRefused = false;
         this.log.info('reconnected to NATS');
         for (const listener of this.reconnectListeners) listener();
       }

@@ -21,6 +21,10 @@ export const SUBJECTS = {
   heartbeats: (host: string): string => `corefleet.v1.heartbeats.${subjectToken(host)}`,
   questions: (host: string): string => `corefleet.v1.questions.${subjectToken(host)}`,
   emulator: (host: string): string => `corefleet.v1.emulator.${subjectToken(host)}`,
+  answers: (id: string, host: string): string => `corefleet.v1.answers.${id}.${subjectToken(host)}`,
+  /** What an enrolled agent has in place of `$JS.API`. */
+  agentsJetStream: 'corefleet.v1.jetstream',
+  setAside: 'corefleet.v1.set-aside',
   events: (kind: string): string => `corefleet.v1.events.${kind}`,
 } as const;
 

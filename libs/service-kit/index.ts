@@ -1,4 +1,5 @@
 export { Handles } from './calls.ts';
 export { ServiceContext } from './context.ts';
+export type { Listen } from './http.ts';
 export { ProbesController } from './probes.controller.ts';
-export { type Listen, type RunningService, type ServiceOptions, startService } from './service.ts';
+export { type RunningService, type ServiceOptions, startService } from './service.ts';

@@ -1,20 +1,14 @@
 import 'reflect-metadata';
 import type { DynamicModule, LoggerService } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { Transport } from '@nestjs/microservices';
-import { FastifyAdapter, type NestFastifyApplication } from '@nestjs/platform-fastify';
-import type { FastifyReply } from 'fastify';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import { Counter, Registry } from 'prom-client';
 import { Bus, natsOptions } from '#libs/bus';
-import { CorefleetError, messageOf } from '#libs/contracts';
+import { messageOf } from '#libs/contracts';
 import { type Logger, Shutdown } from '#libs/runtime';
+import { CallServer } from './call-server.ts';
 import { ServiceContext } from './context.ts';
-
-export interface Listen {
-  readonly address: string;
-  /** 0 takes a free one. */
-  readonly port: number;
-}
+import { httpAdapter, type Listen, listen } from './http.ts';
 
 export interface ServiceOptions {
   readonly natsUrl: string;
@@ -51,20 +45,6 @@ function nestLogger(log: Logger): LoggerService {
   return { log: at('debug'), warn: at('warn'), error: at('error') };
 }
 
-function refuseBadUrl({ message }: Error, _request: unknown, reply: FastifyReply): void {
-  void reply.status(400).send({ error: { kind: 'input', code: 'invalid_request', message } });
-}
-
-async function listen(app: NestFastifyApplication, { address, port }: Listen): Promise<string> {
-  try {
-    await app.listen(port, address);
-    return await app.getUrl();
-  } catch (error) {
-    const message = `Cannot listen on ${address} port ${port}: ${messageOf(error)}. Choose another with --port.`;
-    throw new CorefleetError('failed', 'cannot_listen', message, { cause: error });
-  }
-}
-
 async function start(service: ServiceDefinition, options: ServiceOptions, shutdown: Shutdown): Promise<string | null> {
   const log = options.log.child({ service: service.name });
   const context = new ServiceContext(log, new Registry());
@@ -73,11 +53,11 @@ async function start(service: ServiceDefinition, options: ServiceOptions, shutdo
   context.addHealthCheck('nats', () => bus.connected);
   new Counter({
     name: 'corefleet_malformed_messages_total',
-    help: 'Messages that fitted no schema and were dropped.',
+    help: 'Messages that could not be used and were set aside.',
     registers: [context.metrics],
     collect(): void {
       this.reset();
-      this.inc(bus.malformedMessages);
+      this.inc(bus.intake.setAsideCount);
     },
   });
 
@@ -89,8 +69,7 @@ async function start(service: ServiceDefinition, options: ServiceOptions, shutdo
   const infrastructure = { module: InfrastructureModule, global: true, providers, exports: providers };
   const app = await NestFactory.create<NestFastifyApplication>(
     { ...module, imports: [infrastructure, ...(module.imports ?? [])] },
-    // An event stream never ends by itself, and would hold up a shutdown.
-    new FastifyAdapter({ forceCloseConnections: true, frameworkErrors: refuseBadUrl }),
+    httpAdapter(options.listen?.tls),
     { logger: nestLogger(log), abortOnError: false },
   );
   shutdown.add(() => app.close());
@@ -99,7 +78,7 @@ async function start(service: ServiceDefinition, options: ServiceOptions, shutdo
   if (service.answersCalls) {
     // Replicas share one queue, so each call is answered once.
     const transport = { ...natsOptions(options.natsUrl, `${service.name}-calls`), queue: service.name };
-    const calls = app.connectMicroservice({ transport: Transport.NATS, options: transport });
+    const calls = app.connectMicroservice({ strategy: new CallServer(transport, bus.intake) });
     await calls.listen();
     await calls.unwrap<{ flush(): Promise<void> }>().flush();
   }

@@ -3,6 +3,8 @@ import { APP_FILTER, APP_GUARD } from '@nestjs/core';
 import { ClientNats } from '@nestjs/microservices';
 import { Bus, natsOptions, Presence } from '#libs/bus';
 import { type Listen, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { Enrolments } from './access/enrolments.service.ts';
+import { Tokens } from './access/tokens.service.ts';
 import { Backend } from './fleet/backend.service.ts';
 import { Emulation } from './fleet/emulation.service.ts';
 import { Fleet } from './fleet/fleet.service.ts';
@@ -16,6 +18,7 @@ import { EventFeed } from './live/event-feed.service.ts';
 import { FleetFeed } from './live/fleet-feed.service.ts';
 import { FleetMetrics } from './live/fleet-metrics.service.ts';
 import { Records } from './records/records.service.ts';
+import { AccessController } from './routes/access.controller.ts';
 import { EMULATOR_CONTROLLERS } from './routes/emulator.controller.ts';
 import { EventsController } from './routes/events.controller.ts';
 import { HistoryController } from './routes/history.controller.ts';
@@ -30,11 +33,9 @@ import { StressController } from './routes/stress.controller.ts';
 import { TuningController } from './routes/tuning.controller.ts';
 import { GatewaySettings } from './settings.ts';
 
-export interface GatewayOptions extends ServiceOptions {
+export interface GatewayOptions extends ServiceOptions, Partial<GatewaySettings> {
   readonly listen: Listen;
   readonly token: string;
-  /** Where agents reach NATS, if that is not where the gateway does. */
-  readonly agentNatsUrl?: string;
 }
 
 class GatewayModule {}
@@ -53,6 +54,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       HistoryController,
       RecordsController,
       EventsController,
+      AccessController,
       LiveController,
       StatusController,
     ],
@@ -63,6 +65,8 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       { provide: APP_GUARD, useClass: AccessGuard },
       { provide: APP_FILTER, useClass: ProblemFilter },
       Backend,
+      Tokens,
+      Enrolments,
       Fleet,
       Tuning,
       Profiles,
@@ -83,7 +87,7 @@ export function startGateway(options: GatewayOptions): Promise<RunningService> {
       const client = new ClientNats(natsOptions(options.natsUrl, 'gateway-calls'));
       shutdown.add(() => client.close());
       await client.connect();
-      return gatewayModule(new GatewaySettings(options.token, options.agentNatsUrl ?? options.natsUrl), client);
+      return gatewayModule({ ...options, agentNatsUrl: options.agentNatsUrl ?? options.natsUrl }, client);
     },
     configure(app): void {
       serveOpenApi(app);

@@ -1,4 +1,4 @@
-import { askAgent, Bus, STREAMS } from '#libs/bus';
+import { askAgent, Bus, type NatsAccess, ordersOf } from '#libs/bus';
 import {
   type Answer,
   CorefleetError,
@@ -8,7 +8,6 @@ import {
   Question,
   RefusedError,
   SUBJECTS,
-  subjectToken,
   toProblem,
 } from '#libs/contracts';
 import type { Host } from '#libs/hardware';
@@ -24,7 +23,7 @@ export interface AgentOptions extends Identity {
   readonly runDirectory?: string;
   readonly limits: Limits;
   /** Called once the host is safe, since finding the controller may take any time. */
-  readonly natsUrl: (signal: AbortSignal) => Promise<string>;
+  readonly natsUrl: (signal: AbortSignal) => Promise<NatsAccess>;
   readonly log: Logger;
 }
 
@@ -147,9 +146,7 @@ export class Agent {
     bus.onReconnect(() => void reporter.announce().catch(() => {}));
     this.run(
       bus.consume({
-        stream: STREAMS.orders.name,
-        name: `agent-${subjectToken(name)}`,
-        subject: SUBJECTS.orders(name),
+        ...ordersOf(name),
         schema: Order,
         onDelivery: ({ body, acknowledge }) => {
           // An order that is lost after this is sent again: heartbeats show the controller what we work on.

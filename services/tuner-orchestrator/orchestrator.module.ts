@@ -3,7 +3,11 @@ import { Bus, Presence } from '#libs/bus';
 import { openDatabase } from '#libs/database';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { ProbesController, type RunningService, type ServiceOptions, startService } from '#libs/service-kit';
+import { type Authority, Gatekeeper } from '#libs/trust';
 import { FleetLessons } from '#libs/tuning';
+import { AccessController } from './access/access.controller.ts';
+import { Door } from './access/door.service.ts';
+import { Identities } from './access/identities.service.ts';
 import { CommandsController } from './commands.controller.ts';
 import { OutboxRelay } from './dispatch/outbox.relay.ts';
 import { ReportsConsumer } from './dispatch/reports.consumer.ts';
@@ -19,6 +23,8 @@ import { Decisions } from './log/decisions.service.ts';
 
 export interface OrchestratorOptions extends ServiceOptions {
   readonly databaseUrl: string;
+  /** The keys of the NATS server. With them, each agent gets an identity of its own. */
+  readonly authority?: Authority;
   /** How long a host may be silent before its work is set aside. It must outlast a reboot. */
   readonly silenceSeconds?: number;
 }
@@ -28,17 +34,20 @@ const DEFAULT_SILENCE_SECONDS = 600;
 
 class OrchestratorModule {}
 
-function orchestratorModule(log: EventLog, silenceSeconds: number): DynamicModule {
+function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenceSeconds: number): DynamicModule {
   return {
     module: OrchestratorModule,
-    controllers: [CommandsController, ProbesController],
+    controllers: [CommandsController, AccessController, ProbesController],
     providers: [
       { provide: EventLog, useValue: log },
       { provide: StreamStates, useValue: new StreamStates(log) },
       { provide: Presence, useFactory: (bus: Bus) => new Presence(bus), inject: [Bus] },
       { provide: SILENCE_SECONDS, useValue: silenceSeconds },
       { provide: FleetLessons, useValue: new FleetLessons() },
+      { provide: Gatekeeper, useValue: gatekeeper },
       Decisions,
+      Door,
+      Identities,
       Learning,
       Reachability,
       Campaigns,
@@ -63,7 +72,10 @@ export function startOrchestrator(options: OrchestratorOptions): Promise<Running
       const log = await EventLog.open(database);
       context.addHealthCheck('postgres', () => log.head());
       await bus.ensureStreams();
-      return orchestratorModule(log, options.silenceSeconds ?? DEFAULT_SILENCE_SECONDS);
+      const { natsUrl, authority, signal } = options;
+      const gatekeeper = authority ? await Gatekeeper.connect(natsUrl, authority, context.log, signal) : null;
+      shutdown.add(() => gatekeeper?.close());
+      return orchestratorModule(log, gatekeeper, options.silenceSeconds ?? DEFAULT_SILENCE_SECONDS);
     },
   });
 }

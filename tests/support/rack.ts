@@ -51,8 +51,8 @@ export async function startRack(hosts: object[], options: Partial<ControllerOpti
     ...options,
   });
   shutdown.add(() => controller.stop());
-  const { url, token } = controller;
-  const api = new GatewayClient({ url, token });
+  const { url, token, ca } = controller;
+  const api = new GatewayClient({ url, token, ca });
   const host = (name: string) => {
     const found = controller.emulated.find(({ spec }) => spec.name === name);
     if (!found) throw new Error(`No emulated host is named ${name}.`);
@@ -62,10 +62,11 @@ export async function startRack(hosts: object[], options: Partial<ControllerOpti
   return {
     url,
     token,
+    ca,
     api,
     databaseUrl: postgres.url,
-    natsUrl: nats.url,
-    env: { COREFLEET_URL: url, COREFLEET_TOKEN: token },
+    natsUrl: controller.natsUrl,
+    env: { COREFLEET_URL: url, COREFLEET_TOKEN: token, COREFLEET_CA: ca },
     host,
     machine: (name: string) => host(name).machine,
     session,

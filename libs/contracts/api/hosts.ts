@@ -54,6 +54,3 @@ export function perHost<Shape extends z.ZodRawShape>(shape: Shape): z.ZodType {
 export function isHostFailure(answer: { host: string }): answer is HostFailure {
   return 'error' in answer;
 }
-
-export const Enrolment = z.object({ natsUrl: z.string() });
-export type Enrolment = z.infer<typeof Enrolment>;

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { IdentityEvent, TokenEvent } from './access.ts';
 import { ArchiveEvent } from './archive.ts';
 import { CampaignEvent } from './campaign.ts';
 import { ChangeEvent } from './change.ts';
@@ -16,6 +17,8 @@ export const STREAM_EVENTS = {
   stress: StressRunEvent,
   change: ChangeEvent,
   archive: ArchiveEvent,
+  tokens: TokenEvent,
+  identities: IdentityEvent,
 } as const;
 
 export type StreamKind = keyof typeof STREAM_EVENTS;
@@ -30,7 +33,7 @@ export const EventEnvelope = z.object({
   /** In its stream, from 1. */
   version: z.int(),
   recordedAt: z.iso.datetime(),
-  /** Who caused it: a token's name, `agent:HOST` or `orchestrator`. */
+  /** Who caused it: a token's name, `agent:HOST`, `invitation:ID` or `orchestrator`. */
   actor: z.string(),
   event: z.looseObject({ type: z.string() }),
 });

@@ -20,26 +20,37 @@ authorization: { user: "${USER}", password: "${password}", timeout: 30 }
 `;
 }
 
-const NATS: ServerKind = {
-  title: 'NATS',
-  readyLine: 'Server is ready',
-  stopSignals: ['SIGINT'],
-  remedy: 'Correct what the log names and start again, or set COREFLEET_NATS_SERVER to another nats-server.',
-  url: (authority) => `nats://${authority}`,
-  async prepare(site) {
-    const program = await findNatsServer();
-    await writeSecret(join(site.directory, CONFIG_FILE), configuration(site.password));
-    return (port) =>
-      site.start({
-        program,
-        args: ['--config', CONFIG_FILE, '--addr', LOOPBACK, '--port', String(port)],
-        workingDirectory: site.directory,
-        orphanSignal: 'INT',
-      });
-  },
-};
+/** In place of one user and password on loopback. Of the server's URL, only the port then counts. */
+export interface NatsSetup {
+  readonly config: string;
+  readonly address: string;
+  /** What the config refers to, by name. */
+  readonly files?: Readonly<Record<string, string>>;
+}
 
-/** Starts a real nats-server on loopback, with JetStream on disk. */
-export function startNats(options: EmbeddedServerOptions): Promise<EmbeddedServer> {
-  return startServer(NATS, options);
+function natsKind(setup: NatsSetup | undefined): ServerKind {
+  return {
+    title: 'NATS',
+    readyLine: 'Server is ready',
+    stopSignals: ['SIGINT'],
+    remedy: 'Correct what the log names and start again, or set COREFLEET_NATS_SERVER to another nats-server.',
+    url: (authority) => `nats://${authority}`,
+    async prepare(site) {
+      const program = await findNatsServer();
+      const files = { ...setup?.files, [CONFIG_FILE]: setup?.config ?? configuration(site.password) };
+      for (const [name, text] of Object.entries(files)) await writeSecret(join(site.directory, name), text);
+      return (port) =>
+        site.start({
+          program,
+          args: ['--config', CONFIG_FILE, '--addr', setup?.address ?? LOOPBACK, '--port', String(port)],
+          workingDirectory: site.directory,
+          orphanSignal: 'INT',
+        });
+    },
+  };
+}
+
+/** Starts a real nats-server, with JetStream on disk. */
+export function startNats(options: EmbeddedServerOptions & { setup?: NatsSetup }): Promise<EmbeddedServer> {
+  return startServer(natsKind(options.setup), options);
 }

@@ -21,6 +21,9 @@ export class Backend {
     try {
       return await firstValueFrom(this.client.send<CallOutput<C>>(call.subject, input).pipe(timeout(timeoutMs)));
     } catch (error) {
+      if ((error as { code?: unknown }).code === 'MAX_PAYLOAD_EXCEEDED') {
+        throw new CorefleetError('input', 'too_large', 'The request covers too much for one message. Select less.');
+      }
       const problem = Problem.safeParse(error);
       if (problem.success) throw CorefleetError.from(problem.data);
       throw error instanceof TimeoutError ? new NoAnswerError(who, timeoutMs) : new NoResponderError(who);

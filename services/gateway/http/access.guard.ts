@@ -1,46 +1,88 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import {
   type CanActivate,
   createParamDecorator,
   type ExecutionContext,
+  ForbiddenException,
   Injectable,
   UnauthorizedException,
 } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
-import type { FastifyRequest } from 'fastify';
-import { GatewaySettings } from '../settings.ts';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { type Caller, Role } from '#libs/contracts';
+import { INVITATION_PREFIX } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { Tokens } from '../access/tokens.service.ts';
+import { Throttle } from './throttle.ts';
 
-/** What a route lets its caller do. The one token there is may do all of it. */
-export type Permission = 'open' | 'read' | 'operate' | 'admin';
+const LEAST_ROLE = { read: 'viewer', operate: 'operator', admin: 'admin' } as const;
+
+/** What a route lets its caller do. `invited` takes an invitation in place of a token; the orchestrator checks it. */
+export type Permission = 'open' | 'invited' | keyof typeof LEAST_ROLE;
 export const Requires = Reflector.createDecorator<Permission>();
 
-type Authenticated = FastifyRequest & { actor?: string };
+export type Authenticated = FastifyRequest & { caller?: Caller };
 
-/** Who the event log names for this request. */
-export const Actor = createParamDecorator(
-  (_data: unknown, context: ExecutionContext) => context.switchToHttp().getRequest<Authenticated>().actor,
+const ActorParameter = createParamDecorator(
+  (_data: unknown, context: ExecutionContext) =>
+    context.switchToHttp().getRequest<Authenticated>().caller?.name ?? 'invitation',
 );
 
-const digest = (token: string): Buffer => createHash('sha256').update(token).digest();
+/** Set on a handler that takes an `@Actor()`. */
+export const TAKES_ACTOR = Symbol('takes the actor');
 
-/** A route that declares no permission needs the token too. */
+/** Who the event log names for this request. */
+export const Actor = (): ParameterDecorator => (target, method, index) => {
+  Reflect.defineMetadata(TAKES_ACTOR, true, target, method ?? '');
+  ActorParameter()(target, method, index);
+};
+
+/** Empty if there is none. */
+export function bearerOf({ headers }: FastifyRequest): string {
+  return /^Bearer +(\S+) *$/i.exec(headers.authorization ?? '')?.[1] ?? '';
+}
+
+/** A route that declares no permission is for admins. */
 @Injectable()
 export class AccessGuard implements CanActivate {
+  private readonly throttle = new Throttle();
+
   constructor(
     private readonly reflector: Reflector,
-    private readonly settings: GatewaySettings,
-  ) {}
+    private readonly tokens: Tokens,
+    private readonly context: ServiceContext,
+  ) {
+    tokens.onRevoked((hash) => this.throttle.endReads(hash));
+  }
 
-  canActivate(context: ExecutionContext): boolean {
-    if (this.reflector.get(Requires, context.getHandler()) === 'open') return true;
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    const permission = this.reflector.get(Requires, context.getHandler()) ?? 'admin';
     const request = context.switchToHttp().getRequest<Authenticated>();
-    const [, given] = /^Bearer +(\S+) *$/i.exec(request.headers.authorization ?? '') ?? [];
-    if (given === undefined || !timingSafeEqual(digest(given), digest(this.settings.token))) {
+    const reply = context.switchToHttp().getResponse<FastifyReply>();
+    const secret = bearerOf(request);
+    const token = secret && permission !== 'open' && permission !== 'invited' ? await this.tokens.find(secret) : null;
+    if (token === null || permission === 'open' || permission === 'invited') {
+      await this.throttle.admitStranger(request.ip, reply);
+      if (permission === 'open' || (permission === 'invited' && secret.startsWith(INVITATION_PREFIX))) return true;
       throw new UnauthorizedException(
-        'The token is missing or wrong. Send "Authorization: Bearer TOKEN", or set COREFLEET_TOKEN for the CLI.',
+        'The token is missing, wrong or revoked. Send "Authorization: Bearer TOKEN", or set COREFLEET_TOKEN for the CLI.',
       );
     }
-    request.actor = 'admin';
+    await this.throttle.admit(token.hash, reply);
+    const { name, role } = token;
+    const needed = LEAST_ROLE[permission];
+    if (Role.options.indexOf(role) < Role.options.indexOf(needed)) {
+      throw new ForbiddenException(
+        `This needs the role ${needed}, and the token ${name} has ${role}. An admin can make one: corefleet token create`,
+      );
+    }
+    request.caller = { name, role };
+    // Also for the few changes that are no events, such as a rebuild of history.
+    if (permission !== 'read' && request.method !== 'GET') {
+      this.context.log.info(
+        { actor: name, method: request.method, path: request.url.slice(0, 200) },
+        'change requested',
+      );
+    }
     return true;
   }
 }

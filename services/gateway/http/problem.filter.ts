@@ -1,6 +1,6 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { CorefleetError, messageOf, type Problem, type ProblemKind, toProblem } from '#libs/contracts';
+import { CorefleetError, LIMITS, messageOf, type Problem, type ProblemKind, toProblem } from '#libs/contracts';
 import { ServiceContext } from '#libs/service-kit';
 
 const STATUS: Record<ProblemKind, number> = {
@@ -14,6 +14,12 @@ const STATUS: Record<ProblemKind, number> = {
 /** Refusals that come from Nest or Fastify, such as an unknown route or a body that is not JSON. */
 function httpProblem(status: number, message: string): Problem {
   if (status === 401) return { kind: 'refused', code: 'unauthorized', message };
+  if (status === 403) return { kind: 'refused', code: 'forbidden', message };
+  if (status === 413) {
+    const limit = `The body is over ${LIMITS.requestBodyBytes / 1024} KiB. Send less at a time.`;
+    return { kind: 'input', code: 'too_large', message: limit };
+  }
+  if (status === 429) return { kind: 'unavailable', code: 'too_many_requests', message };
   if (status === 404) return { kind: 'not-found', code: 'not_found', message: `${message}. See /openapi.json.` };
   return { kind: 'input', code: 'invalid_request', message };
 }
@@ -31,7 +37,8 @@ export class ProblemFilter implements ExceptionFilter {
   }
 
   private classify(error: unknown): [status: number, Problem] {
-    if (error instanceof CorefleetError) return [STATUS[error.kind], toProblem(error)];
+    if (error instanceof CorefleetError)
+      return [error.code === 'unauthorized' ? 401 : STATUS[error.kind], toProblem(error)];
     const status = error instanceof HttpException ? error.getStatus() : (error as { statusCode?: number }).statusCode;
     if (status !== undefined && status < 500) return [status, httpProblem(status, messageOf(error))];
     this.context.log.error({ err: error }, 'a request failed');

@@ -1,8 +1,8 @@
 import { applyDecorators, Body, HttpCode, Param, Query, RequestMapping, RequestMethod } from '@nestjs/common';
-import { ApiBearerAuth, ApiBody, ApiOperation, ApiQuery, ApiResponse } from '@nestjs/swagger';
+import { ApiBearerAuth, ApiBody, ApiExtension, ApiOperation, ApiQuery, ApiResponse } from '@nestjs/swagger';
 import * as z from 'zod';
-import { InputError, Problem, parseInput } from '#libs/contracts';
-import { type Permission, Requires } from './access.guard.ts';
+import { InputError, isNestedTooDeeply, LIMITS, Problem, parseInput } from '#libs/contracts';
+import { type Permission, Requires, TAKES_ACTOR } from './access.guard.ts';
 
 export interface RouteSpec {
   readonly summary: string;
@@ -30,6 +30,10 @@ function queryDocs(query: z.ZodObject): MethodDecorator[] {
   );
 }
 
+/** Says whether the caller's name goes on to the event log. Parameters are decorated before their method is. */
+const namesActorDocs: MethodDecorator = (target, method, descriptor) =>
+  ApiExtension('x-names-actor', Reflect.hasMetadata(TAKES_ACTOR, target, method))(target, method, descriptor);
+
 const ERROR_BODY = jsonSchema(z.object({ error: Problem }), 'output');
 
 /** Declares a route with its permission and its OpenAPI entry, from the schemas that also check its input. */
@@ -42,6 +46,8 @@ export function Route(method: 'GET' | 'POST' | 'PUT' | 'DELETE', path: string, s
     HttpCode(status),
     Requires(permission),
     ApiOperation({ summary }),
+    ApiExtension('x-permission', permission),
+    namesActorDocs,
     ApiResponse({ status, description: 'Done.', ...content }),
     ApiResponse({ status: 'default', description: 'An error, with its cause and remedy.', schema: ERROR_BODY }),
     ...(permission === 'open' ? [] : [ApiBearerAuth()]),
@@ -53,6 +59,10 @@ export function Route(method: 'GET' | 'POST' | 'PUT' | 'DELETE', path: string, s
 function checked(schema: z.ZodType): { transform(value: unknown): unknown } {
   return {
     transform(value = {}): unknown {
+      // Four levels are kept free for the call that carries it on.
+      if (isNestedTooDeeply([[[[value]]]])) {
+        throw new InputError(`A request must not be nested more than ${LIMITS.nestingLevels - 4} levels deep.`);
+      }
       // Postgres has no way to hold one, not even to compare with.
       if (/(?<!\\)(\\\\)*\\u0000/.test(JSON.stringify(value)))
         throw new InputError('A request must not hold a NUL character.');

@@ -86,8 +86,8 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
     await this.byHost.idle();
   }
 
-  /** Waits out an outage in place, which keeps the host's reports in order. A report that can never fit is dropped. */
-  private async handle(host: string, { body, acknowledge }: Delivery<Report>): Promise<void> {
+  /** Waits out an outage in place, which keeps the host's reports in order. A report that can never fit is set aside. */
+  private async handle(host: string, { body, acknowledge, setAside }: Delivery<Report>): Promise<void> {
     const { signal } = this.stopping;
     const { log } = this.context;
     if (signal.aborted) return;
@@ -102,7 +102,7 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       });
     } catch (error) {
       if (signal.aborted) return;
-      if (!(error instanceof DuplicateMessageError)) log.error({ host, err: error }, 'dropped a report');
+      if (!(error instanceof DuplicateMessageError)) setAside(messageOf(error));
     }
     acknowledge();
   }

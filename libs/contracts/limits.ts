@@ -1,0 +1,35 @@
+const KIB = 1024;
+
+/** What corefleet takes from outside. Each is well above what 1,000 hosts and their operators need. */
+export const LIMITS = {
+  /** Half a message, so that a request still fits one when it is passed on. */
+  requestBodyBytes: 512 * KIB,
+  /** The URL counts, and may name every host. */
+  requestHeaderBytes: 128 * KIB,
+  requestSeconds: 30,
+  messageBytes: 1024 * KIB,
+  nestingLevels: 32,
+  rateWindowSeconds: 10,
+  requestsAWindow: 5000,
+  /** From one address. */
+  tokenlessRequestsAWindow: 2000,
+  openRequestsAToken: 2000,
+  /** From one host. */
+  heartbeatsAWindow: 500,
+  waitingReportsAHost: 256,
+  setAsideMessages: 1000,
+  /** Few enough that a list of them fits in one message. */
+  tokens: 1000,
+  openInvitations: 2000,
+  identities: 4000,
+} as const;
+
+/** Goes level by level, so that no input can overflow the stack. */
+export function isNestedTooDeeply(value: unknown): boolean {
+  const isBranch = (item: unknown): item is object => typeof item === 'object' && item !== null;
+  let level = [value].filter(isBranch);
+  for (let depth = 0; depth < LIMITS.nestingLevels && level.length > 0; depth++) {
+    level = level.flatMap((branch) => Object.values(branch).filter(isBranch));
+  }
+  return level.length > 0;
+}

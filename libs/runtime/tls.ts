@@ -1,0 +1,107 @@
+import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
+import { request } from 'node:https';
+import { BlockList, isIP } from 'node:net';
+import { connect } from 'node:tls';
+import { InputError, messageOf, RefusedError } from '#libs/contracts';
+
+export interface FetchOptions {
+  readonly method?: string;
+  readonly headers?: Record<string, string>;
+  readonly body?: string;
+  readonly signal?: AbortSignal;
+}
+
+/** As `fetch` words a fault of the network. */
+const asFetchError = (cause: unknown): TypeError => new TypeError('fetch failed', { cause });
+
+async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Uint8Array> {
+  try {
+    yield* incoming;
+  } catch (error) {
+    throw asFetchError(error);
+  }
+}
+
+/** As `fetch`, but it trusts `ca` and nothing else. Node's own `fetch` cannot be given one. */
+export function fetchTrusting(
+  ca: string | null | undefined,
+  url: string,
+  options: FetchOptions = {},
+): Promise<Response> {
+  if (!ca || !url.startsWith('https:')) return fetch(url, options);
+  const { body, ...rest } = options;
+  return new Promise((resolve, reject) => {
+    const outgoing = request(url, { ...rest, ca }, (incoming) => {
+      const { statusCode: status = 0 } = incoming;
+      const headers = Object.entries(incoming.headers).map(([name, value]): [string, string] => [name, String(value)]);
+      const hasBody = ![204, 205, 304].includes(status);
+      if (!hasBody) incoming.resume();
+      resolve(new Response(hasBody ? chunksOf(incoming) : null, { status, headers }));
+    });
+    outgoing.on('error', (error) => reject(asFetchError(error))).end(body);
+  });
+}
+
+export const fingerprintOf = (pem: string): string =>
+  new X509Certificate(pem).fingerprint256.replaceAll(':', '').toLowerCase();
+
+const HANDSHAKE_TIMEOUT_MS = 10_000;
+const LONGEST_CHAIN = 10;
+
+/** Picks the CA with this fingerprint out of a server's chain. Nothing is sent: the server is not trusted yet. */
+export async function fetchCa(url: URL, fingerprint: string): Promise<string> {
+  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const servername = isIP(host) ? undefined : host;
+  const socket = connect({ host, port: Number(url.port || 443), servername, rejectUnauthorized: false });
+  try {
+    await once(socket, 'secureConnect', { signal: AbortSignal.timeout(HANDSHAKE_TIMEOUT_MS) });
+    let link = socket.getPeerCertificate(true);
+    for (let depth = 0; link?.raw && depth < LONGEST_CHAIN; depth++, link = link.issuerCertificate) {
+      const pem = new X509Certificate(link.raw).toString();
+      if (fingerprintOf(pem) === fingerprint) return pem;
+    }
+  } finally {
+    socket.destroy();
+  }
+  const message = `${url.origin} is not the controller that made this token: its CA differs. Nothing was sent to it.`;
+  throw new RefusedError('wrong_ca', message);
+}
+
+export function isLoopback(address: string): boolean {
+  const loopback = new BlockList();
+  loopback.addSubnet('127.0.0.0', 8);
+  loopback.addAddress('::1', 'ipv6');
+  return address === 'localhost' || loopback.check(address, isIP(address) === 6 ? 'ipv6' : 'ipv4');
+}
+
+/** As it stands in a URL. */
+export const urlHost = (name: string): string => (isIP(name) === 6 ? `[${name}]` : name);
+
+export function isCertificateError(error: unknown): boolean {
+  return /CERT|UNABLE_TO_VERIFY/.test(String((error as { code?: unknown }).code));
+}
+
+/** The CA that COREFLEET_CA or client.json names. */
+export function readCaFile(path: string | undefined): string | null {
+  if (!path) return null;
+  try {
+    const pem = readFileSync(path, 'utf8').replace(/^\uFEFF/, '');
+    fingerprintOf(pem);
+    return pem;
+  } catch (error) {
+    throw new InputError(
+      `COREFLEET_CA must name a certificate in PEM, such as the controller's ca.pem. ${path}: ${messageOf(error)}`,
+    );
+  }
+}
+
+export function requireSafeListen(address: string, isEncryptedOrAllowed: boolean): void {
+  if (isEncryptedOrAllowed || isLoopback(address)) return;
+  throw new InputError(
+    `Listening on ${address} without TLS would show tokens and orders to the network. ` +
+      'Add --tls, or --tls-cert and --tls-key; or --allow-plaintext if something else encrypts the traffic.',
+  );
+}

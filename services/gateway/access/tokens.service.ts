@@ -1,0 +1,111 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import * as z from 'zod';
+import { Bus } from '#libs/bus';
+import {
+  ACCESS_COMMANDS,
+  type Caller,
+  type NewToken,
+  RefusedError,
+  type StoredToken,
+  SUBJECTS,
+  type TokenRequest,
+  TokenView,
+} from '#libs/contracts';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { Backend } from '../fleet/backend.service.ts';
+import { GatewaySettings } from '../settings.ts';
+import { hashOf, newSecret } from './secrets.ts';
+
+/** For a revocation whose event this gateway missed. */
+const REFRESH_EVERY_MS = 5000;
+const REFRESH_TIMEOUT_MS = 5000;
+
+/** The log's tokens, copied here so that a request costs no call, and viewers outlast an orchestrator's outage. */
+@Injectable()
+export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly configured: readonly StoredToken[];
+  private readonly listeners: ((hash: string) => void)[] = [];
+  private readonly loop: Loop;
+  /** By hash. Null until the orchestrator has answered once. */
+  private stored: ReadonlyMap<string, StoredToken> | null = null;
+  private refreshes = { started: 0, applied: 0 };
+
+  constructor(
+    private readonly backend: Backend,
+    { token, metricsToken }: GatewaySettings,
+    bus: Bus,
+    context: ServiceContext,
+  ) {
+    const entry = (caller: Caller, secret: string): StoredToken => ({
+      ...caller,
+      hash: hashOf(secret),
+      by: null,
+      at: null,
+    });
+    this.configured = [
+      entry({ name: 'admin', role: 'admin' }, token),
+      ...(metricsToken ? [entry({ name: 'metrics', role: 'viewer' }, metricsToken)] : []),
+    ];
+    const pass = (): Promise<boolean> => this.refresh().then(() => false);
+    this.loop = new Loop({ name: 'tokens', log: context.log, intervalMs: REFRESH_EVERY_MS, pass });
+    bus.listen(SUBJECTS.events('tokens'), z.unknown(), () => this.loop.wake());
+    bus.onReconnect(() => this.loop.wake());
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  onRevoked(listener: (hash: string) => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** Only hashes are compared, so the time that it takes tells nothing of any token. */
+  async find(secret: string): Promise<StoredToken | null> {
+    const hash = hashOf(secret);
+    const configured = this.configured.find((token) => token.hash === hash);
+    if (configured) return configured;
+    if (this.stored === null) await this.refresh();
+    return this.stored?.get(hash) ?? null;
+  }
+
+  async list(): Promise<TokenView[]> {
+    await this.refresh();
+    return [...this.configured, ...(this.stored?.values() ?? [])].map((token) => TokenView.parse(token));
+  }
+
+  async create(request: TokenRequest, actor: string): Promise<NewToken> {
+    const { secret, hash } = newSecret('cf_');
+    const created = await this.backend.call(ACCESS_COMMANDS.createToken, { ...request, hash, actor });
+    await this.refresh();
+    return { ...created, token: secret };
+  }
+
+  async revoke(name: string, actor: string): Promise<Caller> {
+    if (this.configured.some((token) => token.name === name)) {
+      const message = `The token ${name} is one of the gateway's settings. Change it there and restart the gateway.`;
+      throw new RefusedError('configured_token', message);
+    }
+    const revoked = await this.backend.call(ACCESS_COMMANDS.revokeToken, { name, actor });
+    await this.refresh();
+    return revoked;
+  }
+
+  private async refresh(): Promise<void> {
+    const turn = ++this.refreshes.started;
+    const tokens = await this.backend.call(ACCESS_COMMANDS.tokens, { actor: 'gateway' }, REFRESH_TIMEOUT_MS);
+    // An older answer that comes late must not bring a revoked token back.
+    if (turn < this.refreshes.applied) return;
+    this.refreshes.applied = turn;
+    const before = this.stored;
+    this.stored = new Map(tokens.map((token) => [token.hash, token]));
+    for (const hash of before?.keys() ?? []) {
+      if (!this.stored.has(hash)) for (const listener of this.listeners) listener(hash);
+    }
+  }
+}

@@ -1,0 +1,177 @@
+import { connect } from 'nats';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { natsOptions } from '#libs/bus';
+import { COMMANDS, LIMITS, QUERIES, SUBJECTS } from '#libs/contracts';
+import { GatewayClient } from '../../cli/targets/gateway-client.ts';
+import { eventually } from '../support/cli.ts';
+import { QUICK, sixCores, startRack } from '../support/rack.ts';
+import { readLog } from './security.fixture.ts';
+
+let rack;
+let routes;
+const tokens = {};
+
+const create = async (name, role) => (await rack.api.request('POST', 'tokens', { name, role })).token;
+const clientOf = (token) => new GatewayClient({ url: rack.url, token });
+const call = (token, method, path, body) =>
+  fetch(rack.url + path, {
+    method,
+    body,
+    headers: { authorization: `Bearer ${token}`, ...(body && { 'content-type': 'application/json' }) },
+  });
+
+beforeAll(async () => {
+  rack = await startRack([sixCores('n1'), sixCores('n2')], { speed: 1 });
+  for (const role of ['viewer', 'operator']) tokens[role] = await create(role, role);
+  const { paths } = await (await fetch(`${rack.url}/openapi.json`)).json();
+  routes = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, about]) => ({
+      name: `${method.toUpperCase()} ${path}`,
+      method: method.toUpperCase(),
+      path: path.replaceAll(/\{\w+\}/g, 'none'),
+      permission: about['x-permission'],
+      namesActor: about['x-names-actor'],
+    })),
+  );
+});
+
+afterAll(() => rack.stop());
+
+const changing = () => routes.filter(({ method }) => method !== 'GET');
+
+describe('every route in the OpenAPI document', () => {
+  it('refuses a viewer, if it changes anything', async () => {
+    expect(changing().length).toBeGreaterThan(15);
+    for (const { name, method, path, permission } of changing()) {
+      const { status } = await call(tokens.viewer, method, path);
+      expect([name, status]).toEqual([name, permission === 'invited' ? 401 : 403]);
+    }
+  });
+
+  it('lets in exactly the roles that it declares', async () => {
+    const allowed = { viewer: ['read'], operator: ['read', 'operate'] };
+    for (const { name, method, path, permission } of routes) {
+      if (permission === 'open' || permission === 'invited') continue;
+      for (const [role, token] of Object.entries(tokens)) {
+        // With a field that no route knows, so that those who are let in set nothing going.
+        const response = await call(token, method, `${path}?nothing=1`);
+        await response.body.cancel();
+        expect([name, role, response.status === 403]).toEqual([name, role, !allowed[role].includes(permission)]);
+      }
+    }
+  });
+
+  it("passes on the caller's name, if it changes anything that the log records", () => {
+    // A rebuild changes only what is derived from the log. The emulator's routes stand in for a hand on the machine.
+    const unlogged = /^POST \/api\/v1\/(history\/rebuild|emulator\/.+)$/;
+    expect(changing().filter(({ name, namesActor }) => !namesActor && !unlogged.test(name))).toEqual([]);
+  });
+});
+
+describe('a token', () => {
+  it('is named in the log by every change that it asks for', async () => {
+    const api = clientOf(await create('Ada', 'operator'));
+    const asks = async (method, path, body) => {
+      const { head } = await rack.api.get('history/status');
+      const answer = await api.request(method, path, body);
+      const actors = (await readLog(rack.api)).slice(head).map(({ actor }) => actor);
+      expect([path, ...new Set(actors.filter((actor) => !/^(agent:|orchestrator$)/.test(actor)))]).toEqual([
+        path,
+        'ada',
+      ]);
+      return answer;
+    };
+    await asks('PUT', 'co', { hosts: 'n1', cores: [0], offset: -1 });
+    await asks('POST', 'hosts/clear', { hosts: 'n1' });
+    const [run] = (await asks('POST', 'stress-runs', { hosts: 'n2', options: { cores: [0] } })).hosts;
+    await asks('POST', `stress-runs/${run.id}/abort`);
+    await asks('POST', 'campaigns', { hosts: 'n1', options: QUICK });
+    const { id } = await rack.reaches('n1', 'running');
+    await asks('POST', `sessions/${id}/pause`);
+    await asks('POST', `sessions/${id}/resume`);
+    await asks('POST', `sessions/${id}/abort`);
+  });
+
+  it('is kept only as a hash, and is listed without it', async () => {
+    const log = JSON.stringify(await readLog(rack.api));
+    for (const token of [rack.token, ...Object.values(tokens)]) expect(log).not.toContain(token);
+    expect((await rack.api.get('tokens')).tokens.slice(0, 2)).toEqual([
+      { name: 'admin', role: 'admin', by: null, at: null },
+      { name: 'viewer', role: 'viewer', by: 'admin', at: expect.any(String) },
+    ]);
+  });
+
+  it.each(['viewer', 'admin', 'orchestrator', 'agent:n1'])('cannot take the name %s', async (name) => {
+    await expect(create(name, 'admin')).rejects.toThrow(/exists|name must/);
+  });
+
+  it('stops working once revoked, and its streams end while those of others go on', async () => {
+    const token = await create('leaver', 'viewer');
+    const [ended, kept] = await Promise.all(
+      [token, tokens.viewer].map((bearer) => call(bearer, 'GET', '/api/v1/events')),
+    );
+    await rack.api.request('DELETE', 'tokens/leaver');
+    await expect(ended.text()).rejects.toThrow('terminated');
+    expect((await call(token, 'GET', '/api/v1/hosts')).status).toBe(401);
+    await create('newcomer', 'viewer');
+    let text = '';
+    for await (const chunk of kept.body.pipeThrough(new TextDecoderStream())) {
+      text += chunk;
+      if (text.includes('newcomer')) break;
+    }
+    expect(text).toContain('TokenRevoked');
+  });
+});
+
+describe('a request beyond the limits', () => {
+  const nested = `${'['.repeat(100_000)}${']'.repeat(100_000)}`;
+
+  it.each([
+    ['size', JSON.stringify({ hosts: 'n'.repeat(LIMITS.requestBodyBytes) }), 413, 'over 512 KiB'],
+    ['nesting', `{"hosts":${nested}}`, 400, 'nested more than 28 levels'],
+  ])('of %s is refused in plain words', async (_, body, status, message) => {
+    const response = await call(rack.token, 'POST', '/api/v1/campaigns', body);
+    expect([response.status, (await response.json()).error.message]).toEqual([
+      status,
+      expect.stringContaining(message),
+    ]);
+  });
+
+  it('is not one that names a thousand hosts in its URL', async () => {
+    const names = Array.from({ length: 1000 }, (_, index) => `node-${index}.rack-1.example.internal`);
+    await expect(rack.api.get('hosts', { hosts: names })).rejects.toThrow('matches no host');
+  });
+});
+
+describe('a malformed message', () => {
+  it('is set aside and counted, and holds up nothing', async () => {
+    const connection = await connect(natsOptions(rack.natsUrl, 'test'));
+    onTestFinished(() => connection.close());
+    const subjects = [
+      SUBJECTS.reports('n2'),
+      SUBJECTS.heartbeats('n2'),
+      SUBJECTS.orders('n2'),
+      COMMANDS.change.subject,
+      QUERIES.hosts.subject,
+    ];
+    const bodies = [
+      '',
+      'null',
+      '{"id":',
+      Buffer.from([0xff, 0xfe]),
+      `{"id":"1","pattern":"","data":${'['.repeat(50_000)}${']'.repeat(50_000)}}`,
+    ];
+    for (const subject of subjects) for (const body of bodies) connection.publish(subject, body);
+    await eventually(async () => {
+      const { messages } = await rack.api.get('set-aside');
+      expect(new Set(messages.map(({ subject }) => subject))).toEqual(new Set(subjects));
+      expect(Math.max(...messages.map(({ excerpt }) => excerpt.length))).toBe(2048);
+    });
+    const metrics = await (await call(tokens.viewer, 'GET', '/metrics')).text();
+    expect(metrics).toMatch(/^corefleet_malformed_messages_total(\{.*\})? [1-9]/m);
+    await eventually(async () => {
+      const { hosts } = await rack.api.request('PUT', 'co', { hosts: 'n2', cores: [0], offset: -2 });
+      expect(hosts).toMatchObject([{ offsets: { 0: -2 } }]);
+    });
+  });
+});
