@@ -1,3 +1,4 @@
+export { type EmulatedBmc, startEmulatedBmc } from './bmc/redfish-bmc.ts';
 export { type CpuModel, coresOf, offsetRangeOf } from './fleet/cpu-models.ts';
 export { DEMO_FLEET_PATH } from './fleet/emul-data.ts';
 export type { Faults } from './fleet/faults.ts';

@@ -12,6 +12,7 @@ export { readMemory } from './memory/memory.ts';
 export { measureSensors } from './sensors/measure.ts';
 export { openSensors } from './sensors/open-sensors.ts';
 export type { Energy, EnergyMeter, Sensors, StretchMeter } from './sensors/sensors.ts';
+export { measureBusyCpus } from './sensors/usage.ts';
 export type { AllCoreCurve } from './smu/all-core-curve.ts';
 export type { SmuPolicy } from './smu/capabilities.ts';
 export type { CurveOptimizer } from './smu/curve-optimizer.ts';
@@ -23,3 +24,12 @@ export { Recorder } from './snapshot/recorder.ts';
 export type { SnapshotFiles } from './snapshot/render.ts';
 export { openSnapshot, readTranscript } from './snapshot/replay.ts';
 export { TRANSCRIPT_FILE } from './snapshot/transcript.ts';
+export {
+  armWatchdog,
+  noWatchdog,
+  stopAbandonedWatchdog,
+  surveyWatchdog,
+  type Watchdog,
+  type WatchdogSurvey,
+  wasResetByWatchdog,
+} from './watchdog/watchdog.ts';

@@ -20,6 +20,8 @@ export const Boot = z.object({
   bootId: z.string(),
   /** How the boot before it ended; null when the agent did not see that one. */
   after: z.enum(['clean-stop', 'crash']).nullable(),
+  /** Set if a watchdog ended that boot, to why nobody fed it. */
+  watchdog: z.enum(['frozen', 'agent-died']).optional(),
 });
 export type Boot = z.infer<typeof Boot>;
 

@@ -12,6 +12,7 @@ import { rapl } from './rapl.ts';
 import { ryzenSmu } from './ryzen-smu.ts';
 import { spdHubs } from './spd-hubs.ts';
 import { superIo } from './super-io.ts';
+import { watchdog } from './watchdog.ts';
 
 export const DEVICES: readonly Device[] = [
   procfs,
@@ -27,4 +28,5 @@ export const DEVICES: readonly Device[] = [
   rapl,
   msr,
   ryzenSmu,
+  watchdog,
 ];

@@ -9,7 +9,9 @@ export const cpuTimes: Device = (tree, board) => {
     `${name} ${busy} 0 0 ${total - busy} 0 0 0 0 0 0\n`;
   const read = (): string => {
     const ticks = Math.floor(board.monotonicMs() / TICK_MS);
-    const busy = cpus.map(({ cpu }) => Math.floor(board.activity.awakeMs(cpu) / TICK_MS));
+    const busy = cpus.map(({ cpu }) =>
+      cpu < board.faults.busyCpus ? ticks : Math.floor(board.activity.awakeMs(cpu) / TICK_MS),
+    );
     const allBusy = busy.reduce((sum, count) => sum + count);
     return (
       line('cpu ', allBusy, ticks * cpus.length) + busy.map((count, cpu) => line(`cpu${cpu}`, count, ticks)).join('')

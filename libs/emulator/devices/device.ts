@@ -5,6 +5,7 @@ import type { Activity } from '../machine/activity.ts';
 import type { DeviceTree } from '../machine/device-tree.ts';
 import type { SmuRecord } from '../machine/smu-record.ts';
 import type { SmuSettings } from '../machine/state.ts';
+import type { WatchdogTimer } from '../machine/watchdog-timer.ts';
 
 /** The hardware of a running host, as its devices see it. */
 export interface Board {
@@ -15,6 +16,8 @@ export interface Board {
   readonly faults: Faults;
   readonly smuRecord: SmuRecord;
   readonly smu: Readonly<SmuSettings>;
+  readonly watchdog: WatchdogTimer;
+  readonly wasResetByWatchdog: boolean;
   changeSmu(change: Partial<SmuSettings>): void;
   monotonicMs(): number;
   /** Of one die, or without one the control temperature. */

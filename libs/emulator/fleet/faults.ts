@@ -15,6 +15,8 @@ export const Faults = fields({
   unknownPmTable: z.boolean().default(false),
   failSmnReads: z.boolean().default(false),
   missingDriver: z.boolean().default(false),
+  /** /proc/stat shows this many CPUs as kept busy by other programs. */
+  busyCpus: integerBetween(0, 8192).default(0),
   /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */
   machineCheckDelaySeconds: integerBetween(0, 3600).default(0),
   /** A loaded core delivers this much less than the clock that it asks for. */

@@ -26,6 +26,8 @@ export interface HostSpec extends Chip {
   readonly seed: number;
   readonly tools: readonly BackendName[];
   readonly faults: Faults;
+  readonly watchdog: boolean | 'nowayout';
+  readonly bmc: boolean;
   /** `limits` of its agent's config, which the agent checks. */
   readonly agentLimits?: Readonly<Record<string, unknown>>;
 }
@@ -54,6 +56,8 @@ const HostEntry = fields({
   baseline: z.union([Offset, Offsets], { error: 'must be an offset, or core ids with an offset each' }).default(0),
   tools: z.array(BackendName).default([...BackendName.options]),
   faults: Faults.prefault({}),
+  watchdog: z.literal([true, false, 'nowayout']).default(true),
+  bmc: z.boolean().default(false),
   limits: z.record(z.string(), z.unknown()).optional(),
   freezeShare: numberBetween(0, 1).optional(),
   silicon: GivenSilicon.default({}),
@@ -133,7 +137,7 @@ function* chipMistakes({ cpu, silicon, baseline }: HostEntry, host: FieldPath): 
 }
 
 function specOf(name: string, entry: HostEntry, fleet: z.infer<typeof FleetEntries>): HostSpec {
-  const { cpu: model, labels, bios, baseline, tools, faults } = entry;
+  const { cpu: model, labels, bios, baseline, tools, faults, watchdog, bmc } = entry;
   const seed = createRandom(fleet.seed, name).integer(0, 2 ** 32 - 1);
   const given = { freezeShare: entry.freezeShare ?? fleet.freezeShare, ...entry.silicon };
   const biosOffset = (core: number): number => (typeof baseline === 'number' ? baseline : (baseline[core] ?? 0));
@@ -145,6 +149,8 @@ function specOf(name: string, entry: HostEntry, fleet: z.infer<typeof FleetEntri
     seed,
     tools,
     faults,
+    watchdog,
+    bmc,
     agentLimits: entry.limits,
     silicon: drawSilicon(model, given, createRandom(seed, 'silicon')),
     baseline: Object.fromEntries(coresOf(model).map(({ core }) => [core, biosOffset(core)])),

@@ -26,6 +26,8 @@ export function freshBoot(spec: HostSpec, count: number, nowMs: number, reset: L
     id: 'xxxxxxxx-xxxx-4xxx-8xxx-xxxxxxxxxxxx'.replace(/x/g, () => random.integer(0, 15).toString(16)),
     count,
     frozen: false,
+    watchdogExpiresAtMs: null,
+    wasResetByWatchdog: reset.kind === 'watchdog',
     startedAtMs,
     monotonicMs: GUEST_START_MS,
     suspendedMs: 0,

@@ -1,5 +1,6 @@
 import { posix } from 'node:path';
 import type { Core } from '#libs/contracts';
+import type { Note } from '#libs/hardware';
 import { DEVICES } from '../devices/all-devices.ts';
 import type { Board } from '../devices/device.ts';
 import { type CpuModel, coresOf } from '../fleet/cpu-models.ts';
@@ -22,6 +23,7 @@ import { ProcessTable, type RunningLoad } from './process-table.ts';
 import type { SmuRecord } from './smu-record.ts';
 import type { BootState, SmuSettings } from './state.ts';
 import { Timeline } from './timeline.ts';
+import { WatchdogTimer } from './watchdog-timer.ts';
 
 /** The parts of a machine that outlast a boot. */
 export interface Chassis {
@@ -36,6 +38,7 @@ export interface Chassis {
   /** Something that belongs in the state file has changed. */
   onChange(): void;
   onCrash(failure: Failure): void;
+  onWatchdog(): void;
 }
 
 /** One run of the kernel. It ties the devices, the processes and the silicon together. */
@@ -50,6 +53,10 @@ export class Boot implements Board, Kernel {
   readonly processes: ProcessTable;
   readonly files: FileSystem;
   readonly kernelLog: KernelRing;
+  readonly watchdog: WatchdogTimer;
+  readonly wasResetByWatchdog: boolean;
+  /** Saved if the guest is killed. */
+  readonly lastWords = new Set<Note>();
   smu: SmuSettings;
   halted = false;
   private readonly hazards: HazardWatch;
@@ -60,13 +67,15 @@ export class Boot implements Board, Kernel {
     private readonly state: BootState,
   ) {
     ({ spec: this.spec, smuRecord: this.smuRecord } = chassis);
-    ({ id: this.bootId, smu: this.smu } = state);
+    ({ id: this.bootId, smu: this.smu, wasResetByWatchdog: this.wasResetByWatchdog } = state);
     this.model = this.spec.model;
     this.cores = coresOf(this.model);
     this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
     this.activity = new Activity(this.model, this.cores, this.timeline, this);
     this.hazards = new HazardWatch(this.spec, chassis.random, this.timeline, (failure) => this.fail(failure));
     this.kernelLog = new KernelRing(state.kernelLog);
+    const nowayout = this.spec.watchdog === 'nowayout';
+    this.watchdog = new WatchdogTimer(this.timeline, state.watchdogExpiresAtMs, nowayout, () => chassis.onWatchdog());
     this.processes = new ProcessTable(this, this.spec.tools);
     this.files = new FileSystem(this.probeDevices(), chassis.disk);
   }
@@ -137,7 +146,13 @@ export class Boot implements Board, Kernel {
   }
 
   snapshot(): BootState {
-    return { ...this.state, monotonicMs: this.timeline.nowMs, smu: this.smu, kernelLog: this.kernelLog.records };
+    return {
+      ...this.state,
+      monotonicMs: this.timeline.nowMs,
+      smu: this.smu,
+      kernelLog: this.kernelLog.records,
+      watchdogExpiresAtMs: this.watchdog.expiresAtMs,
+    };
   }
 
   private reconsider(): void {

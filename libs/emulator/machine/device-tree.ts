@@ -7,6 +7,13 @@ export interface DeviceFile {
   readAt?(position: number, lengthBytes: number): Uint8Array;
   /** Returns the bytes taken. Without it the file is read-only. */
   write?(data: Uint8Array, position: number): number;
+  /** For a device to which opening and closing matter. It stands in place of `write`. */
+  open?(): OpenDevice;
+}
+
+export interface OpenDevice {
+  write(data: Uint8Array): number;
+  close(): void;
 }
 
 type Value = string | number;

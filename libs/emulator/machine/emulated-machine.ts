@@ -60,6 +60,7 @@ export class EmulatedMachine {
       forcedCelsius: null,
       onChange: () => this.writer.saveSoon(),
       onCrash: (failure) => this.crash(failure),
+      onWatchdog: () => void this.reset({ kind: 'watchdog' }),
     };
     this.boot = new Boot(this.chassis, saved?.boot ?? freshBoot(spec, 1, Date.now(), { kind: 'unknown' }));
   }
@@ -75,6 +76,7 @@ export class EmulatedMachine {
   /** Ends the guest as a kill would. The machine stays in the same boot. */
   async stop(): Promise<void> {
     this.onBoot = null;
+    for (const { path, text } of this.boot.lastWords) this.boot.files.save(path, text, true);
     this.enter(this.boot.snapshot());
     for (const resolve of this.waitingForBoot.splice(0)) resolve();
     this.writer.saveNow();
@@ -95,9 +97,15 @@ export class EmulatedMachine {
     return this.reboot();
   }
 
-  /** Off and on again, which also ends a freeze. Resolves once the host is back. */
-  powerCut(): Promise<void> {
-    return this.reset({ kind: 'unknown' });
+  /** Off and on again, which also ends a freeze. Resolves once the host is back. Its clock gains `afterSeconds`. */
+  powerCut(afterSeconds = 0): Promise<void> {
+    return this.reset({ kind: 'unknown' }, afterSeconds * 1000);
+  }
+
+  /** Everything stops, and nothing is logged. Only a running watchdog, or a power cut, ends that. */
+  freeze(): void {
+    this.enter({ ...this.boot.snapshot(), frozen: true });
+    this.awaitWatchdog();
   }
 
   /** As it is now, with any BIOS that was flashed. */
@@ -171,7 +179,7 @@ export class EmulatedMachine {
 
   private crash({ core: id, freezes, leavesMachineCheck }: Failure): void {
     const core = leavesMachineCheck ? this.boot.cores.find((candidate) => candidate.core === id) : undefined;
-    if (freezes) this.enter({ ...this.boot.snapshot(), frozen: true });
+    if (freezes) this.freeze();
     // The two forms of the record take turns, so that a reader meets both.
     else
       void this.reset(
@@ -179,9 +187,17 @@ export class EmulatedMachine {
       );
   }
 
-  private reset(cause: LastReset): Promise<void> {
+  /** A frozen host's own clock stands still. */
+  private awaitWatchdog(): void {
+    const { remainingMs } = this.boot.watchdog;
+    if (remainingMs === null || !this.onBoot) return;
+    const fire = (): void => void this.reset({ kind: 'watchdog' }, remainingMs);
+    this.bootTimer = setTimeout(fire, remainingMs / this.chassis.speed);
+  }
+
+  private reset(cause: LastReset, frozenMs = 0): Promise<void> {
     this.chassis.disk.loseUnsynced();
-    this.enter(freshBoot(this.spec, this.bootCount + 1, this.boot.nowMs() + REBOOT_SECONDS * 1000, cause));
+    this.enter(freshBoot(this.spec, this.bootCount + 1, this.boot.nowMs() + frozenMs + REBOOT_SECONDS * 1000, cause));
     if (!this.onBoot) return Promise.resolve();
     this.bootTimer = setTimeout(() => this.runGuest(), (REBOOT_SECONDS * 1000) / this.chassis.speed);
     return new Promise((resolve) => this.waitingForBoot.push(resolve));
@@ -197,7 +213,10 @@ export class EmulatedMachine {
   }
 
   private runGuest(): void {
-    if (this.frozen) return;
+    if (this.frozen) {
+      this.awaitWatchdog();
+      return;
+    }
     this.power = new AbortController();
     this.onBoot?.(hostOf(this.boot), this.power.signal);
     for (const resolve of this.waitingForBoot.splice(0)) resolve();

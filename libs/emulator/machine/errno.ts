@@ -1,5 +1,6 @@
 const DESCRIPTIONS = {
   EACCES: 'permission denied',
+  EBUSY: 'resource busy or locked',
   EINVAL: 'invalid argument',
   EIO: 'i/o error',
   EISDIR: 'illegal operation on a directory',

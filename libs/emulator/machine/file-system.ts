@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { DeviceFile, DeviceTree } from './device-tree.ts';
+import type { DeviceFile, DeviceTree, OpenDevice } from './device-tree.ts';
 import type { Disk } from './disk.ts';
 import { errno } from './errno.ts';
 
@@ -29,9 +29,19 @@ export class FileSystem {
   }
 
   write(path: string, data: Uint8Array | string, position = 0): number {
+    const file = this.openToWrite(path, position);
+    try {
+      return file.write(Buffer.from(data));
+    } finally {
+      file.close();
+    }
+  }
+
+  openToWrite(path: string, position = 0): OpenDevice {
     const file = this.open(path);
+    if (file.open) return file.open();
     if (!file.write) throw errno('EACCES', path);
-    return file.write(Buffer.from(data), position);
+    return { write: (data) => file.write?.(data, position) ?? 0, close: () => {} };
   }
 
   list(path: string): string[] {

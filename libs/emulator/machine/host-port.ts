@@ -1,4 +1,4 @@
-import type { Host, HostFiles, HostProcess, Lock } from '#libs/hardware';
+import type { HeldFile, Host, HostFiles, HostProcess, Lock, Note } from '#libs/hardware';
 import type { Boot } from './boot.ts';
 import { Locks } from './locks.ts';
 import type { EmulatedProcess } from './process.ts';
@@ -32,6 +32,17 @@ async function call<Result>(boot: Boot, action: () => Result | Promise<Result>):
   }
 }
 
+function hold(boot: Boot, path: string, data: Uint8Array, ifAbandoned?: Note): HeldFile {
+  const file = boot.files.openToWrite(path);
+  file.write(Buffer.from(data));
+  if (ifAbandoned) boot.lastWords.add(ifAbandoned);
+  const release = (): void => {
+    file.close();
+    if (ifAbandoned) boot.lastWords.delete(ifAbandoned);
+  };
+  return { write: (more) => call(boot, () => void file.write(Buffer.from(more))), release: () => call(boot, release) };
+}
+
 function filesOf(boot: Boot): HostFiles {
   const { files } = boot;
   const locks = new Locks(boot.timeline);
@@ -49,11 +60,7 @@ function filesOf(boot: Boot): HostFiles {
     readBytes: (path) => call(boot, () => files.readBytes(path)),
     readAt: (path, position, lengthBytes) => call(boot, () => files.readAt(path, position, lengthBytes)),
     write: (path, data, position) => call(boot, () => files.write(path, data, position)),
-    hold: (path, data) =>
-      call(boot, () => {
-        files.write(path, data);
-        return { release: () => call(boot, () => {}) };
-      }),
+    hold: (path, data, ifAbandoned) => call(boot, () => hold(boot, path, data, ifAbandoned)),
     list: (path) => call(boot, () => files.list(path)),
     realPath: (path) => call(boot, () => files.realPath(path)),
     save: (path, text, options) => call(boot, () => files.save(path, text, options?.sync)),

@@ -5,7 +5,10 @@ export const KERNEL_RELEASE = '6.16.0-emulated';
 
 /** How the boot before this one ended, as far as the hardware remembers. */
 export type LastReset =
-  { kind: 'unknown' } | { kind: 'reboot' } | { kind: 'fatal'; core: Core; form: 'raw' | 'decoded' };
+  | { kind: 'unknown' }
+  | { kind: 'reboot' }
+  | { kind: 'watchdog' }
+  | { kind: 'fatal'; core: Core; form: 'raw' | 'decoded' };
 
 const FATAL_STATUS = 'bea0000000000108';
 
@@ -28,6 +31,7 @@ export function bootLines(model: CpuModel, reset: LastReset, nowMs: number): str
 function resetLines(model: CpuModel, reset: LastReset, nowMs: number): string[] {
   const reason = 'x86/amd: Previous system reset reason';
   if (reset.kind === 'unknown') return [];
+  if (reset.kind === 'watchdog') return [`${reason} [0x02000800]: hardware watchdog timer expired`];
   if (reset.kind === 'reboot') return [`${reason} [0x00080800]: software wrote 0x6 to reset control register 0xCF9`];
   return [
     `${reason} [0x08000800]: an uncorrected error caused a data fabric sync flood event`,

@@ -25,6 +25,8 @@ const BootState = z.object({
   id: z.string(),
   count: z.int(),
   frozen: z.boolean(),
+  watchdogExpiresAtMs: z.number().nullable().default(null),
+  wasResetByWatchdog: z.boolean().default(false),
   startedAtMs: z.number(),
   monotonicMs: z.number(),
   suspendedMs: z.number(),

@@ -17,8 +17,11 @@ export interface HostFiles {
   readAt(path: string, position: number, lengthBytes: number): Promise<Uint8Array>;
   /** One write call to a file that exists, never repeated. Returns the bytes taken, which a driver may make 0. */
   write(path: string, data: Uint8Array | string, position?: number): Promise<number>;
-  /** Writes once, and keeps the file open until it is released: some requests last only that long. */
-  hold(path: string, data: Uint8Array): Promise<Lock>;
+  /**
+   * Writes, and keeps the file open until it is released: some requests last only that long.
+   * Should this process die first, `ifAbandoned` is saved and synced. Its folder must exist.
+   */
+  hold(path: string, data: Uint8Array, ifAbandoned?: Note): Promise<HeldFile>;
   /** The names in a directory, in no set order. */
   list(path: string): Promise<string[]>;
   /** The path with every link resolved. */
@@ -38,6 +41,15 @@ export interface HostFiles {
 
 export interface Lock {
   release(): Promise<void>;
+}
+
+export interface HeldFile extends Lock {
+  write(data: Uint8Array): Promise<void>;
+}
+
+export interface Note {
+  readonly path: string;
+  readonly text: string;
 }
 
 export interface HostProcesses {

@@ -37,6 +37,15 @@ export function usagePercent(start: CpuTimes, end: CpuTimes, cpus: readonly numb
   return highest(shares);
 }
 
+/** How many CPUs' worth of work the host does over the next while. Null where the kernel does not tell. */
+export async function measureBusyCpus(host: Host, durationMs: number, signal?: AbortSignal): Promise<number | null> {
+  const start = await readCpuTimes(host);
+  if (start.size === 0) return null;
+  await host.clock.sleep(durationMs, signal);
+  const end = await readCpuTimes(host);
+  return [...start.keys()].reduce((sum, cpu) => sum + (usagePercent(start, end, [cpu]) ?? 0) / 100, 0);
+}
+
 /** The times at the two ends of the latest interval between readings. */
 export class UsageWindow {
   #ends: readonly [CpuTimes, CpuTimes] = [new Map(), new Map()];

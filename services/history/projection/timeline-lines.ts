@@ -6,6 +6,7 @@ import type { RunEvent } from './projection.ts';
 export type Line = Pick<TimelineEntry, 'kind' | 'text'> & Partial<Pick<TimelineEntry, 'runId' | 'changes'>>;
 
 const MAX_INPUT_LENGTH = 300;
+const UNFED = { frozen: 'it had frozen.', 'agent-died': 'its agent had died, which blames no offset.' };
 
 /** For an event with no wording of its own: `HostFanFailed` reads "Host fan failed." */
 export function defaultLine(event: { type: string; reason?: unknown; detail?: unknown }): Line {
@@ -29,6 +30,7 @@ export function hostLine(event: HostEvent, context: Context | null): Line | null
     case 'HostDescribed':
       return contextLine(context, event.description.inventory.context);
     case 'HostBooted':
+      if (event.watchdog) return { kind: 'boot', text: `Booted after its watchdog reset it: ${UNFED[event.watchdog]}` };
       return { kind: 'boot', text: event.after === 'crash' ? 'Booted after a crash.' : 'Booted.' };
     case 'HostCrashed': {
       const { cores } = event.crash;

@@ -8,9 +8,11 @@ export async function examineHost(bench: Bench): Promise<OperationOutput<'doctor
   const smu = await equipment.smu();
   const stressLabels = {
     'kernel log': 'Machine checks in the kernel log',
+    ...(context.baseline && { watchdog: 'Watchdog, to reset a frozen host' }),
     ...Object.fromEntries(backends.map(({ name, version }) => [name, version ? `${name} ${version}` : name])),
   };
-  const stressGaps = [...(await bench.kernel()).gaps, ...(await equipment.toolbox()).gaps];
+  const watchdogGaps = gaps.filter(({ feature }) => feature === 'watchdog');
+  const stressGaps = [...watchdogGaps, ...(await bench.kernel()).gaps, ...(await equipment.toolbox()).gaps];
   const checks: Check[] = [
     ...smu.capabilities.map(({ feature, label, gap }): Check => ({ area: 'smu', feature, label, gap })),
     ...checksOf('stress', stressLabels, stressGaps),

@@ -3,6 +3,7 @@ import { type Host, readMachine } from '#libs/hardware';
 import type { HeldLatency } from '#libs/power';
 import type { KernelWatch } from '#libs/stress';
 import { sameData } from '#libs/tuning';
+import type { FreezeGuard } from '../care/freeze-guard.ts';
 import type { Limits } from '../config.ts';
 import type { BootBaseline } from './boot-baseline.ts';
 import { Equipment, once } from './equipment.ts';
@@ -16,6 +17,7 @@ export interface Fixtures {
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
   readonly bootBaseline: BootBaseline;
+  readonly freezeGuard: FreezeGuard;
   /** Null in a local command, which would end and take its request with it. */
   readonly latencyHolder: HeldLatency | null;
   readonly onOffsetsSeen: (offsets: Offsets | null) => void;
@@ -29,12 +31,15 @@ export class Bench {
   readonly kernel: () => Promise<KernelWatch>;
   readonly bootBaseline: BootBaseline;
   readonly latencyHolder: HeldLatency | null;
+  readonly freezeGuard: FreezeGuard;
   readonly equipment: Equipment;
   readonly curve: GuardedCurve;
 
-  readonly inventory: () => Promise<Inventory> = once(async () =>
-    this.equipment.inventory(await this.baseline(), (await this.kernel()).gaps),
-  );
+  readonly inventory: () => Promise<Inventory> = once(async () => {
+    const baseline = await this.baseline();
+    const { gap } = await this.freezeGuard.survey(this.journal.state.intent);
+    return this.equipment.inventory(baseline, [...(await this.kernel()).gaps, ...(baseline && gap ? [gap] : [])]);
+  });
 
   constructor(
     private readonly fixtures: Fixtures,
@@ -47,6 +52,7 @@ export class Bench {
     this.kernel = kernel;
     this.bootBaseline = bootBaseline;
     this.latencyHolder = latencyHolder;
+    this.freezeGuard = fixtures.freezeGuard;
     this.equipment = new Equipment(host, limits);
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
   }

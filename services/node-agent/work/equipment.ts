@@ -65,7 +65,7 @@ export class Equipment {
     private readonly limits: Limits,
   ) {}
 
-  async inventory(baseline: Offsets | null, kernelGaps: readonly Gap[]): Promise<Inventory> {
+  async inventory(baseline: Offsets | null, otherGaps: readonly Gap[]): Promise<Inventory> {
     const { cpu, board, bios, cores } = await this.machine();
     const smu = await this.smu();
     const toolbox = await this.toolbox();
@@ -85,7 +85,7 @@ export class Equipment {
       cores: [...(smu.curve?.cores ?? cores)],
       offsetRange: smu.curve && !noTuning ? withinLimits(smu.curve.range, this.limits) : null,
       backends: [...toolbox.installed],
-      gaps: [...smu.gaps, ...(noTuning ? [noTuning] : []), ...sensors.gaps, ...kernelGaps, ...toolbox.gaps],
+      gaps: [...smu.gaps, ...(noTuning ? [noTuning] : []), ...sensors.gaps, ...otherGaps, ...toolbox.gaps],
     };
   }
 }

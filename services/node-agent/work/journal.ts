@@ -15,6 +15,8 @@ const Intent = z.object({
   /** Any other write to the SMU, with its way back. */
   change: z.object({ wanted: z.unknown(), undo: Undo }).optional(),
   trial: z.object({ contextId: z.string(), attempt: Crash, deadlineSeconds: z.number() }).nullable(),
+  /** The watchdog that runs during the trial, by its name in /dev. */
+  watchdog: z.string().optional(),
   /** Told to shut down, so a new boot after this is no crash. */
   stopping: z.boolean(),
 });

@@ -1,4 +1,5 @@
-import { CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
+import { type Boot, CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
+import { stopAbandonedWatchdog } from '#libs/hardware';
 import type { Bench } from './bench.ts';
 import { takeBack } from './guarded-change.ts';
 import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
@@ -10,6 +11,7 @@ async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolea
   if (!rebooted || intent.stopping) {
     return notDone(intent.trial !== null, interrupted(rebooted ? 'a shutdown' : 'the end of the agent'));
   }
+  if (await bench.freezeGuard.didAgentDieIn(intent)) return notDone(true, interrupted('the end of the agent'));
   if (intent.trial === null) {
     const message = 'The host crashed during the change, and is back at its BIOS values.';
     return notDone(false, new CorefleetError('failed', 'host_crashed', message));
@@ -34,10 +36,10 @@ function withCrash({ crashes, intent }: JournalState, { result }: WorkReport): J
   return [...notCovered, { contextId, crash: attempt }].slice(-REMEMBERED_CRASHES);
 }
 
-function newBoot({ agentRunning, intent }: JournalState, bootId: string): Partial<JournalState> {
+function newBoot({ agentRunning, intent }: JournalState, bootId: string, reset: Partial<Boot>): Partial<JournalState> {
   const crashed = intent ? !intent.stopping : agentRunning;
   return {
-    boot: { bootId, after: crashed ? 'crash' : 'clean-stop' },
+    boot: { bootId, after: crashed ? 'crash' : 'clean-stop', ...reset },
     agentRunning: false,
     ...SMU_AT_BOOT,
   };
@@ -52,12 +54,14 @@ export async function recover(bench: Bench): Promise<void> {
   const { intent, boot, restoreOwed, undoOwed } = journal.state;
   const rebooted = boot.bootId !== bootId;
   const undo = undoOwed ?? intent?.change?.undo;
+  if (!rebooted && intent?.watchdog) await stopAbandonedWatchdog(bench.host, intent.watchdog);
   if (!rebooted && undo) await takeBack(bench, undo);
   if (!rebooted && (restoreOwed || intent?.writes)) await curve.restoreBaseline();
   const report = intent && (await reportOfUnfinished(bench, intent, rebooted));
   if (rebooted || report) {
+    const reset = await bench.freezeGuard.explainReset(intent);
     await journal.update((state) => ({
-      ...(rebooted && newBoot(state, bootId)),
+      ...(rebooted && newBoot(state, bootId, reset)),
       ...(intent &&
         report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
     }));

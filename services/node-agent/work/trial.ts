@@ -83,6 +83,17 @@ async function loadAtOffsets(bench: Bench, trial: Trial, offsets: Offsets, occas
   return { ...outcome, verdict: 'setup-error', cause: 'write-failed', blamedCore: null, detail: RESTORE_FAILED };
 }
 
+async function loadAsItIs(
+  bench: Bench,
+  trial: Trial,
+  offsets: Offsets | null,
+  occasion: Occasion,
+): Promise<TrialOutcome> {
+  const outcome = await load(bench, trial, occasion);
+  // A failure stands whatever the offsets were: a stress run judges the host, not an offset.
+  return offsets !== null && outcome.verdict === 'pass' ? voidIfDrifted(bench, outcome, offsets) : outcome;
+}
+
 /** Checks, records the intent, applies, loads, reads back and restores, in that order. */
 export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signal: AbortSignal): Promise<WorkResult> {
   await checkTrial(bench, trial);
@@ -90,18 +101,20 @@ export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signa
   const offsets = trial.offsets ?? (await bench.curve.readIfAble());
   const attempt: Crash = { cores: trial.cores, load: trial.load, offsets: offsets ?? {} };
   refuseKnownCrash(bench, contextId, attempt);
+  // A local command that is suspended or killed has no successor to stop the timer.
+  const isGuarded = intent.fromController && offsets !== null;
+  const watchdog = isGuarded ? (await bench.freezeGuard.survey(null)).watchdog : null;
   await bench.journal.update(() => ({
     intent: {
       ...intent,
+      watchdog: watchdog?.name,
       writes: trial.offsets,
       trial: { contextId, attempt, deadlineSeconds: deadlineSeconds(trial) },
     },
   }));
   const occasion = { order: { runId: intent.runId, orderId: intent.orderId, offsets }, signal };
-  if (trial.offsets)
-    return { kind: 'trial', outcome: await loadAtOffsets(bench, trial, trial.offsets, occasion), offsets };
-  const outcome = await load(bench, trial, occasion);
-  // A failure stands whatever the offsets were: a stress run judges the host, not an offset.
-  const needsProof = offsets !== null && outcome.verdict === 'pass';
-  return { kind: 'trial', outcome: needsProof ? await voidIfDrifted(bench, outcome, offsets) : outcome, offsets };
+  const outcome = await bench.freezeGuard.during(watchdog, intent.orderId, () =>
+    trial.offsets ? loadAtOffsets(bench, trial, trial.offsets, occasion) : loadAsItIs(bench, trial, offsets, occasion),
+  );
+  return { kind: 'trial', outcome, offsets };
 }

@@ -13,6 +13,7 @@ import {
 import { type Host, type Lock, readBootId, readMachine } from '#libs/hardware';
 import { HeldLatency } from '#libs/power';
 import { watchKernel } from '#libs/stress';
+import { FreezeGuard } from '../care/freeze-guard.ts';
 import { type Limits, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import { operationNamed, runOperation } from '../operations/operations.ts';
 import { Bench, type Fixtures } from './bench.ts';
@@ -30,6 +31,8 @@ export interface WorkerSettings {
   /** The same for every corefleet on the host, and emptied by a reboot. */
   readonly runDirectory?: string;
   readonly limits: Limits;
+  /** False keeps trials from using the watchdog. */
+  readonly watchdog?: boolean;
   /** An agent keeps its reports for the controller. A local command only prints them. */
   readonly role: 'agent' | 'local';
 }
@@ -66,6 +69,7 @@ export class Worker {
       limits: settings.limits,
       kernel: once(async () => watchKernel(host, await readMachine(host))),
       bootBaseline: new BootBaseline(host, settings.runDirectory ?? SYSTEM_RUN_DIRECTORY, bootId),
+      freezeGuard: new FreezeGuard(host, settings.stateDirectory, settings.watchdog ?? true),
       latencyHolder: settings.role === 'agent' ? new HeldLatency(host, settings.stateDirectory, bootId) : null,
       onOffsetsSeen: (offsets): void => {
         this.offsets = offsets;

@@ -4,9 +4,10 @@ import { type FileHandle, mkdir, mkdtemp, open, readdir, readFile, realpath, ren
 import { tmpdir } from 'node:os';
 import { dirname, resolve } from 'node:path';
 import { orAbsent } from '../errno.ts';
-import type { HostFiles, Lock } from '../host.ts';
+import type { HeldFile, HostFiles, Note } from '../host.ts';
 import { lock } from './lock.ts';
 import type { Root } from './root.ts';
+import { startWitness } from './witness.ts';
 
 async function withFile<Result>(
   path: string,
@@ -37,15 +38,20 @@ function write(path: string, data: Uint8Array | string, position?: number): Prom
   return withFile(path, flags, async (file) => (await file.write(bytes, 0, bytes.length, position)).bytesWritten);
 }
 
-async function hold(path: string, data: Uint8Array): Promise<Lock> {
-  const file = await open(path, constants.O_WRONLY);
+async function hold(path: string, data: Uint8Array, ifAbandoned?: Note): Promise<HeldFile> {
+  const witness = ifAbandoned && (await startWitness(ifAbandoned.path, ifAbandoned.text));
+  const opened = open(path, constants.O_WRONLY);
+  const held: HeldFile = {
+    write: async (bytes) => void (await (await opened).write(bytes)),
+    release: () => opened.then((file) => file.close()).finally(() => witness?.dismiss()),
+  };
   try {
-    await file.write(data);
+    await held.write(data);
   } catch (error) {
-    await file.close();
+    await orAbsent(held.release());
     throw error;
   }
-  return { release: () => file.close() };
+  return held;
 }
 
 async function save(path: string, text: string, sync: boolean): Promise<void> {
@@ -77,7 +83,7 @@ export function createFiles(root: Root): HostFiles {
     readBytes: (path) => readFile(root.toLocal(path)),
     readAt: (path, position, lengthBytes) => readAt(root.toLocal(path), position, lengthBytes),
     write: (path, data, position) => write(root.toLocal(path), data, position),
-    hold: (path, data) => hold(root.toLocal(path), data),
+    hold: (path, data, note) => hold(root.toLocal(path), data, note && { ...note, path: root.toLocal(note.path) }),
     list: (path) => readdir(root.toLocal(path)),
     realPath: async (path) => root.toHost(await realpath(root.toLocal(path))),
     save: (path, text, options) => save(root.toLocal(path), text, options?.sync ?? false),

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename, join, posix, resolve } from 'node:path';
 import { InputError, parseCpuList } from '#libs/contracts';
-import type { Clock, Host, HostFiles, Lock } from '../host.ts';
+import type { Clock, HeldFile, Host, HostFiles, Lock } from '../host.ts';
 import { CPU } from './attribute.ts';
 import { storeAttribute } from './kernel-rules.ts';
 import { RecordedMsrs } from './recorded-msrs.ts';
@@ -45,9 +45,9 @@ class RecordedFiles implements HostFiles {
     return bytes.length;
   }
 
-  async hold(path: string, data: Uint8Array): Promise<Lock> {
+  async hold(path: string, data: Uint8Array): Promise<HeldFile> {
     await this.write(path, data);
-    return { release: async () => {} };
+    return { write: async (more) => void (await this.write(path, more)), release: async () => {} };
   }
 
   async list(path: string): Promise<string[]> {
