@@ -58,6 +58,8 @@ export interface RunRow extends RunSummary {
   lastEventAt: string;
   /** Its host fell silent, and has not been heard in this run since. */
   hostSilent: boolean;
+  /** Its search leaned on earlier offsets. */
+  warm: boolean;
   tally: Tally;
   cores: CoreSummary[];
   view: SessionView | StressRunView;
@@ -87,6 +89,7 @@ export const Runs = new EntitySchema<RunRow>({
     machineChecks: { name: 'machine_checks', type: 'integer' },
     archived: { type: 'boolean' },
     hostSilent: { name: 'host_silent', type: 'boolean' },
+    warm: { type: 'boolean' },
     tally: { type: 'jsonb', select: false },
     cores: { type: 'jsonb', select: false },
     view: { type: 'jsonb', select: false },

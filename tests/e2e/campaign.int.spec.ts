@@ -67,8 +67,12 @@ describe('a campaign', () => {
       online: false,
       telemetry: null,
     });
+    const lost = async () => (await rack.api.get('runs', { hosts: 'frozen', outcome: 'host-lost' })).runs;
+    await rack.api.request('POST', 'history/rebuild');
+    expect(await lost()).toMatchObject([{ host: 'frozen', status: 'paused' }]);
     await rack.host('frozen').start();
     expect(await rack.reaches('frozen', 'completed')).toMatchObject({ failures: 0, reboots: 0 });
+    expect(await lost()).toEqual([]);
   });
 });
 

@@ -74,6 +74,8 @@ export const BiosComparison = z.object({
   /** The hosts and cores behind `shift`. */
   hostCount: z.int(),
   coreCount: z.int(),
+  /** Those of the hosts whose search leaned on earlier offsets. With any, `shift` can be too near zero. */
+  warmHosts: z.int(),
   /** Cores that `shift` leaves out because the search could go no deeper, by the version on which it could not. */
   atFloor: z.object({ both: z.int(), onlyA: z.int(), onlyB: z.int() }),
   /** How many cores moved by how much. */

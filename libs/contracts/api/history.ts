@@ -95,7 +95,7 @@ export const CoreSummary = z.object({
   core: CoreId,
   /** In a completed session's profile, or in force during a stress run. */
   offset: Offset.nullable(),
-  /** The deepest offset that held in the search, before any guard band. Null for a run with no search. */
+  /** The deepest offset that holds, as the search found or estimated it, before any guard band. Null for a run with no search. */
   limit: Offset.nullable(),
   /** The search could go no deeper, so the core's true limit may be. */
   atFloor: z.boolean(),

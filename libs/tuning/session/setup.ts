@@ -107,6 +107,12 @@ function fittingWarmStart(
   return warmStart?.from.cpu === context.cpu && warmStart.from.contextId !== context.id ? warmStart : null;
 }
 
+/** Whether its search leans on earlier offsets. Only the adaptive strategy takes them as a belief. */
+export function startedWarm(state: SessionState): boolean {
+  const { options, inventory } = state;
+  return options.strategy === 'adaptive' && inventory !== null && fittingWarmStart(state, inventory, {}) !== null;
+}
+
 export function setupFor(state: SessionState, inventory: Inventory, current: Offsets | null): Setup {
   const { offsetRange, context } = inventory;
   if (offsetRange === null) throw new Error('A search was set up on a host that failed inspection.');

@@ -1,10 +1,13 @@
 import { type BiosComparison, type BiosTotals, type Estimate, type HostShift, LeftOutReason } from '#libs/contracts';
 import { changesBetween, nameChanges } from '../projection/context-changes.ts';
 import { estimateOver, FEWEST_HOSTS } from './estimate.ts';
-import { type Movement, movementOf, type Pair, pairUp, type TunedSession } from './pairing.ts';
+import { type Movement, movementOf, type Pair, pairUp, type TunedSession, warmSides } from './pairing.ts';
 
 const PAIRS_SHOWN = 1000;
 const EXAMPLES_SHOWN = 5;
+
+/** Offsets are whole steps, and two searches of the same silicon can differ by a few tenths of one on the whole. */
+const SMALLEST_SHIFT = 0.5;
 
 /** What a BIOS update is expected to bring with it. */
 const FIRMWARE_FIELDS = ['bios', 'microcode', 'smuFirmware'];
@@ -12,7 +15,7 @@ const FIRMWARE_FIELDS = ['bios', 'microcode', 'smuFirmware'];
 type Measured = Pair & Movement;
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-const signed = (steps: number): string => `${steps > 0 ? '+' : ''}${steps.toFixed(1)}`;
+const signed = (steps: number): string => `${steps > 0 ? '+' : ''}${steps.toFixed(1)}`.replace(/^[+-]0\.0$/, '0.0');
 
 function grouped<Item, Key>(items: readonly Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const groups = new Map<Key, Item[]>();
@@ -36,12 +39,17 @@ function judge(
   }
   const { low, high } = shift.interval;
   const figures = `${signed(shift.mean)} steps (95% confidence: ${signed(low)} to ${signed(high)}) on ${hosts} hosts`;
-  if (low <= 0 && high >= 0)
+  if ((low <= 0 && high >= 0) || Math.abs(shift.mean) < SMALLEST_SHIFT)
     return { verdict: 'no-shift-found', summary: `No shift found from ${a} to ${b}: ${figures}.` };
   return low > 0
     ? { verdict: 'shallower', summary: `Cores need shallower offsets on ${b} than on ${a}: ${figures}.` }
     : { verdict: 'deeper', summary: `Cores hold deeper offsets on ${b} than on ${a}: ${figures}.` };
 }
+
+/** It stands in the summary, since the figure beside it can be off by more than its interval. */
+const warmCaveat = (hosts: number): string =>
+  `This can understate a shift: ${counted(hosts, 'host')} had a warm start, which leans towards earlier limits. ` +
+  'To measure it in full, tune with --no-warm-start.';
 
 function notesOn(
   pairs: readonly Measured[],
@@ -55,7 +63,8 @@ function notesOn(
     )
     .filter((changes) => changes.length > 0);
   const otherBand = pairs.filter((pair) => pair.a.options.guardBand !== pair.b.options.guardBand).length;
-  const step = pairs.reduce((widest, pair) => Math.max(widest, pair.a.options.fineStep), 1);
+  const stepped = pairs.filter((pair) => pair.a.options.strategy === 'classic');
+  const step = stepped.reduce((widest, pair) => Math.max(widest, pair.a.options.fineStep), 1);
   return [
     onlyA > 0 && `${counted(onlyA, 'core')} held the search's deepest offset on ${a}, and no longer on ${b}.`,
     onlyB > 0 && `${counted(onlyB, 'core')} held the search's deepest offset on ${b}, and not on ${a}.`,
@@ -90,10 +99,14 @@ export function compareBios(a: BiosTotals, b: BiosTotals, sessions: readonly Tun
   const floored = (side: string): number => pairs.flatMap((pair) => pair.atFloor).filter((on) => on === side).length;
   const atFloor = { both: floored('both'), onlyA: floored('onlyA'), onlyB: floored('onlyB') };
   const shift = estimateOver(hostShifts);
+  const { verdict, summary } = judge(shift, hostShifts.length, a.bios, b.bios);
+  const warmHosts = pairs.filter((pair) => pair.shift !== null && warmSides(pair) > 0).length;
   return {
     a,
     b,
-    ...judge(shift, hostShifts.length, a.bios, b.bios),
+    verdict,
+    summary: warmHosts === 0 ? summary : `${summary} ${warmCaveat(warmHosts)}`,
+    warmHosts,
     shift,
     failureChange: estimateOver(pairs.map((pair) => pair.b.failures - pair.a.failures)),
     hostCount: hostShifts.length,

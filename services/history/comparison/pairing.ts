@@ -1,5 +1,5 @@
 import { mean } from 'simple-statistics';
-import type { Context, CoreSummary, LeftOutReason, TuningOptions } from '#libs/contracts';
+import type { Context, CoreSummary, LeftOutReason, StrategyName, TuningOptions } from '#libs/contracts';
 import { changesBetween } from '../projection/context-changes.ts';
 
 /** A completed session that searched. */
@@ -10,6 +10,8 @@ export interface TunedSession {
   readonly options: TuningOptions;
   readonly cores: readonly CoreSummary[];
   readonly failures: number;
+  /** Its search leaned on earlier offsets, so its limits are drawn towards those. */
+  readonly warm: boolean;
 }
 
 export interface Pair {
@@ -17,27 +19,29 @@ export interface Pair {
   readonly b: TunedSession;
 }
 
-/** Options that act only once the search has found its limits. Any other, present or future, must be equal. */
-const AFTER_THE_SEARCH: readonly string[] = [
-  'guardBand',
-  'autoValidate',
-  'validateDurationSeconds',
-  'budgetSeconds',
-] satisfies (keyof TuningOptions)[];
+/** Options that do not move the limits found. Any other, present or future, must be equal. */
+const HARMLESS: Readonly<Record<StrategyName, readonly string[]>> = {
+  classic: ['guardBand', 'autoValidate', 'validateDurationSeconds', 'budgetSeconds', 'riskPercent', 'warmStart'],
+  // Whether a warm start took place is told apart from the option.
+  adaptive: ['guardBand', 'warmStart'],
+} satisfies Record<StrategyName, (keyof TuningOptions)[]>;
 
 export const searchAlike = (a: TuningOptions, b: TuningOptions): boolean =>
-  changesBetween(a, b).every(({ field }) => AFTER_THE_SEARCH.includes(field));
+  changesBetween(a, b).every(({ field }) => HARMLESS[a.strategy].includes(field));
 
 const hardwareOf = ({ context, cores }: TunedSession): string =>
   JSON.stringify([context.cpu, context.board, cores.map(({ core }) => core)]);
 
-/** One host's newest two sessions that can be compared, or why it has none. Each list is newest first. */
+export const warmSides = ({ a, b }: Pair): number => Number(a.warm) + Number(b.warm);
+
+/** One host's two sessions that compare best, or why it has none: cold before warm, then newest. Each list is newest first. */
 export function pairUp(onA: readonly TunedSession[], onB: readonly TunedSession[]): Pair | LeftOutReason {
   const all = onB.flatMap((b) => onA.map((a) => ({ a, b })));
   if (all.length === 0) return 'not-tuned-on-both';
   const sameHardware = all.filter(({ a, b }) => hardwareOf(a) === hardwareOf(b));
   if (sameHardware.length === 0) return 'other-hardware';
-  return sameHardware.find(({ a, b }) => searchAlike(a.options, b.options)) ?? 'other-options';
+  const alike = sameHardware.filter(({ a, b }) => searchAlike(a.options, b.options));
+  return alike.toSorted((one, other) => warmSides(one) - warmSides(other))[0] ?? 'other-options';
 }
 
 export interface Movement {

@@ -42,6 +42,7 @@ export class CreateReadModels1797724800001 implements MigrationInterface {
         machine_checks integer NOT NULL,
         archived       boolean NOT NULL,
         host_silent    boolean NOT NULL,
+        warm           boolean NOT NULL,
         tally          jsonb NOT NULL,
         cores          jsonb NOT NULL,
         view           jsonb NOT NULL

@@ -2,11 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { Any, type EntityManager } from 'typeorm';
 import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
+import { startedWarm } from '#libs/tuning';
 import { type RunRow, Runs, type TrialRow, Trials } from '../read-models.ts';
+import { searchOf, summariseCores } from './core-summaries.ts';
 import { FinishedTrials } from './finished-trials.ts';
 import { outcomeOfRun, staysSilent } from './outcome.ts';
 import { byStream, isRunEvent, type Projection, type RunEvent, SESSIONS, viewOfRun } from './projection.ts';
-import { addTrial, EMPTY_TALLY, summariseCores } from './tally.ts';
+import { addTrial, EMPTY_TALLY } from './tally.ts';
 
 type Carried = Pick<RunRow, 'tally' | 'hostSilent'>;
 
@@ -57,26 +59,21 @@ export class RunsProjection implements Projection {
     const { id, host, status, context, hostSeconds } = view;
     const { trials, failures, crashes, machineChecks } = tally;
     const ending = stream.find(({ event }) => event.type === 'SessionEnded' || event.type === 'StressRunEnded');
+    // Its view was made from this state a moment ago.
+    const session = kind === 'session' ? (this.states.peek(SESSIONS, id)?.state ?? null) : null;
     const changing = {
       ...{ status, hostSeconds, trials, failures, crashes, machineChecks, tally, hostSilent, view },
       outcome: outcomeOfRun(view, hostSilent),
       contextId: context?.id ?? null,
       bios: context?.bios ?? null,
       cpu: context?.cpu ?? null,
-      cores: summariseCores(tally, view.offsets, kind === 'session' ? await this.floorOf(id) : null),
+      cores: summariseCores(tally, view.offsets, session && searchOf(session)),
+      warm: session !== null && startedWarm(session),
       lastEventAt: stream.at(-1)?.recordedAt ?? startedAt,
       ...(ending && { endedAt: ending.recordedAt }),
     };
     const campaignId = 'campaignId' in view ? view.campaignId : null;
     if (version > 1) await into.update(Runs, { id }, changing);
     else await into.insert(Runs, { id, position, host, kind, campaignId, startedAt, archived: false, ...changing });
-  }
-
-  /** The deepest offset that a session's search may try. Null if it has no search. */
-  private async floorOf(sessionId: string): Promise<number | null> {
-    const known = this.states.peek(SESSIONS, sessionId) ?? (await this.states.load(SESSIONS, sessionId));
-    const { options, inventory, revalidates } = known.state;
-    if (revalidates !== null || !inventory?.offsetRange) return null;
-    return Math.max(options.maxOffset, inventory.offsetRange.min);
   }
 }

@@ -1,13 +1,13 @@
-import { type CoreSummary, isFailure, type Offsets, type TrialRecord, type Verdict } from '#libs/contracts';
+import { isFailure, type TrialRecord, type Verdict } from '#libs/contracts';
 
 export type FinishedTrial = Pick<TrialRecord, 'purpose' | 'trial' | 'offsets' | 'outcome' | 'rebooted'>;
 
-interface CoreTally {
+export interface CoreTally {
   readonly trials: number;
   readonly failures: number;
   readonly lastVerdict: Verdict | null;
-  /** Offsets that passed in the search. */
-  readonly passes: readonly number[];
+  /** The deepest offset that passed in the search. */
+  readonly passedAt: number | null;
   /** The shallowest that failed there. */
   readonly failedAt: number | null;
 }
@@ -22,7 +22,7 @@ export interface Tally {
 }
 
 export const EMPTY_TALLY: Tally = { trials: 0, failures: 0, crashes: 0, machineChecks: 0, cores: {} };
-const UNTRIED: CoreTally = { trials: 0, failures: 0, lastVerdict: null, passes: [], failedAt: null };
+const UNTRIED: CoreTally = { trials: 0, failures: 0, lastVerdict: null, passedAt: null, failedAt: null };
 
 /** Validation runs at offsets that hold the guard band, so what it finds depends on that band. */
 const isSearch = ({ purpose, trial }: FinishedTrial): boolean =>
@@ -34,8 +34,8 @@ function addToCore(before: CoreTally, core: number, finished: FinishedTrial): Co
   const trials = before.trials + Number(isLoaded);
   const offset = isLoaded && isSearch(finished) ? finished.offsets?.[core] : undefined;
   if (!isFailure(verdict)) {
-    const passed = verdict === 'pass' && offset !== undefined ? [offset] : [];
-    return { ...before, trials, lastVerdict: verdict, passes: [...new Set([...before.passes, ...passed])] };
+    const isDeepest = verdict === 'pass' && offset !== undefined && offset < (before.passedAt ?? Infinity);
+    return { ...before, trials, lastVerdict: verdict, passedAt: isDeepest ? offset : before.passedAt };
   }
   const isCharged = blamedCore === null ? finished.trial.cores.length === 1 : blamedCore === core;
   if (!isCharged) return { ...before, trials };
@@ -61,14 +61,4 @@ export function addTrial(tally: Tally, finished: FinishedTrial): Tally {
     machineChecks: tally.machineChecks + outcome.machineChecks.length,
     cores,
   };
-}
-
-/** `floor` is the deepest offset that the search may try, and null for a run with no search. */
-export function summariseCores(tally: Tally, offsets: Offsets | null, floor: number | null): CoreSummary[] {
-  return Object.entries(tally.cores).map(([core, { trials, failures, lastVerdict, passes, failedAt }]) => {
-    const held = passes.filter((offset) => failedAt === null || offset > failedAt);
-    const limit = floor === null || held.length === 0 ? null : Math.min(...held);
-    const atFloor = limit !== null && floor !== null && limit <= floor;
-    return { core: Number(core), offset: offsets?.[core] ?? null, limit, atFloor, trials, failures, lastVerdict };
-  });
 }

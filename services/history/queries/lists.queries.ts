@@ -26,7 +26,17 @@ const GROUP_COLUMNS = { context: 'run.context_id', bios: 'run.bios', cpu: 'run.c
 
 type GroupRow = RunCounts & { key: string | null; hosts: number; position: number; first: Date; last: Date };
 
-function summaryOf({ position, campaignId, lastEventAt, view, tally, hostSilent, cores, ...run }: RunRow): RunSummary {
+function summaryOf({
+  position,
+  campaignId,
+  lastEventAt,
+  view,
+  tally,
+  hostSilent,
+  warm,
+  cores,
+  ...run
+}: RunRow): RunSummary {
   return run;
 }
 

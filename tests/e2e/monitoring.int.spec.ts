@@ -1,0 +1,118 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { Bus } from '#libs/bus';
+import { SUBJECTS } from '#libs/contracts';
+import { Shutdown } from '#libs/runtime';
+import { startGateway } from '#services/gateway';
+import { DASHBOARDS } from '../../deploy/grafana/src/index.ts';
+import { eventually } from '../support/cli.ts';
+import { startPrometheus } from '../support/prometheus.ts';
+import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
+import { needTool, repoRoot } from '../support/requirements.ts';
+import { startTestNats } from '../support/servers.ts';
+
+const ODD = `=1+1 <b>'"\\`;
+const SEARCH = { startOffset: -10, maxOffset: -20, coarseStep: 5, guardBand: 0, autoValidate: false };
+const VARIABLES = { $__rate_interval: '5m', $__range: '1h', $rack: '.*', $host: 'tuned' };
+
+let rack: Rack;
+beforeAll(async () => {
+  rack = await startRack([sixCores('tuned', { light: -17, heavy: -17 }, { labels: { rack: ODD } }), sixCores('quiet')]);
+});
+afterAll(() => rack?.stop());
+
+const scrape = async ({ url, token } = rack) =>
+  (await fetch(`${url}/metrics`, { headers: { authorization: `Bearer ${token}` } })).text();
+const counters = (text: string) => text.match(/^corefleet_\w+_total\{host=.*/gm) ?? [];
+
+async function anotherGateway(natsUrl: string) {
+  const listen = { address: '127.0.0.1', port: 0 };
+  const gateway = await startGateway({
+    natsUrl,
+    listen,
+    token: rack.token,
+    log: quietLog,
+    signal: new AbortController().signal,
+  });
+  return { ...gateway, token: rack.token };
+}
+
+describe('Prometheus', () => {
+  it("scrapes a tuning rack, and has data for every panel's query", { timeout: 300_000 }, async (context) => {
+    needTool(context, 'prometheus');
+    await rack.host('quiet').stop();
+    const ask = await startPrometheus(rack);
+    await rack.tune('tuned', SEARCH);
+    await rack.reaches('tuned', 'completed');
+    await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'tuned', bios: ODD, shift: 5 });
+    await rack.tune('tuned', SEARCH);
+    await rack.reaches('tuned', 'completed');
+
+    const targets = Object.values(DASHBOARDS).flatMap(({ panels }) => panels.flatMap((panel) => panel.targets));
+    expect(targets.length).toBeGreaterThan(50);
+    for (const { expr } of targets) {
+      const query = expr.replace(/\$\w+/g, (name) => VARIABLES[name]);
+      await eventually(async () => expect((await ask('query', { query })).result, query).not.toEqual([]));
+    }
+
+    const [shift] = (await ask('query', { query: 'corefleet_bios_shift' })).result;
+    expect(shift).toMatchObject({ metric: { rack: ODD, from: '1.00', to: ODD }, value: [expect.any(Number), '5'] });
+    // A fallback to zero, or a rule that has nothing to say, would hide a misspelt name.
+    const used = JSON.stringify(targets) + readFileSync(join(repoRoot, 'deploy/prometheus/alerts.yml'), 'utf8');
+    expect(await ask('label/__name__/values')).toEqual(expect.arrayContaining(used.match(/corefleet_\w+/g)));
+    const rules = (await ask('rules')).groups.flatMap((group) => group.rules);
+    expect(rules.filter(({ health }) => health === 'err')).toEqual([]);
+  });
+
+  it('finds no fault in the metrics', async (context) => {
+    needTool(context, 'promtool');
+    const checked = spawnSync('promtool', ['check', 'metrics'], { input: await scrape(), encoding: 'utf8' });
+    expect(checked).toMatchObject({ status: 0, stderr: '' });
+  });
+});
+
+describe('a scrape', () => {
+  it('has no readings of a silent host', async () => {
+    await rack.host('quiet').stop();
+    await eventually(async () => expect(await scrape()).toContain('corefleet_host_up{host="quiet"} 0'));
+    expect(await scrape()).not.toMatch(/(celsius|hertz|watts|volts|offset)\{host="quiet"/);
+  });
+
+  it('never has lower counters, on a new gateway or during a rebuild', async () => {
+    const { trials } = await rack.api.get('exports/trials', { verdict: 'pass' });
+    const before = counters(await scrape());
+    expect(before).toContainEqual(expect.stringMatching(`host="tuned".*verdict="pass"} ${trials.length}$`));
+    const gateway = await anotherGateway(rack.natsUrl);
+    onTestFinished(gateway.stop);
+    await rack.api.request('POST', 'history/rebuild');
+    let seen = [];
+    while (seen.length === 0) seen = counters(await scrape(gateway));
+    expect(seen).toEqual(before);
+  });
+
+  it('gives readings, and says what is down, with neither history nor orchestrator', async () => {
+    const shutdown = new Shutdown();
+    onTestFinished(() => shutdown.run());
+    const nats = await startTestNats();
+    shutdown.add(() => nats.stop());
+    const gateway = await anotherGateway(nats.url);
+    shutdown.add(gateway.stop);
+    const bus = await Bus.connect(nats.url, 'test', quietLog, new AbortController().signal);
+    shutdown.add(() => bus.close());
+    await bus.ensureStreams();
+    await bus.store(SUBJECTS.reports('a'), {});
+    const [{ telemetry }] = (await rack.api.get('hosts', { hosts: 'tuned' })).hosts;
+    const text = await eventually(async () => {
+      bus.broadcast(SUBJECTS.heartbeats('a'), { orderId: null, offsets: { 0: -7 }, telemetry });
+      const scraped = await scrape(gateway);
+      expect(scraped).toContain('corefleet_core_offset{host="a",core="0"} -7');
+      return scraped;
+    });
+    expect(text).toContain('corefleet_service_up{service="history"} 0');
+    expect(text).toContain('corefleet_service_up{service="orchestrator"} 0');
+    expect(text).toContain('corefleet_report_lag_messages 1');
+    expect(counters(text)).toEqual([]);
+  });
+});
