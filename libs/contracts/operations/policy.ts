@@ -1,0 +1,23 @@
+import * as z from 'zod';
+import { PolicyDifference } from '../api/policy.ts';
+import { HostPolicy, HostPolicyStatus, PolicyName } from '../policy.ts';
+import { fields } from '../validation.ts';
+import type { Operation } from './operation.ts';
+
+/** They have no routes: a policy reaches a host only through a rollout. */
+export const POLICY_OPERATIONS = {
+  'policy.set': {
+    access: 'change',
+    summary: "Take a policy, or with null give one up, beside the host's others",
+    route: null,
+    input: fields({ name: PolicyName, policy: HostPolicy.nullable(), dryRun: z.boolean().default(false) }),
+    output: PolicyDifference,
+  },
+  'policy.check': {
+    access: 'read',
+    summary: 'Compare the host with its policies',
+    route: null,
+    input: fields({}),
+    output: HostPolicyStatus,
+  },
+} as const satisfies Record<string, Operation>;
