@@ -75,6 +75,13 @@ export class EmulatedHost {
     return joined;
   }
 
+  /** With no warning to the agent. Gives the boot in which it has joined again. */
+  async cutPower(): Promise<string> {
+    const joined = new Promise<string>((resolve) => this.waitingForJoin.push(resolve));
+    await this.machine.powerCut();
+    return joined;
+  }
+
   private async boot(host: Host, poweredOff: AbortSignal): Promise<void> {
     await this.lastAgentGone;
     if (this.stopped || this.isShuttingDown || poweredOff.aborted) return;

@@ -10,7 +10,9 @@ import {
   SUBJECTS,
   toProblem,
 } from '#libs/contracts';
+import { coresOf } from '#libs/emulator';
 import { KeyedQueue, type Logger } from '#libs/runtime';
+import { chooseCores } from '#libs/tuning';
 import type { EmulatedHost } from './emulated-host.ts';
 
 /** Gives the boot in which the agent has joined again, or null if the host stays down. */
@@ -19,6 +21,11 @@ type Handler<Input> = (host: EmulatedHost, input: Input) => Promise<string | nul
 const HANDLERS: { readonly [Action in EmulatorAction]: Handler<EmulatorInput<Action>> } = {
   reboot: (host) => host.restart(() => host.machine.reboot()),
   'flash-bios': (host, { bios, shift }) => host.restart(() => host.machine.flashBios(bios, shift)),
+  'power-cut': (host) => host.cutPower(),
+  age: async ({ machine }, { cores, steps }) => {
+    machine.age(chooseCores(cores, coresOf(machine.spec.model)), steps);
+    return machine.frozen ? null : machine.bootId;
+  },
 };
 
 async function carryOut(host: EmulatedHost, { action, input }: EmulatorOrder): Promise<Answer> {

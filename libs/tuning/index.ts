@@ -8,6 +8,8 @@ export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } f
 export { chooseCores } from './choose-cores.ts';
 export { type Decider, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
+export * from './profile/index.ts';
+export * from './rollout/index.ts';
 export { sameData } from './same-data.ts';
 export * from './session/index.ts';
 export { checkStressOptions } from './stress-run/plan.ts';

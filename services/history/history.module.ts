@@ -7,6 +7,7 @@ import { BiosChangesProjection } from './projection/bios-changes.projection.ts';
 import { CountsProjection } from './projection/counts.projection.ts';
 import { FinishedTrials } from './projection/finished-trials.ts';
 import { HostsProjection } from './projection/hosts.projection.ts';
+import { ProfilesProjection } from './projection/profiles.projection.ts';
 import { Projector } from './projection/projector.service.ts';
 import { RunsProjection } from './projection/runs.projection.ts';
 import { TimelineProjection } from './projection/timeline.projection.ts';
@@ -15,6 +16,7 @@ import { FactsQueries } from './queries/facts.queries.ts';
 import { HistoryController } from './queries/history.controller.ts';
 import { HostQueries } from './queries/hosts.queries.ts';
 import { ListQueries } from './queries/lists.queries.ts';
+import { ProfilesController } from './queries/profiles.controller.ts';
 import { QueriesController } from './queries/queries.controller.ts';
 import { RunSearch } from './queries/run-search.ts';
 import { RunQueries } from './queries/runs.queries.ts';
@@ -30,7 +32,7 @@ class HistoryModule {}
 function historyModule(database: DataSource, log: EventLog): DynamicModule {
   return {
     module: HistoryModule,
-    controllers: [QueriesController, HistoryController, UpkeepController, ProbesController],
+    controllers: [QueriesController, HistoryController, ProfilesController, UpkeepController, ProbesController],
     providers: [
       { provide: DataSource, useValue: database },
       { provide: EventLog, useValue: log },
@@ -41,6 +43,7 @@ function historyModule(database: DataSource, log: EventLog): DynamicModule {
       TimelineProjection,
       CountsProjection,
       BiosChangesProjection,
+      ProfilesProjection,
       Projector,
       HostQueries,
       RunQueries,

@@ -5,6 +5,7 @@ import type {
   HostFacts,
   HostRecord,
   Labels,
+  ProfileState,
   RunSummary,
   SessionView,
   StressRunView,
@@ -154,4 +155,26 @@ export const BiosChanges = new EntitySchema<{ host: string; change: HostFacts['b
   columns: { host: { type: 'text', primary: true }, change: { type: 'jsonb', nullable: true } },
 });
 
-export const READ_MODELS: readonly EntitySchema[] = [Hosts, Contexts, Runs, Trials, Timeline, Counts, BiosChanges];
+export const ProfileStates = new EntitySchema<{ host: string; state: ProfileState }>({
+  schema,
+  name: 'profile_states',
+  columns: { host: { type: 'text', primary: true }, state: { type: 'text' } },
+});
+
+export const Rollouts = new EntitySchema<{ id: string; position: number }>({
+  schema,
+  name: 'rollouts',
+  columns: { id: { type: 'text', primary: true }, position },
+});
+
+export const READ_MODELS: readonly EntitySchema[] = [
+  Hosts,
+  Contexts,
+  Runs,
+  Trials,
+  Timeline,
+  Counts,
+  BiosChanges,
+  ProfileStates,
+  Rollouts,
+];

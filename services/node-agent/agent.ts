@@ -15,6 +15,7 @@ import { type Logger, Loop, retry } from '#libs/runtime';
 import type { Limits } from './config.ts';
 import { OrderDesk } from './link/order-desk.ts';
 import { type Identity, Reporter } from './link/reporter.ts';
+import { Keeper } from './service/keeper.ts';
 import { Worker } from './work/worker.ts';
 
 export interface AgentOptions extends Identity {
@@ -38,6 +39,7 @@ export class Agent {
   private readonly log: Logger;
   private readonly loops: Loop[] = [];
   private worker: Worker | null = null;
+  private keeper: Keeper | null = null;
   private desk: OrderDesk | null = null;
   private bus: Bus | null = null;
 
@@ -56,12 +58,15 @@ export class Agent {
     await worker.latencyHolder
       ?.resume()
       .catch((error) => this.log.warn({ err: error }, 'could not hold the latency limit'));
+    const keeper = new Keeper(this.options.host, worker, this.log);
+    this.keeper = keeper;
+    if (!signal.aborted) await keeper.start();
 
     const bus = await Bus.connect(await natsUrl(signal), `agent ${name}`, this.log, signal);
     this.bus = bus;
     if (signal.aborted) return bus.close();
     await this.claimName(bus);
-    await this.serve(bus, worker);
+    await this.serve(bus, worker, keeper);
   }
 
   /** Cancels any trial, which restores the baseline. Its report is kept for the next start if it cannot be sent. */
@@ -79,6 +84,7 @@ export class Agent {
   async disconnect(): Promise<void> {
     this.stopping.abort();
     this.desk?.close();
+    void this.keeper?.stop();
     for (const loop of this.loops) void loop.stop();
     await this.bus?.close();
   }
@@ -111,10 +117,10 @@ export class Agent {
     }
   }
 
-  private async serve(bus: Bus, worker: Worker): Promise<void> {
+  private async serve(bus: Bus, worker: Worker, keeper: Keeper): Promise<void> {
     const { name } = this.options;
     const { signal } = this.stopping;
-    const reporter = new Reporter(bus, worker, this.options, this.log, signal);
+    const reporter = new Reporter(bus, worker, keeper, this.options, this.log, signal);
     const desk = new OrderDesk(worker, (report) => reporter.deliver(report), this.log);
     this.desk = desk;
     bus.serve(
@@ -142,6 +148,10 @@ export class Agent {
     if (worker.lastReport) await reporter.deliver(worker.lastReport);
     const forward = (): Promise<boolean> => reporter.forwardMachineChecks().then(() => false);
     this.run(new Loop({ name: 'machine checks', log: this.log, intervalMs: KERNEL_LOG_POLL_MS, pass: forward }));
+    const pass = (): Promise<boolean> => reporter.forwardNotices().then(() => false);
+    const notices = new Loop({ name: 'notices', log: this.log, intervalMs: KERNEL_LOG_POLL_MS, pass });
+    keeper.onNews = (): void => notices.wake();
+    this.run(notices);
     // The controller at the other end may be a new one.
     bus.onReconnect(() => void reporter.announce().catch(() => {}));
     this.run(
@@ -152,6 +162,7 @@ export class Agent {
           // An order that is lost after this is sent again: heartbeats show the controller what we work on.
           acknowledge();
           desk.receive(body);
+          if (body.type === 'stop') keeper.noteRelease();
         },
       }),
     );

@@ -20,6 +20,7 @@ import { Learning } from './jobs/learning.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
 import { Decisions } from './log/decisions.service.ts';
+import { PROFILE_PROVIDERS, ProfilesController } from './profiles/profiles.controller.ts';
 
 export interface OrchestratorOptions extends ServiceOptions {
   readonly databaseUrl: string;
@@ -37,7 +38,7 @@ class OrchestratorModule {}
 function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenceSeconds: number): DynamicModule {
   return {
     module: OrchestratorModule,
-    controllers: [CommandsController, AccessController, ProbesController],
+    controllers: [CommandsController, ProfilesController, AccessController, ProbesController],
     providers: [
       { provide: EventLog, useValue: log },
       { provide: StreamStates, useValue: new StreamStates(log) },
@@ -55,6 +56,7 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenc
       StressRuns,
       Changes,
       Archive,
+      ...PROFILE_PROVIDERS,
       OutboxRelay,
       ReportsConsumer,
       Supervisor,

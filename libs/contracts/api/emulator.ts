@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { CoreChoice } from '../operations/operation.ts';
 import { fields, integerBetween } from '../validation.ts';
 
 export const EmulatedBios = z
@@ -14,6 +15,17 @@ export const EMULATOR_ACTIONS = {
     input: fields({
       bios: EmulatedBios.describe('the new version'),
       shift: integerBetween(-60, 60).default(0).describe("steps to move the chip's limits by; positive is shallower"),
+    }),
+  },
+  'power-cut': {
+    summary: 'Cut the power of emulated hosts with no warning, and switch it on again',
+    input: fields({}),
+  },
+  age: {
+    summary: "Wear emulated hosts' cores, so that they take less of an offset from now on",
+    input: fields({
+      cores: CoreChoice.default('all').describe('the cores that age'),
+      steps: integerBetween(1, 60).default(5).describe('how much shallower their limits become'),
     }),
   },
 } as const satisfies Record<string, { summary: string; input: z.ZodObject }>;

@@ -14,6 +14,7 @@ export const HostFacts = z.object({
   microcode: z.string().nullable(),
   emulated: z.boolean(),
   quarantined: z.boolean(),
+  profileState: z.string(),
   /** Its latest. */
   session: z
     .object({
@@ -36,6 +37,10 @@ export type HostFacts = z.infer<typeof HostFacts>;
 export const COUNTS = {
   trials: (verdict: string): string => `trials/${verdict}`,
   machineChecks: (unit: string): string => `machine-checks/${unit}`,
+  backOffs: (cause: string): string => `back-offs/${cause}`,
+  powerCuts: 'power-cuts',
+  haltedRollouts: 'halted-rollouts',
+  checks: (status: string): string => `checks/${status}`,
   crashes: 'crashes',
   provokedCrashes: 'provoked-crashes',
 } as const;

@@ -4,7 +4,17 @@ import { fields } from '../validation.ts';
 import { PageQuery } from './history.ts';
 
 /** `context` is a new BIOS, microcode, CPU or other part of the context; `change` is a write such as `co set`. */
-export const TimelineKind = z.enum(['joined', 'context', 'run', 'change', 'boot', 'crash', 'quarantine', 'other']);
+export const TimelineKind = z.enum([
+  'joined',
+  'context',
+  'run',
+  'change',
+  'boot',
+  'crash',
+  'quarantine',
+  'profile',
+  'other',
+]);
 export type TimelineKind = z.infer<typeof TimelineKind>;
 
 export const TimelineQuery = fields({ kind: TimelineKind.optional(), ...PageQuery.shape });

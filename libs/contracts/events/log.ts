@@ -4,7 +4,10 @@ import { ArchiveEvent } from './archive.ts';
 import { CampaignEvent } from './campaign.ts';
 import { ChangeEvent } from './change.ts';
 import { HostEvent } from './host.ts';
+import { ProfileEvent } from './profile.ts';
+import { RolloutEvent } from './rollout.ts';
 import { SessionEvent } from './session.ts';
+import { SoakEvent } from './soak.ts';
 import { StressRunEvent } from './stress-run.ts';
 
 /** Stored with every event. A change that old events do not fit needs a new number and an upgrade on reading. */
@@ -16,6 +19,9 @@ export const STREAM_EVENTS = {
   session: SessionEvent,
   stress: StressRunEvent,
   change: ChangeEvent,
+  profile: ProfileEvent,
+  rollout: RolloutEvent,
+  soak: SoakEvent,
   archive: ArchiveEvent,
   tokens: TokenEvent,
   identities: IdentityEvent,

@@ -6,6 +6,7 @@ import type { Operation } from './operation.ts';
 import { OVERCLOCK_OPERATIONS } from './overclock.ts';
 import { PBO_OPERATIONS } from './pbo.ts';
 import { POWER_SETTING_OPERATIONS } from './power-settings.ts';
+import { PROFILE_OPERATIONS } from './profile.ts';
 import { SENSOR_OPERATIONS } from './sensors.ts';
 import { SMU_OPERATIONS } from './smu.ts';
 import { TPMI_OPERATIONS } from './tpmi.ts';
@@ -27,6 +28,7 @@ export const OPERATIONS = {
     output: z.object({ forgotten: z.int() }),
   },
   ...CURVE_OPERATIONS,
+  ...PROFILE_OPERATIONS,
   ...PBO_OPERATIONS,
   ...SMU_OPERATIONS,
   ...OVERCLOCK_OPERATIONS,

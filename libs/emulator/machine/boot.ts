@@ -7,7 +7,7 @@ import { type CpuModel, coresOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import type { Random } from '../random.ts';
-import type { LoadKind } from '../silicon/chip.ts';
+import type { Chip, LoadKind } from '../silicon/chip.ts';
 import type { Failure } from '../silicon/failures.ts';
 import { Activity } from './activity.ts';
 import { biosSettings } from './boot-state.ts';
@@ -119,6 +119,11 @@ export class Boot implements Board, Kernel {
     this.activity.update();
     this.reconsider();
     this.chassis.onChange();
+  }
+
+  changeChip(chip: Chip): void {
+    this.hazards.changeChip(chip);
+    this.reconsider();
   }
 
   loadsChanged(): void {

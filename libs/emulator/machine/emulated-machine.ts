@@ -5,6 +5,7 @@ import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import { createRandom, resumeRandom } from '../random.ts';
 import { type Failure, REBOOT_SECONDS } from '../silicon/failures.ts';
+import { type Wear, withWear } from '../silicon/wear.ts';
 import { Boot, type Chassis } from './boot.ts';
 import { freshBoot } from './boot-state.ts';
 import { Disk } from './disk.ts';
@@ -36,6 +37,7 @@ export class EmulatedMachine {
   private readonly writer: StateWriter;
   private boot: Boot;
   private flashed: Flashed | null;
+  private readonly wear: Wear;
   private onBoot: ((host: Host, poweredOff: AbortSignal) => void) | null = null;
   private power = new AbortController();
   private bootTimer: NodeJS.Timeout | undefined;
@@ -48,7 +50,8 @@ export class EmulatedMachine {
     if (!(speed > 0)) throw new InputError(`The speed must be above 0 host seconds per second (got ${speed}).`);
     const saved = stateFile === undefined ? null : loadState(stateFile, asBuilt);
     this.flashed = saved?.flashed ?? null;
-    const spec = withFlashed(asBuilt, this.flashed);
+    this.wear = saved?.wear ?? {};
+    const spec = this.specNow();
     this.writer = new StateWriter(stateFile, () => this.state());
     this.chassis = {
       spec,
@@ -93,8 +96,16 @@ export class EmulatedMachine {
   flashBios(bios: string, shift = 0): Promise<void> {
     assert(!this.frozen, `${this.spec.name} has frozen, and cannot be flashed`);
     this.flashed = { bios, shift: (this.flashed?.shift ?? 0) + shift };
-    this.chassis.spec = withFlashed(this.asBuilt, this.flashed);
+    this.chassis.spec = this.specNow();
     return this.reboot();
+  }
+
+  /** Makes every limit of these cores shallower by `steps`, at once and for good. */
+  age(cores: readonly number[], steps: number): void {
+    for (const core of cores) this.wear[core] = (this.wear[core] ?? 0) + steps;
+    this.chassis.spec = this.specNow();
+    this.boot.changeChip(this.spec);
+    this.writer.saveNow();
   }
 
   /** Off and on again, which also ends a freeze. Resolves once the host is back. Its clock gains `afterSeconds`. */
@@ -177,6 +188,10 @@ export class EmulatedMachine {
     this.boot.changeSmu({ offsets: { ...this.boot.smu.offsets, [core]: offset } });
   }
 
+  private specNow(): HostSpec {
+    return withWear(withFlashed(this.asBuilt, this.flashed), this.wear);
+  }
+
   private crash({ core: id, freezes, leavesMachineCheck }: Failure): void {
     const core = leavesMachineCheck ? this.boot.cores.find((candidate) => candidate.core === id) : undefined;
     if (freezes) this.freeze();
@@ -229,6 +244,7 @@ export class EmulatedMachine {
       version: STATE_VERSION,
       cpu: this.spec.model.name,
       flashed: this.flashed,
+      wear: this.wear,
       boot,
       files: disk.syncedFiles(),
       random: random.state(),

@@ -9,11 +9,16 @@ export class HazardWatch {
   private cancel: Cancel | undefined;
 
   constructor(
-    private readonly chip: Chip,
+    private chip: Chip,
     private readonly random: Random,
     private readonly timeline: Timeline,
     private readonly onFailure: (failure: Failure) => void,
   ) {}
+
+  changeChip(chip: Chip): void {
+    this.chip = chip;
+    this.drawnFor = null;
+  }
 
   /** Draws only for a new situation, so that how often the guest writes the same thing changes no failure. */
   follow(situation: Situation): void {

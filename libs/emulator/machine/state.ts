@@ -4,6 +4,7 @@ import * as z from 'zod';
 import { CorefleetError, InputError, messageOf, Offsets } from '#libs/contracts';
 import { PowerLimits } from '../fleet/cpu-models.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
+import { Wear } from '../silicon/wear.ts';
 import { Flashed } from './firmware.ts';
 
 export const STATE_VERSION = 1;
@@ -40,6 +41,7 @@ const MachineState = z.object({
   version: z.literal(STATE_VERSION),
   cpu: z.string(),
   flashed: Flashed.nullable().default(null),
+  wear: Wear.default({}),
   boot: BootState,
   files: z.record(z.string(), z.string()),
   random: z.tuple([z.int(), z.int(), z.int(), z.int()]).readonly(),

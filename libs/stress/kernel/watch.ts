@@ -89,6 +89,12 @@ export class KernelWatch {
     return this.outbox.take();
   }
 
+  /** This boot's latest machine checks that name a core, oldest first, however often they are asked for. */
+  async coreChecks(): Promise<SeenMachineCheck[]> {
+    if (!this.isInTrial) await this.read();
+    return [...this.outbox.ofCores];
+  }
+
   private read(): Promise<void> {
     this.reading = this.reading.then(async () => this.takeIn(await this.next()));
     return this.reading;

@@ -30,11 +30,13 @@ export type HostCommand =
   | { type: 'Release'; jobId: string }
   | { type: 'RecordCrash'; jobId: string; contextId: string; crash: Crash }
   | { type: 'RecordMachineCheck'; check: LoggedMachineCheck }
+  | { type: 'Quarantine'; reason: string }
   | { type: 'Clear' };
 
 const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
   session: (host) => `has a tuning session. Wait for it, or run: corefleet tune abort --hosts ${host}`,
   stress: (host) => `is in a stress run. Wait for it, or run: corefleet stress abort --hosts ${host}`,
+  soak: () => 'is testing a profile. Wait for it; see: corefleet profile rollouts',
   change: () => 'has a change under way. Try again in a moment.',
 };
 
@@ -81,6 +83,8 @@ function decide(command: HostCommand, state: HostState): HostEvent[] {
       return recordCrash(command, state);
     case 'RecordMachineCheck':
       return [{ type: 'MachineCheckLogged', check: command.check }];
+    case 'Quarantine':
+      return state.quarantine === null ? [{ type: 'HostQuarantined', reason: command.reason }] : [];
     case 'Clear':
       return [{ type: 'HostCleared' }];
   }

@@ -1,10 +1,12 @@
 import {
   type Backlog,
+  BackOffCause,
   COUNTS,
   type CoreTelemetry,
   type Heartbeat,
   type HostFacts,
   MachineCheck,
+  SoakEnding,
   Verdict,
 } from '#libs/contracts';
 
@@ -87,6 +89,21 @@ export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
   metric('machine_checks_total', "Machine checks in the host's kernel log.", ({ counts }) =>
     MachineCheck.shape.unit.options.map((unit) => [counts[COUNTS.machineChecks(unit)] ?? 0, { unit }]),
   ),
+  metric('profile_state', "The state of the host's profile in service. Always 1.", ({ profileState }) => [
+    [1, { state: profileState }],
+  ]),
+  metric('profile_back_offs_total', 'Back-offs in service, also those that were undone.', ({ counts }) =>
+    BackOffCause.options.map((cause) => [counts[COUNTS.backOffs(cause)] ?? 0, { cause }]),
+  ),
+  metric('profile_checks_total', 'Finished checks of the profile in service.', ({ counts }) =>
+    SoakEnding.options.map((status) => [counts[COUNTS.checks(status)] ?? 0, { status }]),
+  ),
+  metric('power_cuts_total', "Crashes in service that turned out to be the whole rack's.", ({ counts }) => [
+    [counts[COUNTS.powerCuts] ?? 0],
+  ]),
+  metric('rollouts_halted_total', 'Rollouts that this host has halted.', ({ counts }) => [
+    [counts[COUNTS.haltedRollouts] ?? 0],
+  ]),
   metric('session_progress_ratio', "How far the host's latest session has come.", ({ session }) =>
     session ? [[session.progress, { status: session.status, pause_cause: session.pauseCause }]] : [],
   ),

@@ -2,7 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { type EventEnvelope, Trial } from '#libs/contracts';
 
 const MAX_KNOWN_JOBS = 50_000;
-const ENDS_A_TRIAL = new Set(['TrialFinished', 'OrderFailed']);
+const STARTS_A_TRIAL = new Set(['TrialOrdered', 'SoakTrialOrdered']);
+const ENDS_A_TRIAL = new Set(['TrialFinished', 'SoakTrialFinished', 'OrderFailed']);
 
 interface Activity {
   readonly position: number;
@@ -21,13 +22,13 @@ export class HostActivity {
   }
 
   note({ kind, streamId, position, event }: EventEnvelope): void {
-    if (kind === 'campaign') return;
+    if (kind === 'campaign' || kind === 'rollout') return;
     if (typeof event.host === 'string') this.learn(streamId, event.host);
-    const host = kind === 'host' ? streamId : this.hostOfJob.get(streamId);
+    const host = kind === 'host' || kind === 'profile' ? streamId : this.hostOfJob.get(streamId);
     if (host === undefined) return;
     this.stale.add(host);
     let { loadedCores } = this.of(host);
-    if (event.type === 'TrialOrdered') loadedCores = Trial.safeParse(event.trial).data?.cores ?? [];
+    if (STARTS_A_TRIAL.has(event.type)) loadedCores = Trial.safeParse(event.trial).data?.cores ?? [];
     if (ENDS_A_TRIAL.has(event.type) || event.type === 'HostReleased') loadedCores = [];
     this.latest.set(host, { position, loadedCores });
   }

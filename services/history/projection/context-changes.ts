@@ -1,14 +1,7 @@
-import type { Context, ContextChange } from '#libs/contracts';
+import type { ContextChange } from '#libs/contracts';
+import { CONTEXT_WORDS as WORDS } from '#libs/tuning';
 
-export const CONTEXT_WORDS: Readonly<Record<string, string>> = {
-  cpu: 'CPU',
-  board: 'board',
-  bios: 'BIOS',
-  microcode: 'microcode',
-  smuFirmware: 'SMU firmware',
-  baseline: 'BIOS offsets',
-  pboLimits: 'PBO limits',
-} satisfies Partial<Record<keyof Context, string>>;
+export const CONTEXT_WORDS: Readonly<Record<string, string>> = WORDS;
 
 /** Keys are sorted, since Postgres and JavaScript each keep them in an order of their own. */
 function worded(value: unknown): string | null {

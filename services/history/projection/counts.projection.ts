@@ -9,6 +9,10 @@ function countOf({ event }: LoggedEvent): string | null {
   if (event.type === 'MachineCheckLogged') return COUNTS.machineChecks(event.check.unit);
   if (event.type === 'HostBooted' && event.after === 'crash') return COUNTS.crashes;
   if (event.type === 'HostCrashed' && !event.atBaseline) return COUNTS.provokedCrashes;
+  if (event.type === 'ProfileBackedOff') return COUNTS.backOffs(event.backOff.cause);
+  if (event.type === 'PowerCutRecognised') return COUNTS.powerCuts;
+  if (event.type === 'CheckEnded') return COUNTS.checks(event.status);
+  if (event.type === 'RolloutHalted' && event.host !== null) return COUNTS.haltedRollouts;
   return null;
 }
 
@@ -18,7 +22,8 @@ export class CountsProjection implements Projection {
   async project(events: readonly LoggedEvent[], into: EntityManager): Promise<void> {
     const counted = events.flatMap((logged) => {
       const name = countOf(logged);
-      return name === null ? [] : { name, kind: logged.kind, stream: logged.streamId };
+      const stream = logged.event.type === 'RolloutHalted' ? logged.event.host : logged.streamId;
+      return name === null ? [] : { name, kind: logged.kind, stream };
     });
     if (counted.length === 0) return;
     await into.query(

@@ -11,6 +11,7 @@ import { READ_MODELS } from '../read-models.ts';
 import { BiosChangesProjection } from './bios-changes.projection.ts';
 import { CountsProjection } from './counts.projection.ts';
 import { HostsProjection } from './hosts.projection.ts';
+import { ProfilesProjection } from './profiles.projection.ts';
 import type { Projection } from './projection.ts';
 import { RunsProjection } from './runs.projection.ts';
 import { TimelineProjection } from './timeline.projection.ts';
@@ -45,10 +46,11 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
     timeline: TimelineProjection,
     counts: CountsProjection,
     biosChanges: BiosChangesProjection,
+    profiles: ProfilesProjection,
     bus: Bus,
     context: ServiceContext,
   ) {
-    this.projections = [hosts, runs, timeline, counts, biosChanges];
+    this.projections = [hosts, runs, timeline, counts, biosChanges, profiles];
     this.loop = new Loop({
       name: 'projector',
       log: context.log,

@@ -3,6 +3,7 @@ import { type EntityManager, IsNull, Not } from 'typeorm';
 import type { Context, LoggedEvent } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import { Runs, Timeline, type TimelineRow } from '../read-models.ts';
+import { profileLine, rolloutLine } from './profile-lines.ts';
 import { isRunEvent, type Projection } from './projection.ts';
 import { changeLine, hostLine, type Line, runLine } from './timeline-lines.ts';
 
@@ -33,6 +34,11 @@ export class TimelineProjection implements Projection {
       if (order?.type !== 'ChangeOrdered') throw new TypeError(`Change ${logged.streamId} was never ordered.`);
       const line = changeLine(order, logged);
       return line && { ...line, host: order.host };
+    }
+    if (logged.kind === 'rollout') return rolloutLine(logged.event, logged.streamId);
+    if (logged.kind === 'profile') {
+      const line = profileLine(logged.event);
+      return line && { ...line, host: logged.streamId };
     }
     if (logged.kind !== 'host') return null;
     const { event, streamId: host } = logged;

@@ -9,6 +9,7 @@ const FACTS = `
   SELECT name AS host, labels->>'rack' AS rack, record->'context'->>'cpu' AS cpu, record->'context'->>'bios' AS bios,
     record->'context'->>'microcode' AS microcode, record->'emulated' AS emulated,
     record->>'quarantine' IS NOT NULL AS quarantined,
+    coalesce((SELECT state FROM history.profile_states WHERE host = hosts.name), 'none') AS "profileState",
     (SELECT json_build_object('status', status, 'pauseCause', view->'pauseCause', 'progress', view->'progress',
                               'hostSeconds', host_seconds, 'lastEventSeconds', extract(epoch FROM last_event_at))
      FROM history.runs WHERE host = hosts.name AND kind = 'session' ORDER BY position DESC LIMIT 1) AS session,

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Bus } from '#libs/bus';
 import { type Inventory, type Labels, messageOf, type Report, SUBJECTS, type WorkReport } from '#libs/contracts';
-import { type Logger, retry } from '#libs/runtime';
+import { KeyedQueue, type Logger, retry } from '#libs/runtime';
 import { sameData } from '#libs/tuning';
+import type { Keeper } from '../service/keeper.ts';
 import type { Worker } from '../work/worker.ts';
 
 export interface Identity {
@@ -14,16 +15,20 @@ export interface Identity {
 /** Gets reports to the controller, however long it is away. */
 export class Reporter {
   private announced: Inventory | null = null;
+  private readonly turns = new KeyedQueue();
 
   constructor(
     private readonly bus: Bus,
     private readonly worker: Worker,
+    private readonly keeper: Keeper,
     private readonly identity: Identity,
     private readonly log: Logger,
     private readonly stopping: AbortSignal,
   ) {}
 
+  /** The profile's state goes first, so that whoever has seen the boot finds that up to date. */
   async announce(): Promise<void> {
+    await this.tellOfProfile(true);
     const { labels, emulated } = this.identity;
     const inventory = await this.worker.inventory();
     const description = { labels, emulated, inventory };
@@ -33,9 +38,25 @@ export class Reporter {
 
   /** If the work showed the host to have changed, that goes first. */
   async deliver(report: WorkReport): Promise<void> {
+    await this.tellOfProfile();
+    await this.announceIfChanged();
+    await this.send({ type: 'work', report });
+  }
+
+  /** What the keeper did between orders. */
+  async forwardNotices(): Promise<void> {
+    if (await this.tellOfProfile()) await this.announceIfChanged();
+  }
+
+  private tellOfProfile(remind = false): Promise<boolean> {
+    return this.turns.run('notices', () =>
+      this.keeper.tell((notice) => this.send({ type: 'service', notice }), remind),
+    );
+  }
+
+  private async announceIfChanged(): Promise<void> {
     const inventory = await this.worker.inventory().catch(() => this.announced);
     if (inventory !== this.announced && !sameData(inventory, this.announced)) await this.announce();
-    await this.send({ type: 'work', report });
   }
 
   async forwardMachineChecks(): Promise<void> {

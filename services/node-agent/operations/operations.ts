@@ -8,6 +8,7 @@ import {
   RefusedError,
 } from '#libs/contracts';
 import { POWER_HANDLERS } from '#libs/power';
+import { forgetCrashesInService, PROFILE_HANDLERS } from '../service/operations.ts';
 import type { Bench } from '../work/bench.ts';
 import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
 import { examineHost } from './doctor.ts';
@@ -25,14 +26,17 @@ type Handler<Name extends OperationName> = (
   signal: AbortSignal,
 ) => Promise<OperationOutput<Name>>;
 
-async function forgetCrashes({ journal }: Bench): Promise<OperationOutput<'crashes.forget'>> {
+async function forgetCrashes(bench: Bench): Promise<OperationOutput<'crashes.forget'>> {
+  const { journal } = bench;
   const forgotten = journal.state.crashes.length;
   await journal.update(() => ({ crashes: [] }));
+  await forgetCrashesInService(bench);
   return { forgotten };
 }
 
 const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   ...POWER_HANDLERS,
+  ...PROFILE_HANDLERS,
   'agent.ping': async ({ bootId }) => ({ bootId }),
   'co.get': getOffsets,
   'co.set': setOffsets,

@@ -8,6 +8,7 @@ import {
 } from '#libs/contracts';
 import type { CurveOptimizer, Host } from '#libs/hardware';
 import type { Limits } from '../config.ts';
+import type { Holder } from '../service/record.ts';
 import { baselineGap, type Equipment, withinLimits } from './equipment.ts';
 import type { Journal } from './journal.ts';
 
@@ -72,7 +73,7 @@ export class GuardedCurve {
   }
 
   /** The caller has an intent in the journal. If that does not name these offsets yet, it is made to. */
-  async write(offsets: Offsets): Promise<void> {
+  async write(offsets: Offsets, by?: 'profile'): Promise<void> {
     const driver = await this.driver();
     await this.check(offsets);
     const { intent, baseline } = this.journal.state;
@@ -80,6 +81,7 @@ export class GuardedCurve {
     const gap = baselineGap(baseline, driver.range);
     if (gap) throw new RefusedError('no_baseline', `${gap.reason} ${gap.remedy}`);
     if (intent.writes !== offsets) await this.journal.update(() => ({ intent: { ...intent, writes: offsets } }));
+    await this.noteHolder(by ?? (intent.trial ? 'trial' : 'hand'), by ? offsets : null);
     try {
       await driver.write(offsets);
       this.onSeen(Object.keys(offsets).length === driver.cores.length ? offsets : null);
@@ -102,7 +104,15 @@ export class GuardedCurve {
     }
     this.onSeen(restored ? baseline : null);
     if (restoreOwed === restored) await this.journal.update(() => ({ restoreOwed: !restored }));
+    if (restored && this.journal.state.service.holder !== 'trial') await this.noteHolder('baseline', null);
     return restored;
+  }
+
+  /** A crash counts against the profile in service only if the offsets were its own. */
+  private async noteHolder(holder: Holder, written: Offsets | null): Promise<void> {
+    const { service } = this.journal.state;
+    if (service.current === null || (service.holder === holder && service.written === written)) return;
+    await this.journal.update((state) => ({ service: { ...state.service, holder, written } }));
   }
 
   private async tryWrite(offsets: Offsets): Promise<boolean> {

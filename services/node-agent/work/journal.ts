@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { Boot, CorefleetError, Crash, messageOf, Offset, Offsets, WorkReport } from '#libs/contracts';
 import { errnoOf, type Host } from '#libs/hardware';
+import { ServiceRecord } from '../service/record.ts';
 import { Undo } from './undo.ts';
 
 /** What is about to be done. If it is still here at the next start, the work never ended. */
@@ -38,6 +39,7 @@ const JournalState = z.object({
   /** OC mode hides the scalar, and leaving it does not bring that back. */
   scalarBeforeOc: z.number().nullable().default(null),
   intent: Intent.nullable(),
+  service: ServiceRecord.prefault({}),
   crashes: z.array(z.object({ contextId: z.string(), crash: Crash })),
   /** The latest orders that were carried out, so that none runs twice. */
   finished: z.array(z.string()),
@@ -64,6 +66,7 @@ function firstState(bootId: string): JournalState {
     agentRunning: false,
     ...SMU_AT_BOOT,
     intent: null,
+    service: ServiceRecord.parse({}),
     crashes: [],
     finished: [],
     report: null,

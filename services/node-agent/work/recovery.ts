@@ -1,5 +1,6 @@
-import { type Boot, CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
+import { CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
 import { stopAbandonedWatchdog } from '#libs/hardware';
+import { serviceAfterReboot } from '../service/after-reboot.ts';
 import type { Bench } from './bench.ts';
 import { takeBack } from './guarded-change.ts';
 import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
@@ -36,9 +37,13 @@ function withCrash({ crashes, intent }: JournalState, { result }: WorkReport): J
   return [...notCovered, { contextId, crash: attempt }].slice(-REMEMBERED_CRASHES);
 }
 
-function newBoot({ agentRunning, intent }: JournalState, bootId: string, reset: Partial<Boot>): Partial<JournalState> {
+async function newBoot(bench: Bench): Promise<Partial<JournalState>> {
+  const { bootId, journal } = bench;
+  const { agentRunning, intent } = journal.state;
   const crashed = intent ? !intent.stopping : agentRunning;
+  const reset = await bench.freezeGuard.explainReset(intent);
   return {
+    service: await serviceAfterReboot(bench, crashed),
     boot: { bootId, after: crashed ? 'crash' : 'clean-stop', ...reset },
     agentRunning: false,
     ...SMU_AT_BOOT,
@@ -58,10 +63,10 @@ export async function recover(bench: Bench): Promise<void> {
   if (!rebooted && undo) await takeBack(bench, undo);
   if (!rebooted && (restoreOwed || intent?.writes)) await curve.restoreBaseline();
   const report = intent && (await reportOfUnfinished(bench, intent, rebooted));
+  const booted = rebooted && (await newBoot(bench));
   if (rebooted || report) {
-    const reset = await bench.freezeGuard.explainReset(intent);
     await journal.update((state) => ({
-      ...(rebooted && newBoot(state, bootId, reset)),
+      ...booted,
       ...(intent &&
         report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
     }));

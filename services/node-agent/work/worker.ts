@@ -13,9 +13,12 @@ import {
 import { type Host, type Lock, readBootId, readMachine } from '#libs/hardware';
 import { HeldLatency } from '#libs/power';
 import { watchKernel } from '#libs/stress';
+import { sameData } from '#libs/tuning';
 import { FreezeGuard } from '../care/freeze-guard.ts';
 import { type Limits, SYSTEM_RUN_DIRECTORY } from '../config.ts';
 import { operationNamed, runOperation } from '../operations/operations.ts';
+import { afterWork, beforeLoad } from '../service/around-work.ts';
+import type { ServiceRecord } from '../service/record.ts';
 import { Bench, type Fixtures } from './bench.ts';
 import { BootBaseline } from './boot-baseline.ts';
 import { IN_OC_MODE, once } from './equipment.ts';
@@ -56,6 +59,8 @@ export class Worker {
   private lock: Lock | null = null;
   private taking: Promise<void> | null = null;
   private stopping = false;
+  private isPerforming = false;
+  private chore: Promise<unknown> | null = null;
 
   private constructor(
     host: Host,
@@ -101,6 +106,45 @@ export class Worker {
   get hasUnfinishedWork(): boolean {
     const { intent, restoreOwed, undoOwed } = this.bench.journal.state;
     return restoreOwed || undoOwed !== null || intent?.fromController === true;
+  }
+
+  get service(): ServiceRecord {
+    return this.bench.journal.state.service;
+  }
+
+  /** An order is under way, or its job keeps the host for the next. */
+  get isHeld(): boolean {
+    return this.isPerforming || this.lock !== null || this.taking !== null;
+  }
+
+  /** Whether the context, or a local command, has moved on from what this worker knows. */
+  async isBehindHost(): Promise<boolean> {
+    const { host, bootId } = this.fixtures;
+    const { service } = (await Journal.load(host, this.settings.stateDirectory, bootId)).state;
+    return !sameData(service, this.service) || this.bench.isOutdated();
+  }
+
+  async coreChecks(): Promise<Omit<LoggedMachineCheck, 'bootId'>[]> {
+    return (await this.fixtures.kernel()).coreChecks();
+  }
+
+  /** Runs a short task of the agent's own as the host's one writer. False if someone else has the host. */
+  async betweenOrders(task: (bench: Bench) => Promise<unknown>): Promise<boolean> {
+    if (this.isHeld || this.chore || this.stopping) return false;
+    const chore = this.take()
+      .then(() => this.payDebts())
+      .then(() => task(this.bench))
+      .finally(() => this.unlock());
+    this.chore = chore.catch(() => {});
+    try {
+      await chore;
+      return true;
+    } catch (error) {
+      if (error instanceof RefusedError && error.code === 'host_busy') return false;
+      throw error;
+    } finally {
+      this.chore = null;
+    }
   }
 
   hasFinished(orderId: string): boolean {
@@ -157,12 +201,17 @@ export class Worker {
         await journal.update(() => ({ agentRunning: true }));
       }
     } catch (error) {
-      await this.release();
+      await this.unlock();
       throw error;
     }
   }
 
   async release(): Promise<void> {
+    await this.chore;
+    await this.unlock();
+  }
+
+  private async unlock(): Promise<void> {
     const { lock } = this;
     this.lock = null;
     await lock?.release();
@@ -171,6 +220,7 @@ export class Worker {
   /** Call first thing at a shutdown, and cancel the work after: the machine may be gone before the clean-up is. */
   async noteCleanStop(): Promise<void> {
     this.stopping = true;
+    await this.chore;
     await this.take();
     const isAgent = this.settings.role === 'agent';
     await this.bench.journal.update(({ intent, agentRunning }) => ({
@@ -181,6 +231,16 @@ export class Worker {
 
   /** Never rejects: whatever goes wrong is the report's result. */
   async perform(assignment: Assignment, signal: AbortSignal): Promise<WorkReport> {
+    this.isPerforming = true;
+    await this.chore;
+    const report = await this.carryOut(assignment, signal);
+    // If this fails, the keeper's next look says why.
+    if (this.lock) await afterWork(this.bench, assignment.work, report.result).catch(() => {});
+    this.isPerforming = false;
+    return report;
+  }
+
+  private async carryOut(assignment: Assignment, signal: AbortSignal): Promise<WorkReport> {
     const { runId, orderId, work } = assignment;
     const { clock } = this.fixtures.host;
     const startedUptimeMs = clock.uptimeMs();
@@ -212,6 +272,7 @@ export class Worker {
     const { bench } = this;
     await this.payDebts();
     if (work.kind === 'apply' || (work.kind === 'trial' && work.trial.offsets)) await this.refuseOcMode();
+    if (work.kind === 'trial') await beforeLoad(bench, work.trial, this.settings.role === 'agent' ? 'apply' : 'keep');
     const intent: Intent = {
       runId,
       orderId,

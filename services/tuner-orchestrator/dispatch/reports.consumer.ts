@@ -18,6 +18,7 @@ import { JOB_TYPES } from '../jobs/job-types.ts';
 import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { HOSTS, STRESS_RUNS } from '../log/streams.ts';
+import { takeNotice } from '../profiles/notices.ts';
 
 /** A host can only report on the job that holds it, and only on that job's pending order. */
 async function takeWorkReport(decision: Decision, host: string, report: WorkReport): Promise<void> {
@@ -113,6 +114,11 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       const { report } = message;
       const cause = { actor, messageId: `report/${report.orderId}` };
       return this.decisions.make(cause, (decision) => takeWorkReport(decision, host, report));
+    }
+    if (message.type === 'service') {
+      const { id, step } = message.notice;
+      const cause = { actor, messageId: `service/${host}/${id}` };
+      return this.decisions.make(cause, (decision) => takeNotice(decision, host, step));
     }
     if (message.type === 'machine-check') {
       const { check } = message;

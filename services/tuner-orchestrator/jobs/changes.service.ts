@@ -9,6 +9,8 @@ import { drive } from './job-type.ts';
 import { CHANGE_JOB } from './job-types.ts';
 import { Reachability } from './reachability.service.ts';
 
+const ALLOWED_IN_QUARANTINE = ['crashes.forget', 'profile.rollback', 'profile.excuse'];
+
 /** Single writes, such as `co set`: claimed, logged, ordered and awaited. */
 @Injectable()
 export class Changes {
@@ -21,7 +23,7 @@ export class Changes {
   async make({ host, operation, input, actor }: CallInput<typeof COMMANDS.change>): Promise<{ output: unknown }> {
     const changeId = randomUUID();
     await this.decisions.make({ actor }, async (decision) => {
-      const despiteQuarantine = operation === 'crashes.forget';
+      const despiteQuarantine = ALLOWED_IN_QUARANTINE.includes(operation);
       await decision.execute(HOSTS, host, {
         type: 'Claim',
         host,

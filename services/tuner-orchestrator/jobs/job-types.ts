@@ -12,6 +12,7 @@ import {
   stressRunStanding,
 } from '#libs/tuning';
 import { CAMPAIGNS, CHANGES, HOSTS, SESSIONS, STRESS_RUNS } from '../log/streams.ts';
+import { SOAK_JOB } from '../profiles/soak-job.ts';
 import type { JobType } from './job-type.ts';
 
 const SILENT = 'Its host has fallen silent.';
@@ -63,4 +64,5 @@ export const JOB_TYPES: Readonly<Record<Job['kind'], JobType<unknown, unknown>>>
   session: SESSION_JOB,
   stress: STRESS_JOB,
   change: CHANGE_JOB,
+  soak: SOAK_JOB,
 };

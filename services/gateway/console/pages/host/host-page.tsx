@@ -61,7 +61,7 @@ function Situation({ host: { quarantine, online, job, session } }: { host: LiveH
         </Notice>
       )}
       {!online && <Notice tone="warn">The agent is not heard. The host may be rebooting, down or cut off.</Notice>}
-      {job && job.kind !== 'change' && (
+      {(job?.kind === 'session' || job?.kind === 'stress') && (
         <Notice tone="active">
           <a href={runHref({ kind: job.kind, id: job.id })}>{job.kind === 'session' ? 'A session' : 'A stress run'}</a>{' '}
           has this host to itself, so nothing else can be set or started.{' '}

@@ -1,0 +1,134 @@
+import { Command } from 'commander';
+import {
+  type HostAnswer,
+  type OperationRequest,
+  type Profile,
+  type ProfileReport,
+  type RolloutList,
+  type RolloutView,
+} from '#libs/contracts';
+import { importProfiles } from '../profile/import.ts';
+import { renderRollouts, renderStatuses, renderWaves } from '../profile/render.ts';
+import { type ProfileFlags, ROLLOUT_FLAGS, rollOut, waitForRollout } from '../profile/rollout.ts';
+import { CHECK_FLAGS, checkNow, POLICY_FLAGS, setPolicy } from '../profile/upkeep.ts';
+import {
+  addHostsFlag,
+  addTargetFlags,
+  hostNames,
+  operate,
+  remoteHosts,
+  type Target,
+  targetOf,
+} from '../targets/target.ts';
+import { addWriteFlags, confirm, dryRunNote, nameHosts } from '../terminal/confirm.ts';
+import { JSON_HELP, printHosts, printResult } from '../terminal/output.ts';
+
+async function printStatus(target: Target, flags: ProfileFlags): Promise<void> {
+  const report =
+    target.kind === 'local'
+      ? await operate(target, 'profile.get', {})
+      : await target.client.get<ProfileReport>('profiles', { hosts: target.selector });
+  printHosts<Parameters<typeof renderStatuses>[0][number]>(
+    flags,
+    report,
+    (rows) => renderStatuses(rows) + dryRunNote(flags),
+  );
+}
+
+async function change<Name extends 'profile.apply' | 'profile.rollback'>(
+  operation: Name,
+  input: OperationRequest<Name>,
+  question: string,
+  flags: ProfileFlags,
+): Promise<void> {
+  const target = await targetOf(flags);
+  if (flags.dryRun) return printStatus(target, flags);
+  await confirm(flags, async () => `${question} on ${nameHosts(await hostNames(target))}?`);
+  printHosts(flags, await operate<'profile.apply' | 'profile.rollback'>(target, operation, input), renderStatuses);
+}
+
+async function exportProfiles(flags: ProfileFlags): Promise<void> {
+  const { client, selector: hosts } = await remoteHosts(flags, 'all');
+  printHosts(
+    { json: true },
+    await client.get<{ hosts: HostAnswer<Profile>[] }>('profiles/export', { hosts }),
+    () => '',
+  );
+}
+
+async function listRollouts(id: string | undefined, flags: ProfileFlags): Promise<void> {
+  const { client } = await remoteHosts({}, 'all');
+  if (id === undefined) {
+    const list = await client.get<RolloutList>('rollouts');
+    return printResult(flags, list, () => renderRollouts(list.rollouts));
+  }
+  const rollout = await client.get<RolloutView>(`rollouts/${encodeURIComponent(id)}`);
+  printResult(flags, { rollout }, () => `${renderRollouts([rollout])}\n\n${renderWaves(rollout)}`);
+}
+
+async function abortRollout(id: string, flags: ProfileFlags): Promise<void> {
+  const { client } = await remoteHosts({}, 'all');
+  await client.request('POST', `rollouts/${encodeURIComponent(id)}/abort`, {});
+  const rollout = await waitForRollout(client, id, flags);
+  printResult(flags, { rollout }, () => renderWaves(rollout));
+}
+
+function addRolloutCommands(profile: Command): void {
+  ROLLOUT_FLAGS.addTo(addWriteFlags(addHostsFlag(profile.command('rollout'))))
+    .summary("put each host's latest profile in service")
+    .description('Tests and installs profiles on a canary, then in waves. One failure halts it and rolls all back.')
+    .option('--wait', 'show progress until it has ended; exit 1 unless every host has its profile')
+    .addHelpText('after', '\nExample:\n  corefleet profile rollout --hosts rack=r1 --soak 12h --wave-size 4 --wait')
+    .action(rollOut);
+  profile
+    .command('rollouts [id]')
+    .description("list the latest rollouts, or show one's waves")
+    .option('--json', JSON_HELP)
+    .action(listRollouts);
+  profile
+    .command('abort <id>')
+    .description('halt a rollout, and roll back the hosts that it has reached')
+    .option('--json', JSON_HELP)
+    .option('-y, --yes', 'accepted for scripts; it never asks')
+    .action(abortRollout);
+}
+
+function addHostCommands(profile: Command): void {
+  addTargetFlags(profile.command('status'))
+    .description("show the state of each host's profile (default: all hosts)")
+    .action(async (flags: ProfileFlags) => printStatus(await targetOf(flags, 'all'), flags));
+  addWriteFlags(addTargetFlags(profile.command('rollback')))
+    .description('take profiles out of service, for the ones before them or else the baseline')
+    .option('--baseline', 'go to the baseline even where there was a profile before')
+    .action((flags: ProfileFlags & { baseline?: boolean }) =>
+      change('profile.rollback', { to: flags.baseline ? 'baseline' : 'previous' }, 'Roll the profile back', flags),
+    );
+  addWriteFlags(addTargetFlags(profile.command('apply')))
+    .description('put the profile in service back in force, after drift or a write by hand')
+    .action((flags: ProfileFlags) => change('profile.apply', {}, 'Write the profile again', flags));
+  CHECK_FLAGS.addTo(addHostsFlag(profile.command('check')))
+    .description('test profiles in service now, and back off what fails')
+    .option('--wait', 'wait for the result; exit 1 unless all passed')
+    .option('-y, --yes', 'do not ask first')
+    .action(checkNow);
+  POLICY_FLAGS.addTo(addHostsFlag(profile.command('policy')))
+    .description('show or set maintenance windows, and what follows a stale profile')
+    .option('-y, --yes', 'do not ask first')
+    .addHelpText('after', '\nExample:\n  corefleet profile policy --hosts all --window "0 3 * * SUN" --on-stale retune')
+    .action(setPolicy);
+}
+
+export function profileCommand(): Command {
+  const profile = new Command('profile').description('put tuned offsets in service, and keep them safe there');
+  addRolloutCommands(profile);
+  addHostCommands(profile);
+  addHostsFlag(profile.command('export'))
+    .description("print each host's profile in service, or else its latest, as JSON (default: all hosts)")
+    .action(exportProfiles);
+  addHostsFlag(profile.command('import <file>'))
+    .description("make exported profiles the ones that the next rollout takes (default: all the file's hosts)")
+    .option('--dry-run', 'check them against their hosts, and keep none')
+    .option('-y, --yes', 'accepted for scripts; it changes no host')
+    .action(importProfiles);
+  return profile;
+}

@@ -1,0 +1,61 @@
+import * as z from 'zod';
+import {
+  CorefleetError,
+  type HostAnswer,
+  HostFailure,
+  type ImportReceipt,
+  InputError,
+  Profile,
+  toProblem,
+} from '#libs/contracts';
+import { readConfigFile } from '#libs/user-files';
+import { hostNames, remoteHosts } from '../targets/target.ts';
+import { dryRunNote } from '../terminal/confirm.ts';
+import { printHosts } from '../terminal/output.ts';
+import { renderTable } from '../terminal/table.ts';
+import { inCoreOrder } from './render.ts';
+import type { ProfileFlags } from './rollout.ts';
+
+/** An export lists the hosts that had no profile too, with their errors. */
+const Entry = z.preprocess((entry) => (HostFailure.safeParse(entry).success ? null : entry), Profile.nullable());
+const Export = z.object({ hosts: z.array(Entry) });
+
+/** What an export printed, or one profile by itself. */
+export async function readProfiles(path: string): Promise<Profile[]> {
+  const isOne = 'sessionId' in (await readConfigFile(path, z.looseObject({})));
+  const entries = isOne ? [await readConfigFile(path, Profile)] : (await readConfigFile(path, Export)).hosts;
+  const profiles = entries.filter((entry) => entry !== null);
+  if (profiles.length === 0) throw new InputError(`${path} has no profile. Make it with: corefleet profile export`);
+  const twice = profiles.find(({ host }, index) => profiles.findIndex((other) => other.host === host) < index);
+  if (twice) throw new InputError(`${path} has two profiles for ${twice.host}. Keep one.`);
+  return profiles;
+}
+
+export async function importProfiles(path: string, flags: ProfileFlags): Promise<void> {
+  const inFile = await readProfiles(path);
+  const target = await remoteHosts(flags, 'all');
+  const wanted = flags.hosts === undefined ? null : await hostNames(target);
+  const profiles = inFile.filter(({ host }) => wanted?.includes(host) ?? true);
+  if (profiles.length === 0) {
+    throw new InputError(`${path} has no profile for these hosts. A profile suits only the chip that it was found on.`);
+  }
+  const hosts: HostAnswer<ImportReceipt>[] = [];
+  for (const profile of profiles) {
+    const request = { profile, dryRun: flags.dryRun === true };
+    hosts.push(
+      await target.client.request<ImportReceipt>('POST', 'profiles/import', request).catch((error) => {
+        if (!(error instanceof CorefleetError)) throw error;
+        return { host: profile.host, error: toProblem(error) };
+      }),
+    );
+  }
+  const next = dryRunNote(flags) || '\nPut them in service with: corefleet profile rollout';
+  printHosts(flags, { hosts }, (rows) => {
+    const table = renderTable(rows, [
+      { title: 'host', cell: ({ host }) => host },
+      { title: 'profile', cell: ({ profileId }) => profileId },
+      { title: 'offsets', cell: ({ offsets }) => inCoreOrder(offsets) },
+    ]);
+    return table + next;
+  });
+}

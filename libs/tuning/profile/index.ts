@@ -1,0 +1,11 @@
+export { CONTEXT_WORDS, canBackOff, contextDifference, offsetsInService } from './back-off.ts';
+export { requireFit, requireNotDisproved } from './fitness.ts';
+export { cameBackWith, hostsInPowerCut } from './power-cut.ts';
+export {
+  describeProfile,
+  excusableBoots,
+  type ProfileRecord,
+  profileDecider,
+  retuneStanding,
+  standingImport,
+} from './profile.decider.ts';

@@ -1,0 +1,92 @@
+import { CorefleetError, type Offsets, type ServiceStatus } from '#libs/contracts';
+import type { Clock } from '#libs/hardware';
+import { offsetsInService, sameData } from '#libs/tuning';
+import type { Bench } from '../work/bench.ts';
+import { RESTORE_FAILED } from '../work/guarded-curve.ts';
+import type { Intent } from '../work/journal.ts';
+import { afterMachineChecks } from './faults.ts';
+import { type Holder, type ServiceRecord, telling } from './record.ts';
+import { type Bar, barTo, statusOf } from './standing.ts';
+
+/** `keep` only tends a profile that is in force. `apply` also starts one. `reclaim` overrules other writers too. */
+export type Leave = 'keep' | 'apply' | 'reclaim';
+
+const MAY_REPLACE: Record<Leave, readonly Holder[]> = {
+  keep: ['profile'],
+  apply: ['profile', 'baseline', 'trial'],
+  reclaim: ['profile', 'baseline', 'trial', 'hand', 'foreign'],
+};
+
+export const MIN_SUSPEND_MS = 1000;
+export const sleptMsOf = (clock: Clock): number => clock.uptimeMs() - clock.monotonicMs();
+
+/** Saves only what has changed, so that a look at a healthy host writes nothing. */
+export async function amend({ journal }: Bench, change: (record: ServiceRecord) => ServiceRecord): Promise<void> {
+  const service = change(journal.state.service);
+  if (!sameData(service, journal.state.service)) await journal.update(() => ({ service }));
+}
+
+/** What the SMU shows to have happened since the last look: a resume, drift, or the end of either. */
+function observed(record: ServiceRecord, actual: Offsets | null, bench: Bench): ServiceRecord {
+  const { current, holder } = record;
+  const sleptMs = sleptMsOf(bench.host.clock);
+  const hasSlept = sleptMs - record.sleptMs > MIN_SUSPEND_MS;
+  const seen = hasSlept ? { ...record, sleptMs } : record;
+  if (actual === null || holder === 'baseline' || holder === 'trial') return seen;
+  if (hasSlept && sameData(actual, bench.journal.state.baseline)) return { ...seen, holder: 'baseline' };
+  if (holder !== 'hand') return { ...seen, holder: sameData(actual, record.written) ? 'profile' : 'foreign' };
+  const isProfile = current !== null && sameData(actual, offsetsInService(current));
+  return isProfile ? { ...seen, holder: 'profile', written: actual } : seen;
+}
+
+/** Under the intent of the order that asked for it, or else under one of its own. */
+async function underIntent({ journal, host }: Bench, write: () => Promise<void>): Promise<void> {
+  if (journal.state.intent !== null) return write();
+  const own = { orderId: 'profile', runId: 'profile', fromController: false, stopping: false };
+  const intent: Intent = { ...own, startedAtMs: host.clock.nowMs(), writes: null, trial: null };
+  await journal.update(() => ({ intent }));
+  await write().finally(() => journal.update(() => ({ intent: null })));
+}
+
+async function toBaseline(bench: Bench): Promise<Bar | null> {
+  if (!(await bench.curve.restoreBaseline())) return { state: 'failed', reason: RESTORE_FAILED };
+  await amend(bench, (record) => ({ ...record, holder: 'baseline', written: null }));
+  return null;
+}
+
+/** Gives what went wrong, if anything did. Null `wanted` is the baseline. */
+async function enforce(bench: Bench, wanted: Offsets | null, leave: Leave): Promise<Bar | null> {
+  const { holder, written } = bench.journal.state.service;
+  const mayReplace = MAY_REPLACE[leave].includes(holder);
+  // Drift may have left some cores on a profile that must no longer be in force.
+  if (wanted === null) return holder !== 'baseline' && (mayReplace || holder === 'foreign') ? toBaseline(bench) : null;
+  if (!mayReplace || (holder === 'profile' && sameData(wanted, written))) return null;
+  try {
+    await underIntent(bench, () => bench.curve.write(wanted, 'profile'));
+    return null;
+  } catch (error) {
+    if (!(error instanceof CorefleetError)) throw error;
+    return (await toBaseline(bench)) ?? { state: 'failed', reason: error.message };
+  }
+}
+
+/** Brings the SMU in line with the record, and the record in line with the host. The caller holds the host's lock. */
+export async function settle(bench: Bench, leave: Leave): Promise<ServiceStatus> {
+  const { journal, curve, bootId } = bench;
+  const { context } = await bench.inventory();
+  const checks = await (await bench.kernel()).coreChecks();
+  const before = await curve.readIfAble();
+  await amend(bench, (record) => afterMachineChecks(observed(record, before, bench), checks, bootId));
+
+  const { service } = journal.state;
+  const { current } = service;
+  const bar = current && barTo(current, service, context);
+  const failure = await enforce(bench, current && !bar ? offsetsInService(current) : null, leave);
+
+  const after = journal.state.service === service ? before : await curve.readIfAble();
+  const status = statusOf(journal.state.service, failure ?? bar, after);
+  if (!sameData(status, service.status)) {
+    await amend(bench, (record) => telling({ ...record, status }, { type: 'ProfileStateChanged', status }));
+  }
+  return status;
+}

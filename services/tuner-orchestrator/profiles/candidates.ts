@@ -1,0 +1,48 @@
+import { createHash } from 'node:crypto';
+import {
+  type Candidate,
+  CorefleetError,
+  type Inventory,
+  type LatestSession,
+  type Profile,
+  RefusedError,
+} from '#libs/contracts';
+import { describeSession, requireFit, requireNotDisproved, standingImport, unknownHost } from '#libs/tuning';
+import type { Decision } from '../log/decision.ts';
+import { HOSTS, SESSIONS } from '../log/streams.ts';
+import { PROFILES } from './streams.ts';
+
+type Proved = Pick<Profile, 'sessionId' | 'offsets' | 'context'>;
+
+/** The same for a profile and its export, and another once a file has been edited. Integer keys keep one order. */
+export function profileIdOf({ sessionId, context, offsets }: Proved): string {
+  const text = JSON.stringify([sessionId, context.id, offsets]);
+  return createHash('sha256').update(text).digest('hex').slice(0, 12);
+}
+
+export async function inventoryOf(decision: Decision, host: string): Promise<Inventory> {
+  const { description } = await decision.state(HOSTS, host);
+  if (description === null) throw unknownHost(host);
+  return description.inventory;
+}
+
+async function provedBy(decision: Decision, { host, sessionId, problem }: LatestSession): Promise<Proved> {
+  if (problem) throw CorefleetError.from(problem);
+  const session = sessionId === null ? null : await decision.state(SESSIONS, sessionId);
+  const offsets = session && describeSession(session).offsets;
+  if (session?.inventory && offsets) return { sessionId: session.id, offsets, context: session.inventory.context };
+  throw new RefusedError('no_profile', `It has no completed session. Run: corefleet tune start --hosts ${host}`);
+}
+
+/** The host's latest profile. If that must not be used it throws, since an older one is no better proved. */
+export async function candidateFor(decision: Decision, latest: LatestSession): Promise<Candidate> {
+  const { host } = latest;
+  const record = await decision.state(PROFILES, host);
+  const proved = standingImport(record, latest.sessionId) ?? (await provedBy(decision, latest));
+  const { sessionId, offsets, context } = proved;
+  const profileId = profileIdOf(proved);
+  requireFit(host, proved, await inventoryOf(decision, host));
+  requireNotDisproved(host, profileId, record);
+  const unchanged = record.status.profile?.profileId === profileId;
+  return { host, profileId, sessionId, offsets, contextId: context.id, unchanged };
+}

@@ -1,0 +1,166 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Presence } from '#libs/bus';
+import { messageOf, type Outage } from '#libs/contracts';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import {
+  cameBackWith,
+  excusableBoots,
+  type HostState,
+  hostsInPowerCut,
+  type ProfileRecord,
+  retuneStanding,
+} from '#libs/tuning';
+import { drive } from '../jobs/job-type.ts';
+import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
+import { HOSTS } from '../log/streams.ts';
+import { Errands } from './errands.service.ts';
+import { Profiles } from './profiles.service.ts';
+import { Retunes } from './retunes.service.ts';
+import { SOAK_JOB } from './soak-job.ts';
+import { PROFILES } from './streams.ts';
+import { windowOpenedAtMs } from './windows.ts';
+
+/** Of a rack's hosts, no more than this share is in a job when a check or a re-tuning starts unasked. */
+const BUSY_SHARE = 1 / 4;
+const REST_AFTER_FAILURE_MS = 30_000;
+
+const rackOf = (state: HostState | undefined): string | undefined => state?.description?.labels.rack;
+
+/** What the controller does for hosts in service unasked: power cuts, scheduled checks and re-tuning. */
+@Injectable()
+export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly loop: Loop;
+  private records = new Map<string, ProfileRecord>();
+  /** Read at most once a round, and only in a round that needs them. */
+  private hosts: Map<string, HostState> | null = null;
+  /** By boot id: how many hosts were known to share that outage when it was last weighed. */
+  private readonly weighed = new Map<string, number>();
+  private readonly restingUntilMs = new Map<string, number>();
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly states: StreamStates,
+    private readonly decisions: Decisions,
+    private readonly presence: Presence,
+    private readonly errands: Errands,
+    private readonly profiles: Profiles,
+    private readonly retunes: Retunes,
+    private readonly context: ServiceContext,
+  ) {
+    this.loop = new Loop({
+      name: 'caretaker',
+      log: context.log,
+      intervalMs: 2000,
+      pass: (signal) => this.round(signal),
+    });
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  private async round(signal: AbortSignal): Promise<boolean> {
+    this.records = new Map();
+    this.hosts = null;
+    for (const host of await this.log.streamIds('profile')) {
+      this.records.set(host, (await this.states.load(PROFILES, host)).state);
+    }
+    for (const [host, record] of this.records) {
+      if (signal.aborted || performance.now() < (this.restingUntilMs.get(host) ?? 0)) continue;
+      await this.tend(host, record).catch((error) => {
+        this.restingUntilMs.set(host, performance.now() + REST_AFTER_FAILURE_MS);
+        this.context.log.warn({ host, reason: messageOf(error) }, 'could not look after a profile');
+      });
+    }
+    return false;
+  }
+
+  private async tend(host: string, record: ProfileRecord): Promise<void> {
+    for (const outage of excusableBoots(record)) {
+      if (!(await this.wasPowerCut(host, record, outage))) continue;
+      return this.errands.run(host, 'profile.excuse', { bootId: outage.bootId });
+    }
+    const { status, policy, lastCheck, retune } = record;
+    const openedAtMs = windowOpenedAtMs(policy, Date.now());
+    const checkedAtMs = lastCheck ? Date.parse(lastCheck.startedAt) : -Infinity;
+    if (lastCheck?.status === 'running') {
+      const hasOverrun = openedAtMs === null && windowOpenedAtMs(policy, checkedAtMs) !== null;
+      if (hasOverrun) await this.stopCheck(lastCheck.id);
+    } else if (retune && !retune.ended) {
+      if (await this.isFree(host)) await this.retunes.follow(host, record);
+    } else if (status.state === 'applied') {
+      const isDue = openedAtMs !== null && checkedAtMs < openedAtMs;
+      if (isDue) await this.ifRoom(host, () => this.profiles.startCheck({ host, ...BY_ORCHESTRATOR }));
+    } else if (status.state === 'stale' && (policy.window === null || openedAtMs !== null)) {
+      await this.retuneIfQueued(host, record);
+    }
+  }
+
+  private async retuneIfQueued(host: string, record: ProfileRecord): Promise<void> {
+    const contextId = (await this.states.load(HOSTS, host)).state.description?.inventory.context.id;
+    // The agent tells that its profile is stale just before it tells its new context.
+    if (contextId === undefined || contextId === record.status.profile?.context.id) return;
+    if (retuneStanding(record, contextId) !== 'queued') return;
+    await this.ifRoom(host, () => this.retunes.start(host, record, contextId));
+  }
+
+  /** It is weighed again only when another host has come back, so jobs that start later do not tip it. */
+  private async wasPowerCut(
+    host: string,
+    { powerCuts, outages: own }: ProfileRecord,
+    outage: Outage,
+  ): Promise<boolean> {
+    const { bootId } = outage;
+    if (powerCuts.includes(bootId)) return true;
+    const sharing = [...this.records.values()].filter(({ outages }) => cameBackWith(outage, own, outages)).length;
+    if (sharing < 2 || this.weighed.get(bootId) === sharing) return false;
+    const rack = (await this.rackMates(host)).map(([name, { job }]) => ({
+      isInJob: job !== null,
+      outages: this.records.get(name)?.outages ?? [],
+    }));
+    const hosts = hostsInPowerCut(outage, own, rack);
+    if (hosts === null) {
+      this.weighed.set(bootId, sharing);
+      return false;
+    }
+    const recognised = { type: 'PowerCutRecognised', bootId, hosts } as const;
+    await this.decisions.make(BY_ORCHESTRATOR, (decision) => decision.execute(PROFILES, host, recognised));
+    return true;
+  }
+
+  private async stopCheck(id: string): Promise<void> {
+    const end = { type: 'End', status: 'aborted', reason: 'The maintenance window closed.' } as const;
+    await this.decisions.make(BY_ORCHESTRATOR, (decision) => drive(decision, SOAK_JOB, id, end));
+  }
+
+  private async isFree(host: string): Promise<boolean> {
+    const { job, quarantine } = (await this.states.load(HOSTS, host)).state;
+    return job === null && quarantine === null && this.presence.isOnline(host);
+  }
+
+  private async ifRoom(host: string, start: () => Promise<unknown>): Promise<void> {
+    if (!(await this.isFree(host))) return;
+    const rack = await this.rackMates(host);
+    const busy = rack.filter(([, { job }]) => job !== null).length;
+    if (busy >= Math.max(1, Math.floor(rack.length * BUSY_SHARE))) return;
+    await start();
+    this.hosts?.set(host, (await this.states.load(HOSTS, host)).state);
+  }
+
+  /** The host itself among them. Hosts with no `rack` label count as one rack. */
+  private async rackMates(host: string): Promise<[string, HostState][]> {
+    if (this.hosts === null) {
+      const hosts = new Map<string, HostState>();
+      for (const name of await this.log.streamIds('host')) hosts.set(name, (await this.states.load(HOSTS, name)).state);
+      this.hosts = hosts;
+    }
+    const rack = rackOf(this.hosts.get(host));
+    return [...this.hosts].filter(([, state]) => rackOf(state) === rack);
+  }
+}

@@ -1,0 +1,58 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import { type CallInput, type CallOutput, type PROFILE_COMMANDS, RefusedError } from '#libs/contracts';
+import { planSoak, requireFit, requireNotDisproved } from '#libs/tuning';
+import { Reachability } from '../jobs/reachability.service.ts';
+import { Decisions } from '../log/decisions.service.ts';
+import { inventoryOf, profileIdOf } from './candidates.ts';
+import { startSoak } from './soak-job.ts';
+import { PROFILES } from './streams.ts';
+import { changedPolicy } from './windows.ts';
+
+type Input<Name extends keyof typeof PROFILE_COMMANDS> = CallInput<(typeof PROFILE_COMMANDS)[Name]>;
+type Output<Name extends keyof typeof PROFILE_COMMANDS> = Promise<CallOutput<(typeof PROFILE_COMMANDS)[Name]>>;
+
+@Injectable()
+export class Profiles {
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly reachability: Reachability,
+  ) {}
+
+  import({ profile, latestSessionId, dryRun, actor }: Input<'importProfile'>): Output<'importProfile'> {
+    const { host, offsets } = profile;
+    const profileId = profileIdOf(profile);
+    return this.decisions.make({ actor }, async (decision) => {
+      requireFit(host, profile, await inventoryOf(decision, host));
+      requireNotDisproved(host, profileId, await decision.state(PROFILES, host));
+      if (!dryRun)
+        await decision.execute(PROFILES, host, { type: 'ProfileImported', profileId, profile, latestSessionId });
+      return { host, profileId, offsets };
+    });
+  }
+
+  setPolicy({ host, change, actor }: Input<'setPolicy'>): Output<'setPolicy'> {
+    return this.decisions.make({ actor }, async (decision) => {
+      const policy = changedPolicy((await decision.state(PROFILES, host)).policy, change);
+      await decision.execute(PROFILES, host, { type: 'PolicySet', policy });
+      return { policy };
+    });
+  }
+
+  async startCheck({ host, checkSeconds, actor }: Input<'startCheck'>): Output<'startCheck'> {
+    await this.reachability.require(host);
+    return this.decisions.make({ actor }, async (decision) => {
+      const { status, policy } = await decision.state(PROFILES, host);
+      if (status.state !== 'applied' || status.profile === null) {
+        const message = `Its profile is ${status.state}, so there is nothing to check. See: corefleet profile status`;
+        throw new RefusedError('profile_not_applied', message);
+      }
+      const check = { id: randomUUID(), startedAt: new Date().toISOString() };
+      const trials = planSoak(await inventoryOf(decision, host), checkSeconds ?? policy.checkSeconds, 0);
+      const contextId = status.profile.context.id;
+      await startSoak(decision, { type: 'Start', soakId: check.id, host, contextId, deployment: null, trials });
+      await decision.execute(PROFILES, host, { type: 'CheckStarted', ...check });
+      return { check: { ...check, status: 'running', reason: null } };
+    });
+  }
+}

@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Presence } from '#libs/bus';
+import { type Candidate, CorefleetError, RefusedError } from '#libs/contracts';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { Loop } from '#libs/runtime';
+import { ServiceContext } from '#libs/service-kit';
+import { hostsToRollBack, hostsToSoak, planSoak, type RolloutState, rolloutStatus } from '#libs/tuning';
+import { drive } from '../jobs/job-type.ts';
+import type { Decision } from '../log/decision.ts';
+import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
+import { HOSTS } from '../log/streams.ts';
+import { inventoryOf } from './candidates.ts';
+import { Errands } from './errands.service.ts';
+import { SOAK_JOB, startSoak } from './soak-job.ts';
+import { ROLLOUTS } from './streams.ts';
+
+/** A wave waits this long for a host that is not heard, which covers a reboot. */
+const PATIENCE_SECONDS = 300;
+
+async function soak(decision: Decision, { id: rolloutId, options }: RolloutState, member: Candidate): Promise<void> {
+  const { host, profileId, sessionId, offsets, contextId, unchanged } = member;
+  const { checkSeconds, soakSeconds, backOffSteps, bootDelaySeconds } = options;
+  const inventory = await inventoryOf(decision, host);
+  const { context } = inventory;
+  if (context.id !== contextId) {
+    throw new RefusedError('context_changed', 'Its CPU, firmware or limits changed while it waited. Tune it again.');
+  }
+  const soakId = randomUUID();
+  const deployment = { profileId, sessionId, rolloutId, offsets, context, backOffSteps, bootDelaySeconds };
+  const trials = unchanged ? [] : planSoak(inventory, checkSeconds, soakSeconds);
+  await startSoak(decision, { type: 'Start', soakId, host, contextId, deployment, trials });
+  await decision.execute(ROLLOUTS, rolloutId, { type: 'Soak', host, soakId });
+}
+
+/** Moves rollouts on from what the log says, so a restart of the orchestrator loses none. */
+@Injectable()
+export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly ended = new Set<string>();
+  private readonly loop: Loop;
+
+  constructor(
+    private readonly log: EventLog,
+    private readonly states: StreamStates,
+    private readonly decisions: Decisions,
+    private readonly presence: Presence,
+    private readonly errands: Errands,
+    context: ServiceContext,
+  ) {
+    this.loop = new Loop({ name: 'rollouts', log: context.log, intervalMs: 2000, pass: () => this.round() });
+    decisions.onCommit((changed) => {
+      if (changed.some(({ kind }) => kind === 'rollout')) this.loop.wake();
+    });
+  }
+
+  onApplicationBootstrap(): void {
+    this.loop.start();
+  }
+
+  onModuleDestroy(): Promise<void> {
+    return this.loop.stop();
+  }
+
+  private async round(): Promise<boolean> {
+    for (const id of await this.log.streamIds('rollout')) {
+      if (this.ended.has(id)) continue;
+      const { state } = await this.states.load(ROLLOUTS, id);
+      if (['completed', 'halted'].includes(rolloutStatus(state))) this.ended.add(id);
+      for (const { host } of hostsToSoak(state)) {
+        await this.decisions.make(BY_ORCHESTRATOR, (decision) => this.takeTurn(decision, id, host));
+      }
+      for (const { host, status, soakId } of hostsToRollBack(state)) {
+        await (status === 'soaking' && soakId !== null ? this.stopSoak(soakId) : this.rollBack(id, host));
+      }
+    }
+    return false;
+  }
+
+  private async takeTurn(decision: Decision, id: string, host: string): Promise<void> {
+    const rollout = await decision.state(ROLLOUTS, id);
+    const member = hostsToSoak(rollout).find((waiting) => waiting.host === host);
+    if (!member || (await decision.state(HOSTS, host)).job?.kind === 'change') return;
+    try {
+      if (this.presence.isOnline(host)) return await soak(decision, rollout, member);
+      if (this.presence.silentSeconds(host) > PATIENCE_SECONDS) throw new RefusedError('offline', 'It is offline.');
+    } catch (error) {
+      if (!(error instanceof CorefleetError)) throw error;
+      const skipped = { host, ending: 'inconclusive', reason: error.message, mayHaveProfile: false } as const;
+      await decision.execute(ROLLOUTS, id, { type: 'Finish', ...skipped });
+    }
+  }
+
+  private async stopSoak(soakId: string): Promise<void> {
+    const end = { type: 'End', status: 'aborted', reason: 'The rollout halted during its soak.' } as const;
+    await this.decisions.make(BY_ORCHESTRATOR, (decision) => drive(decision, SOAK_JOB, soakId, end));
+  }
+
+  private rollBack(rolloutId: string, host: string): Promise<void> {
+    return this.errands.run(host, 'profile.rollback', { rolloutId }, () =>
+      this.decisions.make(BY_ORCHESTRATOR, (decision) =>
+        decision.execute(ROLLOUTS, rolloutId, { type: 'RollBack', host }),
+      ),
+    );
+  }
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import {
+  type CallInput,
+  type Candidate,
+  CorefleetError,
+  type HostFailure,
+  type PROFILE_COMMANDS,
+  type RolloutReceipt,
+  type RolloutView,
+  toProblem,
+} from '#libs/contracts';
+import { describeRollout, planSoak } from '#libs/tuning';
+import { Reachability } from '../jobs/reachability.service.ts';
+import { Decisions } from '../log/decisions.service.ts';
+import { HOSTS } from '../log/streams.ts';
+import { candidateFor, inventoryOf } from './candidates.ts';
+import { ROLLOUTS } from './streams.ts';
+
+@Injectable()
+export class Rollouts {
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly reachability: Reachability,
+  ) {}
+
+  /** It only plans the waves. `RolloutDriver` carries them out. */
+  async start(input: CallInput<typeof PROFILE_COMMANDS.startRollout>): Promise<RolloutReceipt> {
+    const { hosts, options, dryRun, actor } = input;
+    const unreachable = await Promise.all(
+      hosts.map(({ host }) => this.reachability.require(host).catch((error) => error)),
+    );
+    return this.decisions.make({ actor }, async (decision) => {
+      const rolloutId = randomUUID();
+      const candidates: Candidate[] = [];
+      const refused: HostFailure[] = [];
+      for (const [index, latest] of hosts.entries()) {
+        const { host } = latest;
+        try {
+          const state = await decision.state(HOSTS, host);
+          const job = state.job?.kind === 'change' ? null : state.job;
+          HOSTS.decider.decide({ type: 'Claim', host, job: { kind: 'soak', id: rolloutId } }, { ...state, job });
+          if (unreachable[index]) throw unreachable[index];
+          const candidate = await candidateFor(decision, latest);
+          planSoak(await inventoryOf(decision, host), options.checkSeconds, options.soakSeconds);
+          candidates.push(candidate);
+        } catch (error) {
+          if (!(error instanceof CorefleetError)) throw error;
+          refused.push({ host, error: toProblem(error) });
+        }
+      }
+      if (candidates.length === 0) return { rollout: null, refused };
+      const start = { type: 'Start', rolloutId, startedAt: new Date().toISOString(), options, candidates } as const;
+      const rollout = describeRollout(await decision.execute(ROLLOUTS, rolloutId, start));
+      if (dryRun) decision.discard();
+      return { rollout, refused };
+    });
+  }
+
+  abort({ id, actor }: CallInput<typeof PROFILE_COMMANDS.abortRollout>): Promise<RolloutView> {
+    return this.decisions.make({ actor }, async (decision) => {
+      await decision.mustExist(ROLLOUTS, id, 'rollout');
+      return describeRollout(await decision.execute(ROLLOUTS, id, { type: 'Abort' }));
+    });
+  }
+}

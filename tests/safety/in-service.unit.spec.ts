@@ -1,0 +1,244 @@
+import { describe, expect, it } from 'vitest';
+import { settle } from '../../services/node-agent/service/settle.ts';
+import { BASELINE, everyCore, STATE_DIRECTORY, setOffset, startBench, trialOf } from './bench.fixture.ts';
+
+const PROFILE = everyCore(-20);
+const change = (operation: string, input: object = {}) => ({ kind: 'change', operation, input });
+
+/** A host with a profile in service, its agent's worker, and no controller. */
+async function inService(options = {}) {
+  const bench = startBench(options);
+  let worker = await bench.restart();
+  const { context } = await worker.inventory();
+  const order = async (work) => {
+    const { result } = await bench.perform(worker, work);
+    await worker.release();
+    return result;
+  };
+  const install = (profileId: string, offsets: object) => {
+    const deployment = { profileId, sessionId: 's', rolloutId: `of-${profileId}`, offsets, context };
+    return order(change('profile.install', { deployment: { ...deployment, backOffSteps: 5, bootDelaySeconds: 120 } }));
+  };
+  const look = async (leave = 'apply') => {
+    await worker.betweenOrders((held) => settle(held, leave));
+    return worker.service.status;
+  };
+  const boot = async (leave = 'apply') => {
+    worker = await bench.restart();
+    await worker.release();
+    return look(leave);
+  };
+  await install('first', PROFILE);
+  return {
+    ...bench,
+    order,
+    install,
+    look,
+    boot,
+    worker: () => worker,
+    steps: () => worker.service.outbox.map(({ step }) => step.type),
+    crash: (leave = 'apply') => bench.machine.powerCut().then(() => boot(leave)),
+    async restart(reset = () => bench.machine.reboot()) {
+      await worker.noteCleanStop();
+      await reset();
+      return boot();
+    },
+  };
+}
+
+describe('after a boot', () => {
+  it('a clean reboot blames nothing, and the profile returns', async () => {
+    const host = await inService();
+    expect(await host.restart()).toMatchObject({ state: 'applied', reason: null });
+    expect(host.machine.offsets()).toEqual(PROFILE);
+  });
+
+  it('the host stays at its baseline until the delay is over', async () => {
+    const host = await inService();
+    expect(await host.crash('keep')).toMatchObject({ state: 'pending', offsets: BASELINE });
+    expect(host.machine.offsets()).toEqual(BASELINE);
+  });
+
+  it('another BIOS makes the profile stale, and the old one brings it back', async () => {
+    const host = await inService();
+    const { bios } = host.machine.spec;
+    const stale = await host.restart(() => host.machine.flashBios('9.9'));
+    expect(stale).toMatchObject({ state: 'stale', offsets: BASELINE, reason: expect.stringContaining('now 9.9') });
+    expect(host.machine.offsets()).toEqual(BASELINE);
+    expect((await host.restart(() => host.machine.flashBios(bios))).state).toBe('applied');
+  });
+
+  it('a resume is not drift', async () => {
+    const host = await inService();
+    host.machine.suspend(600);
+    expect((await host.look('keep')).state).toBe('pending');
+    expect((await host.look()).state).toBe('applied');
+    expect(host.machine.offsets()).toEqual(PROFILE);
+  });
+
+  it('a write that the SMU refuses leaves the baseline, and says why', async () => {
+    const host = await inService();
+    const status = await host.restart(async () => {
+      await host.machine.reboot();
+      host.machine.setFaults({ refuseSetCo: true });
+    });
+    expect(status).toMatchObject({ state: 'failed', offsets: BASELINE, profile: { backOffs: [] } });
+  });
+});
+
+describe('crashes in service', () => {
+  it('each back the profile off until nothing is left, and three more quarantine the host', async () => {
+    const host = await inService();
+    const seen = [];
+    for (let crash = 0; crash < 6; crash++) seen.push([(await host.crash()).state, host.machine.offsets()[0]]);
+    expect(seen).toEqual([
+      ['applied', -15],
+      ['applied', -10],
+      ['withdrawn', -2],
+      ['withdrawn', -2],
+      ['withdrawn', -2],
+      ['quarantined', -2],
+    ]);
+    expect((await host.restart()).state).toBe('quarantined');
+    await host.order(change('crashes.forget'));
+    expect(await host.look()).toMatchObject({ state: 'applied', offsets: PROFILE });
+  });
+
+  it('cost nothing once the controller has found one to be a power cut', async () => {
+    const host = await inService();
+    await host.crash();
+    await host.order(change('profile.excuse', { bootId: 'another' }));
+    expect(host.machine.offsets()).toEqual(everyCore(-15));
+    await host.order(change('profile.excuse', { bootId: host.machine.bootId }));
+    expect(host.machine.offsets()).toEqual(PROFILE);
+  });
+
+  it('are not held against a profile that was not in force', async () => {
+    const host = await inService();
+    await host.order(setOffset(-28));
+    await host.crash('keep');
+    expect((await host.crash()).offsets).toEqual(PROFILE);
+    await host.midTrial(host.worker());
+    expect((await host.crash()).offsets).toEqual(PROFILE);
+  });
+
+  it('blame the one core that a check was loading, and for good', async () => {
+    const host = await inService();
+    await host.midTrial(host.worker(), trialOf({ offsets: null }));
+    await host.crash();
+    await host.order(change('profile.excuse', { bootId: host.machine.bootId }));
+    expect(host.machine.offsets()).toEqual({ ...PROFILE, 2: -15 });
+    expect(host.steps()).not.toContain('OutageSeen');
+  });
+
+  it.each([
+    [
+      'a memory error',
+      'mce: [Hardware Error]: CPU 0: Machine Check: 0 Bank 17: bc2040000000011b\nmce: [Hardware Error]: TSC 0 ADDR 1f0c4a40 MISC d01a000001000000 SYND 1 IPID 9600050f00',
+    ],
+    ['heat', 'x86/amd: Previous system reset reason [0x00000200]: internal CPU thermal limit was tripped'],
+  ])('from %s blame no offset, yet cannot go on for ever', async (_, text) => {
+    const host = await inService();
+    const crash = async () => {
+      await host.machine.powerCut();
+      host.machine.boot.log(text.split('\n'));
+      return host.boot();
+    };
+    expect(await crash()).toMatchObject({ state: 'applied', offsets: PROFILE });
+    expect(host.steps()).toContain('CrashExcused');
+    await crash();
+    expect(await crash()).toMatchObject({ state: 'quarantined', offsets: BASELINE, profile: { backOffs: [] } });
+  });
+});
+
+describe('faults that name a core', () => {
+  it('a machine check backs that core off once, also across a restart of the agent', async () => {
+    const host = await inService();
+    host.machine.injectMachineCheck(3);
+    await host.rig.host.clock.sleep(5000);
+    host.machine.injectMachineCheck(3);
+    await host.look();
+    await host.killAgent();
+    await host.boot();
+    expect(host.machine.offsets()).toEqual({ ...PROFILE, 3: -15 });
+  });
+
+  it("a machine check from a tuner's trial is not the profile's", async () => {
+    const host = await inService();
+    host.machine.setFaults({ machineCheckDelaySeconds: 200 });
+    const { report } = await host.midTrial(host.worker(), trialOf({ offsets: { ...BASELINE, 2: -28 } }));
+    host.machine.injectMachineCheck(2);
+    await report;
+    await host.worker().release();
+    await host.look();
+    await host.rig.host.clock.sleep(220_000);
+    expect(await host.worker().coreChecks()).toHaveLength(1);
+    expect((await host.look()).offsets).toEqual(PROFILE);
+  });
+
+  it('a failure in a stress run backs the aged core off', async () => {
+    const host = await inService();
+    host.machine.age([2], 82);
+    expect((await host.order(trialOf({ offsets: null, durationSeconds: 900 }))).outcome.blamedCore).toBe(2);
+    expect(host.machine.offsets()).toEqual({ ...PROFILE, 2: -15 });
+  });
+});
+
+describe('other writers', () => {
+  it("another program's offsets are reported, and not fought", async () => {
+    const host = await inService();
+    host.machine.overwriteOffset(4, -7);
+    expect(await host.look()).toMatchObject({ state: 'drifted', reason: expect.stringContaining('core 4') });
+    expect(host.machine.offsets()[4]).toBe(-7);
+    await host.order(change('profile.apply'));
+    expect(host.machine.offsets()).toEqual(PROFILE);
+  });
+
+  it('co set overrides the profile until the next boot', async () => {
+    const host = await inService();
+    await host.order(setOffset(-5));
+    expect(await host.look()).toMatchObject({ state: 'overridden', offsets: everyCore(-5) });
+    expect((await host.restart()).offsets).toEqual(PROFILE);
+  });
+
+  it('a trial ends at the baseline, which is no drift, and the profile returns after its job', async () => {
+    const host = await inService();
+    await host.order(trialOf());
+    expect([host.worker().service.status.state, host.machine.offsets()]).toEqual(['suspended', BASELINE]);
+    expect((await host.look()).offsets).toEqual(PROFILE);
+  });
+
+  it('new PBO limits take the host to its baseline at once', async () => {
+    const host = await inService();
+    await host.order(change('pbo.set', { pptWatts: 70 }));
+    expect([host.worker().service.status.state, host.machine.offsets()]).toEqual(['stale', BASELINE]);
+  });
+});
+
+describe('installing', () => {
+  it('a rollback returns to the profile before, with its back-offs, and then to the baseline', async () => {
+    const host = await inService();
+    await host.crash();
+    await host.install('second', everyCore(-25));
+    await host.order(change('profile.rollback', { rolloutId: 'of-first' }));
+    expect(host.machine.offsets()).toEqual(everyCore(-25));
+    await host.order(change('profile.rollback', { rolloutId: 'of-second' }));
+    expect(host.machine.offsets()).toEqual(everyCore(-15));
+    await host.order(change('profile.rollback'));
+    expect([(await host.restart()).state, host.machine.offsets()]).toEqual(['none', BASELINE]);
+  });
+
+  it('the same profile again does not undo its back-offs', async () => {
+    const host = await inService();
+    await host.crash();
+    await host.install('first', PROFILE);
+    expect(host.machine.offsets()).toEqual(everyCore(-15));
+  });
+
+  it("the agent's own limits refuse a profile, and the one in service stays", async () => {
+    const host = await inService({ limits: { minOffset: -22 } });
+    expect((await host.install('second', everyCore(-25))).problem.code).toBe('offset_out_of_range');
+    const { service } = JSON.parse(await host.rig.host.files.readText(`${STATE_DIRECTORY}/journal.json`));
+    expect([service.current.profileId, host.machine.offsets()]).toEqual(['first', PROFILE]);
+  });
+});
