@@ -3,7 +3,7 @@ import { fields, InputError } from '#libs/contracts';
 import { createLogger, parseUrl, shutdownSignal, untilAborted, withTimeout, writePrivateFile } from '#libs/runtime';
 import type { RunningService, ServiceOptions } from '#libs/service-kit';
 import { clientFileIn, DEFAULT_PORT, dataDirectory, gatewayToken } from '../controller/data-directory.ts';
-import { HostSilenceSeconds, ListenAddress, Port } from '../controller/flags.ts';
+import { BMC_FILE_OPTION, bmcFileOf, HostSilenceSeconds, ListenAddress, Port } from '../controller/flags.ts';
 import { asJson, settleTls } from '../controller/secrets/kept.ts';
 import { readServiceSecrets, type ServiceSecrets } from '../controller/secrets/service-secrets.ts';
 import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
@@ -21,6 +21,7 @@ interface ServeFlags extends TlsFlags {
   readonly postgres?: string;
   readonly nats?: string;
   readonly data?: string;
+  readonly bmcFile?: string;
   readonly secrets?: string;
 }
 
@@ -46,6 +47,7 @@ const startOrchestrator: Start = async (options, flags, secrets) =>
     databaseUrl: databaseUrlOf(flags, secrets),
     authority: secrets.authority,
     silenceSeconds: SERVE_FLAGS.read(flags).hostSilenceSeconds,
+    remotePower: await (await import('../controller/remote-power.ts')).openRemotePower(bmcFileOf(flags)),
   });
 
 const startHistory: Start = async (options, flags, secrets) =>
@@ -131,6 +133,7 @@ export function serveCommand(): Command {
     )
     .addArgument(new Argument('<service>').choices(Object.keys(SERVICES)))
     .option('--secrets <dir>', "this service's folder from corefleet init (default: COREFLEET_SECRETS)")
+    .option(...BMC_FILE_OPTION)
     .option('--postgres <url>', 'for the orchestrator and history (default: COREFLEET_DATABASE_URL)')
     .option('--nats <url>', 'a NATS server with JetStream (default: COREFLEET_NATS_URL)')
     .option('--data <dir>', 'where the gateway keeps a token of its own making, and client.json');

@@ -11,7 +11,7 @@ import {
   dataDirectory,
   keptFleetIn,
 } from '../controller/data-directory.ts';
-import { HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
+import { BMC_FILE_OPTION, bmcFileOf, HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
 import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
 import { print } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
@@ -29,6 +29,7 @@ const UP_FLAGS = new SchemaFlags(
 interface UpFlags extends TlsFlags {
   readonly data?: string;
   readonly emulate?: string;
+  readonly bmcFile?: string;
   readonly postgres?: string;
   readonly nats?: string;
 }
@@ -53,6 +54,7 @@ async function up(flags: UpFlags): Promise<void> {
     fleetFile,
     speed,
     silenceSeconds: hostSilenceSeconds,
+    bmcFile: bmcFileOf(flags),
     log: createLogger(),
     signal,
   };
@@ -74,6 +76,7 @@ export function upCommand(): Command {
     )
     .option('--data <dir>', 'where everything is kept (default: ~/.local/state/corefleet/controller)')
     .option('--emulate <fleet>', 'add the emulated hosts of a fleet file; they come back at later starts')
+    .option(...BMC_FILE_OPTION)
     .option('--postgres <url>', 'use this Postgres, not the embedded one')
     .option('--nats <url>', 'use this NATS server, not the embedded one');
   return addTlsFlags(UP_FLAGS.addTo(command)).action(up);

@@ -13,6 +13,7 @@ import { GatewayClient } from '../targets/gateway-client.ts';
 import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn } from './data-directory.ts';
 import { EmulatedHost } from './emulated-host.ts';
 import { openEmulatorDesk } from './emulator-desk.ts';
+import { openRemotePower } from './remote-power.ts';
 import { settleTls } from './secrets/kept.ts';
 import type { Exposure } from './secrets/tls-flags.ts';
 import { localAddress, type ServersOptions, startServers } from './servers.ts';
@@ -27,6 +28,7 @@ export interface ControllerOptions extends ServersOptions {
   readonly fleetFile?: string;
   readonly speed?: number;
   readonly silenceSeconds?: number;
+  readonly bmcFile?: string;
   readonly log: Logger;
   /** Gives up a start that is under way. */
   readonly signal: AbortSignal;
@@ -61,6 +63,9 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   const removeClientFile = (): Promise<void> => rm(clientFileIn(directory), { force: true });
   await removeClientFile();
   const token = await gatewayToken(directory);
+  const emulated: EmulatedHost[] = [];
+  const onReset = (name: string): void => void emulated.find(({ spec }) => spec.name === name)?.cutPower();
+  const remotePower = await openRemotePower(options.bmcFile, { hosts: fleet?.hosts ?? [], speed, onReset, shutdown });
   const { address } = listen;
   const { exposure = { names: [address], tls: null } } = options;
   const [advertise] = exposure.names;
@@ -71,7 +76,7 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
 
   const signal = withTimeout(START_TIMEOUT_MS, options.signal);
   const common = { databaseUrl, natsUrl, log, signal };
-  shutdown.add((await startOrchestrator({ ...common, authority, silenceSeconds })).stop);
+  shutdown.add((await startOrchestrator({ ...common, authority, silenceSeconds, remotePower })).stop);
   shutdown.add((await startHistory(common)).stop);
   const gateway = await startGateway({
     ...common,
@@ -91,7 +96,7 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   };
 
   const emulation = { natsUrl, directory: join(directory, 'emulator', 'hosts'), speed, log };
-  const emulated = (fleet?.hosts ?? []).map((spec) => new EmulatedHost(spec, emulation));
+  for (const spec of fleet?.hosts ?? []) emulated.push(new EmulatedHost(spec, emulation));
   shutdown.add(() => Promise.all(emulated.map((host) => host.stop())));
   for (const host of emulated) {
     options.signal.throwIfAborted();
@@ -107,7 +112,7 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   }
   await untilJoined(
     new GatewayClient(client),
-    emulated.map(({ spec }) => spec.name),
+    emulated.filter(({ machine }) => !machine.frozen).map(({ spec }) => spec.name),
     withTimeout(START_TIMEOUT_MS, options.signal),
   );
 

@@ -6,6 +6,7 @@ import { EmulatedMachine, type HostSpec } from '#libs/emulator';
 import type { Host } from '#libs/hardware';
 import { type Logger, untilAborted } from '#libs/runtime';
 import { Agent, Limits, SYSTEM_STATE_DIRECTORY } from '#services/node-agent';
+import { emulatedClockRate } from './remote-power.ts';
 
 export interface EmulationOptions {
   readonly natsUrl: NatsAccess;
@@ -23,6 +24,7 @@ export class EmulatedHost {
   private running: { agent: Agent; poweredOff: AbortSignal } | null = null;
   private lastAgentGone: Promise<void> = Promise.resolve();
   private stopped = false;
+  private wentDownAtMs = performance.now();
   /** A shutdown is under way, so a boot that comes between starts no agent. */
   private isShuttingDown = false;
   private readonly waitingForJoin: ((bootId: string) => void)[] = [];
@@ -41,7 +43,7 @@ export class EmulatedHost {
     this.machine = new EmulatedMachine(spec, { stateFile: directory && join(directory, `${spec.name}.json`), speed });
   }
 
-  /** Resolves once its agent has joined. */
+  /** Resolves once its agent has joined, or at once if it is frozen. */
   start(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.machine.start((host, poweredOff) => {
@@ -51,6 +53,7 @@ export class EmulatedHost {
           reject(error);
         });
       });
+      if (this.machine.frozen) resolve();
     });
   }
 
@@ -69,7 +72,7 @@ export class EmulatedHost {
       this.isShuttingDown = false;
     }
     if (this.machine.frozen)
-      throw new RefusedError('host_frozen', 'It has frozen, and needs a power cut to boot again.');
+      throw new RefusedError('host_frozen', 'It has frozen. Reset it with: corefleet emulator power-cut');
     const joined = new Promise<string>((resolve) => this.waitingForJoin.push(resolve));
     await reset();
     return joined;
@@ -77,8 +80,10 @@ export class EmulatedHost {
 
   /** With no warning to the agent. Gives the boot in which it has joined again. */
   async cutPower(): Promise<string> {
+    // The time that it spent frozen passes on its clock too.
+    const downSeconds = this.machine.frozen ? (performance.now() - this.wentDownAtMs) / 1000 : 0;
     const joined = new Promise<string>((resolve) => this.waitingForJoin.push(resolve));
-    await this.machine.powerCut();
+    await this.machine.powerCut(Math.round(downSeconds * emulatedClockRate(this.options.speed)));
     return joined;
   }
 
@@ -101,6 +106,7 @@ export class EmulatedHost {
     this.running = { agent, poweredOff };
     poweredOff.addEventListener('abort', () => {
       this.running = null;
+      this.wentDownAtMs = performance.now();
       this.lastAgentGone = agent.disconnect();
     });
     const { bootId } = this.machine;

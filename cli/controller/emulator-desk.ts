@@ -20,6 +20,10 @@ type Handler<Input> = (host: EmulatedHost, input: Input) => Promise<string | nul
 
 const HANDLERS: { readonly [Action in EmulatorAction]: Handler<EmulatorInput<Action>> } = {
   reboot: (host) => host.restart(() => host.machine.reboot()),
+  async freeze(host) {
+    host.machine.freeze();
+    return null;
+  },
   'flash-bios': (host, { bios, shift }) => host.restart(() => host.machine.flashBios(bios, shift)),
   'power-cut': (host) => host.cutPower(),
   age: async ({ machine }, { cores, steps }) => {

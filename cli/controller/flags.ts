@@ -17,3 +17,11 @@ export const Speed = numberBetween(1, 1_000_000)
 export const HostSilenceSeconds = integerBetween(5, 86_400)
   .optional()
   .describe("silence after which a host's work is set aside; 10m when not given");
+
+export const BMC_FILE_OPTION = [
+  '--bmc-file <file>',
+  'BMCs through which to reset hosts that freeze in a trial (default: COREFLEET_BMC_FILE)',
+] as const;
+
+export const bmcFileOf = (flags: { bmcFile?: string }): string | undefined =>
+  flags.bmcFile || process.env.COREFLEET_BMC_FILE;

@@ -5,6 +5,7 @@ import {
   type HostAnswer,
   isHostFailure,
   MaxParallel,
+  RackLimits,
   type SessionView,
   TuningOptions,
   type TuningReport,
@@ -16,14 +17,16 @@ import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { isUnderWay, progressFor } from './progress.ts';
 
 export const TUNING_FLAGS = new SchemaFlags(TuningOptions);
-const CAP_FLAGS = new SchemaFlags(fields({ maxParallel: MaxParallel.optional() }));
+const CAP_FLAGS = new SchemaFlags(fields({ maxParallel: MaxParallel.optional(), ...RackLimits.shape }));
 
 export function addCampaignFlags(command: Command): Command {
   return TUNING_FLAGS.addTo(CAP_FLAGS.addTo(command.optionsGroup('Tuning:')));
 }
 
-export function readCampaignFlags(flags: object): { options: TuningOptions; maxParallel: number | null } {
-  return { options: TUNING_FLAGS.read(flags), maxParallel: CAP_FLAGS.read(flags).maxParallel ?? null };
+export function readCampaignFlags(flags: object): { options: TuningOptions; maxParallel: number | null } & RackLimits {
+  const options = TUNING_FLAGS.read(flags);
+  const { maxParallel = null, ...limits } = CAP_FLAGS.read(flags);
+  return { options, maxParallel, ...limits };
 }
 
 /** A paused session ends the wait too: it needs someone, and a script should not hang on it. */

@@ -69,6 +69,18 @@ export class Presence {
     return this.isOnline(host) ? (this.heard.get(host)?.heartbeat ?? null) : null;
   }
 
+  /** The order that its last heartbeat named, however long ago that was. */
+  lastOrderOf(host: string): string | null {
+    return this.heard.get(host)?.heartbeat?.orderId ?? null;
+  }
+
+  /** The other silent hosts that were last heard at about the same time. */
+  silentAlongWith(host: string, withinSeconds: number): string[] {
+    const heardAtMs = (name: string): number => this.heard.get(name)?.atMs ?? -Infinity;
+    const isClose = (other: string): boolean => Math.abs(heardAtMs(other) - heardAtMs(host)) <= withinSeconds * 1000;
+    return [...this.heard.keys()].filter((other) => other !== host && isClose(other) && !this.isOnline(other));
+  }
+
   /** Time in which we could not listen is not held against a host. */
   silentSeconds(host: string): number {
     if (!this.bus.connected) return 0;

@@ -22,6 +22,7 @@ import { StressOptions, StressRunView } from './api/stress-run.ts';
 import { TimelinePage, TimelineQuery } from './api/timeline.ts';
 import { EventEnvelope } from './events/log.ts';
 import { HostName, Offsets } from './machine.ts';
+import { RackLimits } from './rack-care.ts';
 import { TuningOptions } from './tuning-options.ts';
 
 /** A request from the gateway to another service, over Nest's NATS transport. */
@@ -73,6 +74,7 @@ export const COMMANDS = {
         }),
       ),
       maxParallel: MaxParallel.nullable(),
+      limits: RackLimits.default({}),
       options: TuningOptions,
     },
     CampaignReceipt,

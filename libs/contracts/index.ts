@@ -51,6 +51,7 @@ export * from './power/settings.ts';
 export * from './power/tpmi-layouts.ts';
 export * from './power/values.ts';
 export * from './profile-calls.ts';
+export * from './rack-care.ts';
 export * from './sensors.ts';
 export * from './service.ts';
 export * from './smu.ts';

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { Problem } from './errors.ts';
 import { Boot, HostDescription } from './events/host.ts';
 import { Offsets } from './machine.ts';
+import { HookRun } from './rack-care.ts';
 import { ServiceNotice } from './service.ts';
 import { Telemetry } from './telemetry.ts';
 import { LoggedMachineCheck } from './trial.ts';
@@ -42,6 +43,7 @@ export type Order = z.infer<typeof Order>;
 export const Report = z.discriminatedUnion('type', [
   z.object({ type: z.literal('hello'), messageId: z.string(), boot: Boot, description: HostDescription }),
   z.object({ type: z.literal('work'), report: WorkReport }),
+  z.object({ type: z.literal('hook'), messageId: z.string(), run: HookRun }),
   z.object({ type: z.literal('machine-check'), check: LoggedMachineCheck }),
   z.object({ type: z.literal('service'), notice: ServiceNotice }),
 ]);

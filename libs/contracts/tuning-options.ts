@@ -46,6 +46,7 @@ export const TuningOptions = fields({
     .default(72 * HOUR_SECONDS)
     .describe('host time that a session may take: adaptive makes the best of it, classic ends unproven'),
   temperatureLimitCelsius: TemperatureLimitCelsius.default(95).describe('a trial that gets hotter is stopped'),
+  force: z.boolean().default(false).describe('tune a host even if other programs keep it busy'),
 }).refine((options) => options.maxOffset <= options.startOffset, {
   path: ['maxOffset'],
   error: 'must be at or below the start offset: the search only goes deeper, since higher offsets add voltage',

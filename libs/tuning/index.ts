@@ -1,13 +1,23 @@
 export {
+  admissible,
   type CampaignCommand,
   type CampaignState,
   campaignDecider,
-  nextToAdmit,
 } from './campaign/campaign.decider.ts';
+export {
+  type RackCommand,
+  type RackMember,
+  type RackState,
+  rackDecider,
+  rackOf,
+  requireRoom,
+  strictestLimits,
+} from './campaign/rack.decider.ts';
 export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } from './change/change.decider.ts';
 export { chooseCores } from './choose-cores.ts';
 export { type Decider, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
+export type { Silence } from './host/power-cycles.ts';
 export * from './profile/index.ts';
 export * from './rollout/index.ts';
 export { sameData } from './same-data.ts';

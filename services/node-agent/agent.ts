@@ -4,6 +4,7 @@ import {
   CorefleetError,
   HEARTBEAT_SECONDS,
   type Heartbeat,
+  type HookRun,
   Order,
   Question,
   RefusedError,
@@ -12,6 +13,9 @@ import {
 } from '#libs/contracts';
 import type { Host } from '#libs/hardware';
 import { type Logger, Loop, retry } from '#libs/runtime';
+import { Loan } from './care/loan.ts';
+import { Neighbour } from './care/neighbour.ts';
+import { CareSettings } from './care/settings.ts';
 import type { Limits } from './config.ts';
 import { OrderDesk } from './link/order-desk.ts';
 import { type Identity, Reporter } from './link/reporter.ts';
@@ -23,6 +27,7 @@ export interface AgentOptions extends Identity {
   readonly stateDirectory: string;
   readonly runDirectory?: string;
   readonly limits: Limits;
+  readonly care?: CareSettings;
   /** Called once the host is safe, since finding the controller may take any time. */
   readonly natsUrl: (signal: AbortSignal) => Promise<NatsAccess>;
   readonly log: Logger;
@@ -42,6 +47,7 @@ export class Agent {
   private keeper: Keeper | null = null;
   private desk: OrderDesk | null = null;
   private bus: Bus | null = null;
+  private reporter: Reporter | null = null;
 
   constructor(private readonly options: AgentOptions) {
     this.log = options.log.child({ service: 'node-agent', host: options.name });
@@ -61,12 +67,13 @@ export class Agent {
     const keeper = new Keeper(this.options.host, worker, this.log);
     this.keeper = keeper;
     if (!signal.aborted) await keeper.start();
+    const loan = await this.openLoan(worker);
 
     const bus = await Bus.connect(await natsUrl(signal), `agent ${name}`, this.log, signal);
     this.bus = bus;
     if (signal.aborted) return bus.close();
     await this.claimName(bus);
-    await this.serve(bus, worker, keeper);
+    await this.serve(bus, worker, keeper, loan);
   }
 
   /** Cancels any trial, which restores the baseline. Its report is kept for the next start if it cannot be sent. */
@@ -93,7 +100,13 @@ export class Agent {
   private recoverHost(): Promise<Worker> {
     const { host, stateDirectory, runDirectory, limits } = this.options;
     const attempt = async (): Promise<Worker> => {
-      const worker = await Worker.open(host, { stateDirectory, runDirectory, limits, role: 'agent' });
+      const worker = await Worker.open(host, {
+        stateDirectory,
+        runDirectory,
+        limits,
+        watchdog: this.options.care?.watchdog,
+        role: 'agent',
+      });
       await worker.take().catch((error) => {
         if (!isBusy(error) || worker.hasUnfinishedWork) throw error;
       });
@@ -109,6 +122,19 @@ export class Agent {
     });
   }
 
+  private async openLoan(worker: Worker): Promise<Loan> {
+    const { host, stateDirectory, care: settings = CareSettings.parse({}) } = this.options;
+    const { log } = this;
+    const onHookRun = (run: HookRun): void => void this.reporter?.tellOfHook(run).catch(() => {});
+    return new Loan({
+      neighbour: await Neighbour.open({ host, stateDirectory, settings, log, onHookRun }),
+      idleSeconds: settings.hooks?.undrainAfterSeconds,
+      isFit: () => !worker.hasUnfinishedWork,
+      log,
+      stopping: this.stopping.signal,
+    });
+  }
+
   /** Two agents under one name would take each other's orders. */
   private async claimName(bus: Bus): Promise<void> {
     const { name } = this.options;
@@ -117,12 +143,19 @@ export class Agent {
     }
   }
 
-  private async serve(bus: Bus, worker: Worker, keeper: Keeper): Promise<void> {
+  private async serve(bus: Bus, worker: Worker, keeper: Keeper, loan: Loan): Promise<void> {
     const { name } = this.options;
     const { signal } = this.stopping;
     const reporter = new Reporter(bus, worker, keeper, this.options, this.log, signal);
-    const desk = new OrderDesk(worker, (report) => reporter.deliver(report), this.log);
+    const desk = new OrderDesk(
+      worker,
+      loan,
+      () => beat(),
+      (report) => reporter.deliver(report),
+      this.log,
+    );
     this.desk = desk;
+    this.reporter = reporter;
     bus.serve(
       SUBJECTS.questions(name),
       Question,

@@ -59,6 +59,7 @@ async function runAgent(flags: AgentFlags): Promise<void> {
     emulated: false,
     runDirectory: config.runDirectory,
     limits: config.limits,
+    care: config,
     natsUrl: natsLocator(flags.nats || process.env.COREFLEET_NATS_URL || config.natsUrl, joined, applicant, log),
     log,
   });

@@ -17,6 +17,7 @@ import {
   TemperatureLimitCelsius,
 } from '#libs/contracts';
 import { readConfigFile } from '#libs/user-files';
+import { CareSettings } from './care/settings.ts';
 
 /** The host owner's bounds. No order can widen them. */
 export const Limits = fields({
@@ -49,6 +50,7 @@ const AgentConfig = fields({
   natsUrl: z.string().optional(),
   stateDirectory: z.string().refine(isAbsolute, { error: 'must be an absolute path' }).optional(),
   limits: Limits.prefault({}),
+  ...CareSettings.shape,
 });
 export type AgentConfig = z.output<typeof AgentConfig> & { stateDirectory: string; runDirectory: string };
 

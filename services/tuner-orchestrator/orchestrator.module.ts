@@ -10,6 +10,7 @@ import { Door } from './access/door.service.ts';
 import { Identities } from './access/identities.service.ts';
 import { CommandsController } from './commands.controller.ts';
 import { OutboxRelay } from './dispatch/outbox.relay.ts';
+import { PowerCycler, REMOTE_POWER, type RemotePower } from './dispatch/power-cycler.service.ts';
 import { ReportsConsumer } from './dispatch/reports.consumer.ts';
 import { SILENCE_SECONDS, Supervisor } from './dispatch/supervisor.service.ts';
 import { Admissions } from './jobs/admissions.service.ts';
@@ -17,6 +18,7 @@ import { Archive } from './jobs/archive.service.ts';
 import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
 import { Learning } from './jobs/learning.service.ts';
+import { Racks } from './jobs/racks.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
 import { Decisions } from './log/decisions.service.ts';
@@ -28,6 +30,8 @@ export interface OrchestratorOptions extends ServiceOptions {
   readonly authority?: Authority;
   /** How long a host may be silent before its work is set aside. It must outlast a reboot. */
   readonly silenceSeconds?: number;
+  /** By host name. */
+  readonly remotePower?: ReadonlyMap<string, RemotePower>;
 }
 
 /** DDR5 training after a crash can take minutes by itself. */
@@ -35,7 +39,8 @@ const DEFAULT_SILENCE_SECONDS = 600;
 
 class OrchestratorModule {}
 
-function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenceSeconds: number): DynamicModule {
+function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, options: OrchestratorOptions): DynamicModule {
+  const { silenceSeconds = DEFAULT_SILENCE_SECONDS, remotePower = new Map() } = options;
   return {
     module: OrchestratorModule,
     controllers: [CommandsController, ProfilesController, AccessController, ProbesController],
@@ -46,12 +51,14 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenc
       { provide: SILENCE_SECONDS, useValue: silenceSeconds },
       { provide: FleetLessons, useValue: new FleetLessons() },
       { provide: Gatekeeper, useValue: gatekeeper },
+      { provide: REMOTE_POWER, useValue: remotePower },
       Decisions,
       Door,
       Identities,
       Learning,
       Reachability,
       Campaigns,
+      Racks,
       Admissions,
       StressRuns,
       Changes,
@@ -60,6 +67,7 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, silenc
       OutboxRelay,
       ReportsConsumer,
       Supervisor,
+      PowerCycler,
     ],
   };
 }
@@ -77,7 +85,7 @@ export function startOrchestrator(options: OrchestratorOptions): Promise<Running
       const { natsUrl, authority, signal } = options;
       const gatekeeper = authority ? await Gatekeeper.connect(natsUrl, authority, context.log, signal) : null;
       shutdown.add(() => gatekeeper?.close());
-      return orchestratorModule(log, gatekeeper, options.silenceSeconds ?? DEFAULT_SILENCE_SECONDS);
+      return orchestratorModule(log, gatekeeper, options);
     },
   });
 }

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { Context, Core, HostName, Offsets } from '../machine.ts';
+import { RackLimits } from '../rack-care.ts';
 import { TuningOptions } from '../tuning-options.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { HostFailure, HostSelector } from './hosts.ts';
@@ -14,6 +15,7 @@ export type StartFrom = z.infer<typeof StartFrom>;
 export const CampaignRequest = fields({
   hosts: HostSelector,
   maxParallel: MaxParallel.nullable().default(null),
+  ...RackLimits.shape,
   options: TuningOptions.prefault({}),
   /** Validate each host's latest completed profile again, with no search. */
   revalidate: z.boolean().default(false),

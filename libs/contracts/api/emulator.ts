@@ -10,6 +10,7 @@ export const EmulatedBios = z
 /** What a person at the rack can do to an emulated host. A row gives the route and the command. */
 export const EMULATOR_ACTIONS = {
   reboot: { summary: 'Shut emulated hosts down cleanly, and start them again', input: fields({}) },
+  freeze: { summary: 'Hang emulated hosts, until a watchdog, a BMC or a power cut resets them', input: fields({}) },
   'flash-bios': {
     summary: 'Give emulated hosts another BIOS version, and reboot them',
     input: fields({

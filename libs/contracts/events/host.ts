@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { Crash } from '../crash.ts';
 import { Inventory, Labels } from '../machine.ts';
+import { HookRun, POWER_CYCLE_EVENTS } from '../rack-care.ts';
 import { LoggedMachineCheck } from '../trial.ts';
 import { event } from './event.ts';
 
@@ -32,6 +33,8 @@ export const HostEvent = z.discriminatedUnion('type', [
   event('HostReleased', { jobId: z.string() }),
   event('HostCrashed', { jobId: z.string(), contextId: z.string(), crash: Crash, atBaseline: z.boolean() }),
   event('MachineCheckLogged', { check: LoggedMachineCheck }),
+  ...POWER_CYCLE_EVENTS,
+  event('HookRan', HookRun.shape),
   event('HostQuarantined', { reason: z.string() }),
   /** An operator has mended the host: its crashes and its quarantine are forgotten. */
   event('HostCleared', {}),

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { RackEvent } from '../rack-care.ts';
 import { IdentityEvent, TokenEvent } from './access.ts';
 import { ArchiveEvent } from './archive.ts';
 import { CampaignEvent } from './campaign.ts';
@@ -16,6 +17,7 @@ export const EVENT_FORMAT = 1;
 export const STREAM_EVENTS = {
   host: HostEvent,
   campaign: CampaignEvent,
+  rack: RackEvent,
   session: SessionEvent,
   stress: StressRunEvent,
   change: ChangeEvent,

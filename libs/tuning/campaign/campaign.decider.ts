@@ -1,4 +1,4 @@
-import { type CampaignEvent, RefusedError, type SessionStatus } from '#libs/contracts';
+import { type CampaignEvent, type RackLimits, RefusedError, type SessionStatus } from '#libs/contracts';
 import type { Decider } from '../decider.ts';
 
 export interface QueuedSession {
@@ -8,12 +8,13 @@ export interface QueuedSession {
 
 export interface CampaignState {
   readonly maxParallel: number | null;
+  readonly limits: RackLimits;
   readonly queue: readonly QueuedSession[];
   readonly running: readonly string[];
 }
 
 export type CampaignCommand =
-  | { type: 'Start'; maxParallel: number | null }
+  | { type: 'Start'; maxParallel: number | null; limits?: RackLimits }
   /** Committed together with the session's own change of status, which is what makes the cap hold. */
   | { type: 'Follow'; sessionId: string; host: string; status: SessionStatus };
 
@@ -21,13 +22,14 @@ function hasFreeSlot(state: CampaignState): boolean {
   return state.maxParallel === null || state.running.length < state.maxParallel;
 }
 
-/** The first in the queue whose host can work now, so that a silent host holds up no other. */
-export function nextToAdmit(state: CampaignState, isReady: (host: string) => boolean): QueuedSession | null {
-  return hasFreeSlot(state) ? (state.queue.find(({ host }) => isReady(host)) ?? null) : null;
+/** In the queue's order, those whose host can work now, so that a silent host holds up no other. */
+export function admissible(state: CampaignState, isReady: (host: string) => boolean): QueuedSession[] {
+  return hasFreeSlot(state) ? state.queue.filter(({ host }) => isReady(host)) : [];
 }
 
 function decide(command: CampaignCommand, state: CampaignState): CampaignEvent[] {
-  if (command.type === 'Start') return [{ type: 'CampaignStarted', maxParallel: command.maxParallel }];
+  if (command.type === 'Start')
+    return [{ type: 'CampaignStarted', maxParallel: command.maxParallel, limits: command.limits ?? {} }];
   const { sessionId, host, status } = command;
   const isQueued = state.queue.some((queued) => queued.sessionId === sessionId);
   const isRunning = state.running.includes(sessionId);
@@ -41,7 +43,7 @@ function decide(command: CampaignCommand, state: CampaignState): CampaignEvent[]
 }
 
 function evolve(state: CampaignState, event: CampaignEvent): CampaignState {
-  if (event.type === 'CampaignStarted') return { ...state, maxParallel: event.maxParallel };
+  if (event.type === 'CampaignStarted') return { ...state, maxParallel: event.maxParallel, limits: event.limits };
   const { sessionId } = event;
   const queue = state.queue.filter((queued) => queued.sessionId !== sessionId);
   const running = state.running.filter((id) => id !== sessionId);
@@ -51,7 +53,7 @@ function evolve(state: CampaignState, event: CampaignEvent): CampaignState {
 }
 
 export const campaignDecider: Decider<CampaignState, CampaignCommand, CampaignEvent> = {
-  initialState: () => ({ maxParallel: null, queue: [], running: [] }),
+  initialState: () => ({ maxParallel: null, limits: {}, queue: [], running: [] }),
   decide,
   evolve,
 };

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { given } from '../decider.fixture.ts';
 import { replay } from '../decider.ts';
-import { campaignDecider, nextToAdmit } from './campaign.decider.ts';
+import { admissible, campaignDecider } from './campaign.decider.ts';
 
 const queued = [
   { type: 'CampaignStarted', maxParallel: 1 },
@@ -12,14 +12,14 @@ const full = [...queued, { type: 'SlotTaken', sessionId: 'a' }];
 
 describe('a campaign with a cap of one', () => {
   it('passes over a host that is not ready', () => {
-    expect(nextToAdmit(replay(campaignDecider, queued), (host) => host !== 'n1')).toEqual({
+    expect(admissible(replay(campaignDecider, queued), (host) => host !== 'n1')[0]).toEqual({
       sessionId: 'b',
       host: 'n2',
     });
   });
 
   it('lets no second session run', () => {
-    expect(nextToAdmit(replay(campaignDecider, full), () => true)).toBeNull();
+    expect(admissible(replay(campaignDecider, full), () => true)).toEqual([]);
     given(campaignDecider, full)
       .when({ type: 'Follow', sessionId: 'b', host: 'n2', status: 'running' })
       .thenThrows('already runs');
@@ -31,6 +31,6 @@ describe('a campaign with a cap of one', () => {
       .when({ type: 'Follow', sessionId: 'a', host: 'n1', status: 'paused' })
       .thenEmits([paused]);
     const resumed = replay(campaignDecider, [...full, paused, queued[1]]);
-    expect(nextToAdmit(resumed, () => true).sessionId).toBe('b');
+    expect(admissible(resumed, () => true)[0].sessionId).toBe('b');
   });
 });

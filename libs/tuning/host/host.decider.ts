@@ -2,6 +2,7 @@ import {
   type Boot,
   type Crash,
   type CrashRecord,
+  type HookRun,
   type HostDescription,
   type HostEvent,
   isAtBaseline,
@@ -13,6 +14,13 @@ import {
 } from '#libs/contracts';
 import type { Decider } from '../decider.ts';
 import { sameData } from '../same-data.ts';
+import {
+  decidePowerCycle,
+  evolvePowerCycles,
+  NO_POWER_CYCLES,
+  type PowerCycleCommand,
+  type PowerCycles,
+} from './power-cycles.ts';
 
 export interface HostState {
   readonly description: HostDescription | null;
@@ -21,6 +29,7 @@ export interface HostState {
   /** By context id. */
   readonly crashes: Readonly<Record<string, readonly Crash[]>>;
   readonly baselineCrashes: number;
+  readonly powerCycles: PowerCycles;
   readonly quarantine: string | null;
 }
 
@@ -31,6 +40,8 @@ export type HostCommand =
   | { type: 'RecordCrash'; jobId: string; contextId: string; crash: Crash }
   | { type: 'RecordMachineCheck'; check: LoggedMachineCheck }
   | { type: 'Quarantine'; reason: string }
+  | PowerCycleCommand
+  | { type: 'RecordHook'; run: HookRun }
   | { type: 'Clear' };
 
 const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
@@ -85,6 +96,11 @@ function decide(command: HostCommand, state: HostState): HostEvent[] {
       return [{ type: 'MachineCheckLogged', check: command.check }];
     case 'Quarantine':
       return state.quarantine === null ? [{ type: 'HostQuarantined', reason: command.reason }] : [];
+    case 'ReviewSilence':
+    case 'RecordPowerCycle':
+      return decidePowerCycle(command, state.powerCycles);
+    case 'RecordHook':
+      return [{ type: 'HookRan', ...command.run }];
     case 'Clear':
       return [{ type: 'HostCleared' }];
   }
@@ -112,6 +128,13 @@ function evolve(state: HostState, event: HostEvent): HostState {
       };
     case 'MachineCheckLogged':
       return state;
+    case 'PowerCycleOrdered':
+    case 'HostPowerCycled':
+    case 'PowerCycleFailed':
+    case 'PowerCycleRefused':
+      return { ...state, powerCycles: evolvePowerCycles(state.powerCycles, event) };
+    case 'HookRan':
+      return state;
     case 'HostQuarantined':
       return { ...state, quarantine: event.reason };
     case 'HostCleared':
@@ -127,6 +150,7 @@ export const hostDecider: Decider<HostState, HostCommand, HostEvent> = {
     job: null,
     crashes: {},
     baselineCrashes: 0,
+    powerCycles: NO_POWER_CYCLES,
     quarantine: null,
   }),
   decide,

@@ -109,7 +109,8 @@ function evolve(state: SoakState, event: SoakEvent): SoakState {
       return {
         ...state,
         orders,
-        pending: { orderId: event.orderId, work: { kind: 'trial', trial: event.trial, contextId } },
+        // Rollouts and checks are meant for hosts at work.
+        pending: { orderId: event.orderId, work: { kind: 'trial', trial: event.trial, contextId, force: true } },
       };
     case 'SoakTrialFinished':
       return { ...afterTrial(state, event.outcome), pending: null };

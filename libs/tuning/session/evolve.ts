@@ -136,7 +136,12 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
       return inspected(reported(state, event), event);
     case 'TrialOrdered':
       return {
-        ...ordered(state, event.orderId, { kind: 'trial', trial: event.trial, contextId: contextIdOf(state) }),
+        ...ordered(state, event.orderId, {
+          kind: 'trial',
+          trial: event.trial,
+          contextId: contextIdOf(state),
+          ...(state.options.force && { force: true }),
+        }),
         purpose: event.purpose,
       };
     case 'TrialFinished':

@@ -46,7 +46,7 @@ export class Tuning {
   }
 
   async start(
-    { hosts: selector, maxParallel, options, revalidate, startFrom }: CampaignRequest,
+    { hosts: selector, maxParallel, options, revalidate, startFrom, rackPowerBudgetWatts, rackMaxOut }: CampaignRequest,
     actor: string,
   ): Promise<CampaignReceipt> {
     const selected = await this.fleet.selectSome(selector);
@@ -62,7 +62,8 @@ export class Tuning {
           imported: imported.get(host),
           previous: previous.get(host),
         }));
-    const receipt = await this.backend.call(COMMANDS.startCampaign, { hosts, maxParallel, options, actor });
+    const limits = { rackPowerBudgetWatts, rackMaxOut };
+    const receipt = await this.backend.call(COMMANDS.startCampaign, { hosts, maxParallel, limits, options, actor });
     const answers = new Map(receipt.hosts.map((answer) => [answer.host, answer]));
     return { ...receipt, hosts: selected.map((host) => answers.get(host) ?? noProfile(host)) };
   }

@@ -44,6 +44,22 @@ export function hostLine(event: HostEvent, context: Context | null): Line | null
       const text = `Machine check (${blamedCore === null ? unit : `core ${blamedCore}`}${severity}).`;
       return { kind: 'other', text, runId: charge?.runId ?? null };
     }
+    case 'PowerCycleOrdered':
+      return {
+        kind: 'boot',
+        text: `Silent in a trial for ${event.silentSeconds} s: asking its BMC.`,
+        runId: event.jobId,
+      };
+    case 'HostPowerCycled':
+      return { kind: 'boot', text: 'Power-cycled by its BMC.', runId: event.jobId };
+    case 'PowerCycleFailed':
+      return { kind: 'boot', text: `Could not be power-cycled: ${event.reason}`, runId: event.jobId };
+    case 'PowerCycleRefused':
+      return { kind: 'boot', text: `Not power-cycled: ${event.reason}`, runId: event.jobId };
+    case 'HookRan': {
+      const done = event.hook === 'drain' ? 'Drained.' : 'Undrained.';
+      return { kind: 'other', text: event.failure === null ? done : `Could not ${event.hook}: ${event.failure}` };
+    }
     case 'HostQuarantined':
       return { kind: 'quarantine', text: `Quarantined: ${event.reason}` };
     case 'HostCleared':

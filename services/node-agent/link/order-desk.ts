@@ -1,5 +1,6 @@
 import type { Order, WorkReport } from '#libs/contracts';
 import type { Logger } from '#libs/runtime';
+import type { Loan } from '../care/loan.ts';
 import { interrupted, notDone } from '../work/results.ts';
 import type { Assignment, Worker } from '../work/worker.ts';
 
@@ -17,6 +18,9 @@ export class OrderDesk {
 
   constructor(
     private readonly worker: Worker,
+    private readonly loan: Loan,
+    /** Tells the controller at once which order is in hand. */
+    private readonly beat: () => Promise<unknown>,
     /** Resolves once the report is acknowledged. */
     private readonly deliver: (report: WorkReport) => Promise<void>,
     private readonly log: Logger,
@@ -36,6 +40,8 @@ export class OrderDesk {
     if (order.cancels) this.accept({ runId: order.runId, ...order.cancels }).abort();
     this.enqueue(async () => {
       if (this.heldFor === order.runId) await this.letGo();
+      // Of whichever run: only the newest order is kept, so the stop of the one that drained may never come.
+      void this.loan.end();
     });
   }
 
@@ -73,11 +79,21 @@ export class OrderDesk {
     }
     clearTimeout(this.holdTimer);
     this.heldFor = runId;
-    const report = await this.worker.perform(assignment, signal);
+    const report = await this.loan.during(() =>
+      this.worker.perform(assignment, signal, () => this.prepare(assignment, signal)),
+    );
     this.latest = report;
     this.log.debug({ report }, 'order carried out');
     if (!this.closed) this.holdTimer = setTimeout(() => void this.letGo(), HOLD_BETWEEN_ORDERS_MS);
     await this.deliver(report);
+  }
+
+  private async prepare(assignment: Assignment, signal: AbortSignal): Promise<void> {
+    if (assignment.work.kind !== 'trial') return;
+    await this.loan.prepareFor(assignment, signal);
+    // A host can freeze at the first write, and a BMC resets only one that was heard to be in its trial.
+    const { gaps } = await this.worker.inventory();
+    if (gaps.some(({ feature }) => feature === 'watchdog')) await this.beat();
   }
 
   private async letGo(): Promise<void> {

@@ -1,6 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Bus } from '#libs/bus';
-import { type Inventory, type Labels, messageOf, type Report, SUBJECTS, type WorkReport } from '#libs/contracts';
+import {
+  type HookRun,
+  type Inventory,
+  type Labels,
+  messageOf,
+  type Report,
+  SUBJECTS,
+  type WorkReport,
+} from '#libs/contracts';
 import { KeyedQueue, type Logger, retry } from '#libs/runtime';
 import { sameData } from '#libs/tuning';
 import type { Keeper } from '../service/keeper.ts';
@@ -57,6 +65,10 @@ export class Reporter {
   private async announceIfChanged(): Promise<void> {
     const inventory = await this.worker.inventory().catch(() => this.announced);
     if (inventory !== this.announced && !sameData(inventory, this.announced)) await this.announce();
+  }
+
+  tellOfHook(run: HookRun): Promise<void> {
+    return this.send({ type: 'hook', messageId: randomUUID(), run });
   }
 
   async forwardMachineChecks(): Promise<void> {

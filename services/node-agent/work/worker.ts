@@ -229,22 +229,28 @@ export class Worker {
     }));
   }
 
-  /** Never rejects: whatever goes wrong is the report's result. */
-  async perform(assignment: Assignment, signal: AbortSignal): Promise<WorkReport> {
+  /** Never rejects: whatever goes wrong is the report's result. `prepare` runs once the host is ours. */
+  async perform(assignment: Assignment, signal: AbortSignal, prepare?: () => Promise<void>): Promise<WorkReport> {
     this.isPerforming = true;
     await this.chore;
-    const report = await this.carryOut(assignment, signal);
+    const report = await this.carryOut(assignment, signal, prepare);
     // If this fails, the keeper's next look says why.
     if (this.lock) await afterWork(this.bench, assignment.work, report.result).catch(() => {});
     this.isPerforming = false;
     return report;
   }
 
-  private async carryOut(assignment: Assignment, signal: AbortSignal): Promise<WorkReport> {
+  private async carryOut(
+    assignment: Assignment,
+    signal: AbortSignal,
+    prepare?: () => Promise<void>,
+  ): Promise<WorkReport> {
     const { runId, orderId, work } = assignment;
     const { clock } = this.fixtures.host;
     const startedUptimeMs = clock.uptimeMs();
-    const result = await this.attempt(assignment, signal).catch((error) => notDone(work.kind === 'trial', error));
+    const result = await this.attempt(assignment, signal, prepare).catch((error) =>
+      notDone(work.kind === 'trial', error),
+    );
     const hostSeconds = Math.max(0, clock.uptimeMs() - startedUptimeMs) / 1000;
     const report: WorkReport = { runId, orderId, result: this.blameShutdown(result), hostSeconds, rebooted: false };
     if (this.lock) {
@@ -264,8 +270,13 @@ export class Worker {
     return { ...result, outcome: { ...result.outcome, cause: 'interrupted', detail } };
   }
 
-  private async attempt({ runId, orderId, work }: Assignment, signal: AbortSignal): Promise<WorkResult> {
+  private async attempt(
+    { runId, orderId, work }: Assignment,
+    signal: AbortSignal,
+    prepare?: () => Promise<void>,
+  ): Promise<WorkResult> {
     await this.take();
+    if (!signal.aborted) await prepare?.();
     if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
     if (work.kind === 'inspect') return this.inspect();
     if (work.kind !== 'change') await this.requireContext(work.contextId);

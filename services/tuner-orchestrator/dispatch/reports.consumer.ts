@@ -120,6 +120,12 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       const cause = { actor, messageId: `service/${host}/${id}` };
       return this.decisions.make(cause, (decision) => takeNotice(decision, host, step));
     }
+    if (message.type === 'hook') {
+      await this.decisions.make({ actor, messageId: `hook/${message.messageId}` }, (decision) =>
+        decision.execute(HOSTS, host, { type: 'RecordHook', run: message.run }),
+      );
+      return;
+    }
     if (message.type === 'machine-check') {
       const { check } = message;
       // An agent that starts again sends all of its boot's once more.

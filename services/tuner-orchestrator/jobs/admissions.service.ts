@@ -2,13 +2,15 @@ import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@
 import { Presence } from '#libs/bus';
 import { Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
-import { nextToAdmit } from '#libs/tuning';
+import { admissible } from '#libs/tuning';
+import type { Decision } from '../log/decision.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { CAMPAIGNS } from '../log/streams.ts';
 import { drive } from './job-type.ts';
 import { SESSION_JOB } from './job-types.ts';
+import { Racks } from './racks.service.ts';
 
-/** Starts queued sessions, as far as their campaign's cap allows. */
+/** Starts queued sessions, as far as their campaign's cap and their rack's limits allow. */
 @Injectable()
 export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly due = new Set<string>();
@@ -17,6 +19,7 @@ export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
   constructor(
     private readonly decisions: Decisions,
     private readonly presence: Presence,
+    private readonly racks: Racks,
     { log }: ServiceContext,
   ) {
     this.loop = new Loop({ name: 'admissions', log, intervalMs: 1000, pass: () => this.admitOneEach() });
@@ -42,12 +45,18 @@ export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
   private async admitOneEach(): Promise<boolean> {
     for (const campaignId of [...this.due]) {
       this.due.delete(campaignId);
-      await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
-        const campaign = await decision.state(CAMPAIGNS, campaignId);
-        const next = nextToAdmit(campaign, (host) => this.presence.isOnline(host));
-        if (next) await drive(decision, SESSION_JOB, next.sessionId, { type: 'Admit' });
-      });
+      await this.decisions.make(BY_ORCHESTRATOR, (decision) => this.admitOne(decision, campaignId));
     }
     return false;
+  }
+
+  private async admitOne(decision: Decision, campaignId: string): Promise<void> {
+    const campaign = await decision.state(CAMPAIGNS, campaignId);
+    const racks = this.racks.view(decision);
+    for (const queued of admissible(campaign, (host) => this.presence.isOnline(host))) {
+      if (!(await racks.takeOut({ ...queued, limits: campaign.limits }))) continue;
+      await drive(decision, SESSION_JOB, queued.sessionId, { type: 'Admit' });
+      return;
+    }
   }
 }

@@ -19,6 +19,7 @@ import { Decisions } from '../log/decisions.service.ts';
 import { CAMPAIGNS, HOSTS, SESSIONS } from '../log/streams.ts';
 import { drive } from './job-type.ts';
 import { SESSION_JOB } from './job-types.ts';
+import { Racks } from './racks.service.ts';
 import { Reachability } from './reachability.service.ts';
 
 type Start = CallInput<typeof COMMANDS.startCampaign>;
@@ -76,10 +77,11 @@ export class Campaigns {
   constructor(
     private readonly decisions: Decisions,
     private readonly reachability: Reachability,
+    private readonly racks: Racks,
   ) {}
 
   /** Sessions are only queued here. `Admissions` starts them as slots and hosts allow. */
-  async start({ hosts, maxParallel, options, actor }: Start): Promise<CampaignReceipt> {
+  async start({ hosts, maxParallel, limits, options, actor }: Start): Promise<CampaignReceipt> {
     const entrants: Entrant[] = await Promise.all(
       hosts.map(async (entry) => ({
         ...entry,
@@ -88,10 +90,12 @@ export class Campaigns {
     );
     return this.decisions.make({ actor }, async (decision) => {
       const campaignId = randomUUID();
-      await decision.execute(CAMPAIGNS, campaignId, { type: 'Start', maxParallel });
+      await decision.execute(CAMPAIGNS, campaignId, { type: 'Start', maxParallel, limits });
+      const racks = this.racks.view(decision);
       const answers: CampaignReceipt['hosts'] = [];
       for (const entrant of entrants) {
         try {
+          await racks.requireRoom(entrant.host, limits);
           answers.push({ host: entrant.host, sessionId: await enter(decision, campaignId, entrant, options) });
         } catch (error) {
           if (!(error instanceof CorefleetError)) throw error;

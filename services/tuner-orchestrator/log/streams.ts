@@ -10,6 +10,9 @@ import {
   type HostCommand,
   type HostState,
   hostDecider,
+  type RackCommand,
+  type RackState,
+  rackDecider,
   type SessionCommand,
   type SessionState,
   type StressRunCommand,
@@ -28,6 +31,7 @@ export const CAMPAIGNS: Stream<CampaignState, CampaignCommand, 'campaign'> = {
   kind: 'campaign',
   decider: campaignDecider,
 };
+export const RACKS: Stream<RackState, RackCommand, 'rack'> = { kind: 'rack', decider: rackDecider };
 export const SESSIONS: Stream<SessionState, SessionCommand, 'session'> = { kind: 'session', decider: sessionDecider };
 export const STRESS_RUNS: Stream<StressRunState, StressRunCommand, 'stress'> = {
   kind: 'stress',

@@ -4,7 +4,7 @@ import { StreamStates } from '#libs/event-log';
 import type { ProfileRecord } from '#libs/tuning';
 import { Campaigns } from '../jobs/campaigns.service.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
-import { SESSIONS } from '../log/streams.ts';
+import { CAMPAIGNS, SESSIONS } from '../log/streams.ts';
 import { Rollouts } from './rollouts.service.ts';
 import { PROFILES, ROLLOUTS } from './streams.ts';
 
@@ -25,7 +25,9 @@ export class Retunes {
     const { hosts } = await this.campaigns.start({
       hosts: [{ host, revalidates: null, ...(version > 0 && { previous: session.id }) }],
       maxParallel: null,
-      options: options ?? TuningOptions.parse({}),
+      limits: (await this.states.load(CAMPAIGNS, session.campaignId)).state.limits,
+      // Nobody is there to say that the host's work may be lost this time too.
+      options: { ...(options ?? TuningOptions.parse({})), force: false },
       ...BY_ORCHESTRATOR,
     });
     for (const answer of hosts) {

@@ -1,0 +1,93 @@
+import { dirname, resolve } from 'node:path';
+import * as z from 'zod';
+import { fields, HostName, InputError, integerBetween, PowerCycleLimits } from '#libs/contracts';
+import { readConfigFile, readTextFile } from '#libs/user-files';
+import type { Bmc } from './bmc.ts';
+import { ipmiBmc } from './ipmitool.ts';
+import { redfishBmc } from './redfish.ts';
+
+const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
+
+function isRedfishUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, hostname, username, password } = new URL(text);
+  return (
+    !username && !password && (protocol === 'https:' || (protocol === 'http:' && LOOPBACK_NAMES.includes(hostname)))
+  );
+}
+
+const Text = z.string().regex(/^\P{Cc}+$/u, { error: 'must be one line of text' });
+
+const Entry = fields({
+  redfish: z.string().refine(isRedfishUrl, { error: 'must be an https:// address with no login in it' }).optional(),
+  ipmi: z
+    .string()
+    .regex(/^[A-Za-z0-9:][\w.:-]*$/, { error: 'must be a host name or an IP address' })
+    .optional(),
+  port: integerBetween(1, 65_535).optional(),
+  user: Text,
+  password: Text.optional(),
+  passwordFile: Text.optional(),
+  caFile: Text.optional(),
+  verifyTls: z.boolean().default(true),
+})
+  .refine(({ redfish, ipmi }) => !redfish !== !ipmi, { error: 'must have either redfish or ipmi' })
+  .refine(({ password, passwordFile }) => !password !== !passwordFile, {
+    error: 'must have either password or passwordFile',
+  })
+  .refine(({ redfish, port }) => !redfish || !port, { path: ['port'], error: 'must be part of the redfish address' });
+type Entry = z.output<typeof Entry>;
+
+const Content = fields({
+  version: z.literal(1, { error: 'must be 1, the only version that this corefleet reads' }).default(1),
+  ipmitool: Text.default('ipmitool'),
+  limits: PowerCycleLimits.prefault({}),
+  hosts: z.record(HostName, Entry),
+}).superRefine(({ hosts }, context) => {
+  // A line that was copied and not edited would reset the wrong machine.
+  const firstUse = new Map<string, string>();
+  for (const [host, { redfish, ipmi, port }] of Object.entries(hosts)) {
+    const address = `${redfish ?? ipmi} ${port}`.toLowerCase();
+    const other = firstUse.get(address);
+    if (other)
+      context.addIssue({ code: 'custom', path: ['hosts', host], message: `must not share the BMC of ${other}` });
+    firstUse.set(address, other ?? host);
+  }
+});
+
+export interface BmcFile {
+  readonly limits: PowerCycleLimits;
+  /** By host name. */
+  readonly bmcs: ReadonlyMap<string, Bmc>;
+}
+
+/** Errors about a file quote values, unknown keys and broken YAML. Here any of those may be part of a password. */
+function withoutQuotes(line: string, path: string): string {
+  const [, place = '', rest = ''] = /^(:\d+)?: (.*)$/.exec(line.slice(path.length)) ?? [];
+  if (!line.startsWith(path) || rest === '') return line;
+  const unknownKey = / is not a known field(.*)$/.exec(rest);
+  if (unknownKey) return `${path}${place}: a key is not a known field${unknownKey[1]}`;
+  const isAboutField = /^(the file|version|ipmitool|limits|hosts)\S* (must|is required)/.test(rest);
+  const words = isAboutField ? rest.replace(/ \(got .*$/, '.') : 'this is not valid YAML. Put passwords in quotes.';
+  return `${path}${place}: ${words}`;
+}
+
+async function open(entry: Entry, directory: string, program: string): Promise<Bmc> {
+  const { redfish, ipmi = '', port = 623, user, passwordFile = '', caFile, verifyTls } = entry;
+  const read = (file: string): Promise<string> => readTextFile(resolve(directory, file));
+  const password = entry.password ?? (await read(passwordFile)).replace(/[\r\n]+$/, '');
+  if (redfish === undefined) return ipmiBmc({ program, address: ipmi, port, user, password });
+  return redfishBmc({ url: redfish, user, password, verifyTls, ca: caFile && (await read(caFile)) });
+}
+
+/** Reads every file that it names too, so that a mistake shows at the start and not at the first freeze. */
+export async function readBmcFile(path: string): Promise<BmcFile> {
+  const { ipmitool, limits, hosts } = await readConfigFile(path, Content).catch((error) => {
+    if (!(error instanceof InputError)) throw error;
+    const lines = error.message.split('\n').map((line) => withoutQuotes(line, path));
+    throw new InputError(lines.join('\n'));
+  });
+  const bmcs = new Map<string, Bmc>();
+  for (const [host, entry] of Object.entries(hosts)) bmcs.set(host, await open(entry, dirname(path), ipmitool));
+  return { limits, bmcs };
+}

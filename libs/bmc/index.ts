@@ -1,0 +1,3 @@
+export type { Bmc } from './bmc.ts';
+export { type BmcFile, readBmcFile } from './bmc-file.ts';
+export { redfishBmc } from './redfish.ts';

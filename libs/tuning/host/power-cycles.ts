@@ -1,0 +1,99 @@
+import type { PowerCycleEvent, PowerCycleLimits, PowerCycleRefusal } from '#libs/contracts';
+
+const DAY_SECONDS = 86_400;
+/** No limit allows more in a day. */
+const REMEMBERED_CYCLES = 100;
+
+export interface PowerCycles {
+  /** The latest attempts, oldest first. A crash is reported once the host is back, so a new order means a boot. */
+  readonly attempts: readonly { readonly orderId: string; readonly atMs: number }[];
+  /** Those of the latest order, so that each is recorded once. */
+  readonly refusals: readonly { readonly orderId: string; readonly cause: PowerCycleRefusal }[];
+}
+
+export const NO_POWER_CYCLES: PowerCycles = { attempts: [], refusals: [] };
+
+/** A host that has a trial ordered and is not heard. Durations are on the host's clock. */
+export interface Silence {
+  readonly jobId: string;
+  readonly orderId: string;
+  readonly nowMs: number;
+  /** The host's seconds in one of ours. */
+  readonly clockRate: number;
+  /** Only time in which we were listening. */
+  readonly silentSeconds: number;
+  readonly deadlineSeconds: number;
+  /** Its last heartbeat named this order. */
+  readonly wasInTrial: boolean;
+  /** Hosts that fell silent at about the same time and still are, this one among them. */
+  readonly silentTogether: number;
+  readonly isAnyHostHeard: boolean;
+  readonly limits: PowerCycleLimits;
+}
+
+export type PowerCycleCommand =
+  { type: 'ReviewSilence'; silence: Silence } | { type: 'RecordPowerCycle'; jobId: string; failure: string | null };
+
+type Objection = [cause: PowerCycleRefusal, reason: string];
+
+const secondsSince = (atMs: number, { nowMs, clockRate }: Silence): number => ((nowMs - atMs) / 1000) * clockRate;
+
+function objectionTo(silence: Silence, { attempts }: PowerCycles): Objection | null {
+  const { orderId, wasInTrial, silentTogether, isAnyHostHeard, limits } = silence;
+  if (silentTogether > limits.maxSilentTogether || (silentTogether > 1 && !isAnyHostHeard)) {
+    return ['many-silent', `${silentTogether} hosts fell silent together. Check the network and the rack's power.`];
+  }
+  if (!wasInTrial) {
+    return ['not-in-trial', 'it was not heard to begin its trial, so it may be down on purpose. Look at the host.'];
+  }
+  const fruitless = attempts.filter((attempt) => attempt.orderId === orderId).length;
+  if (fruitless >= limits.maxWithoutBoot) {
+    return ['no-boot', `it has not come back after ${fruitless} tries. Look at the host and its BMC.`];
+  }
+  if (attempts.filter(({ atMs }) => secondsSince(atMs, silence) < DAY_SECONDS).length >= limits.maxPerDay) {
+    return ['daily-limit', `it has had its ${limits.maxPerDay} in 24 hours. Wait, or reset it by hand.`];
+  }
+  const last = attempts.at(-1);
+  if (last && secondsSince(last.atMs, silence) < limits.minIntervalSeconds) {
+    return ['too-soon', `the last was less than ${limits.minIntervalSeconds} s ago. It follows once that has passed.`];
+  }
+  return null;
+}
+
+/** A trial began before the silence did, so a silence that outlasts its deadline shows the trial to be overdue. */
+export function isOverdue(silence: Pick<Silence, 'silentSeconds' | 'deadlineSeconds' | 'limits'>): boolean {
+  return silence.silentSeconds > Math.max(silence.deadlineSeconds, silence.limits.silenceSeconds);
+}
+
+function reviewSilence(silence: Silence, state: PowerCycles): PowerCycleEvent[] {
+  const { jobId, orderId, nowMs, silentSeconds, limits } = silence;
+  if (!isOverdue(silence)) return [];
+  const last = state.attempts.at(-1);
+  const mayBeBooting =
+    last?.orderId === orderId &&
+    secondsSince(last.atMs, silence) < Math.max(limits.minIntervalSeconds, limits.silenceSeconds);
+  if (mayBeBooting) return [];
+  const objection = objectionTo(silence, state);
+  if (objection === null) {
+    return [{ type: 'PowerCycleOrdered', jobId, orderId, atMs: nowMs, silentSeconds: Math.round(silentSeconds) }];
+  }
+  const [cause, reason] = objection;
+  const isKnown = state.refusals.some((refusal) => refusal.orderId === orderId && refusal.cause === cause);
+  return isKnown ? [] : [{ type: 'PowerCycleRefused', jobId, orderId, cause, reason }];
+}
+
+export function decidePowerCycle(command: PowerCycleCommand, state: PowerCycles): PowerCycleEvent[] {
+  if (command.type === 'ReviewSilence') return reviewSilence(command.silence, state);
+  const { jobId, failure } = command;
+  return [failure === null ? { type: 'HostPowerCycled', jobId } : { type: 'PowerCycleFailed', jobId, reason: failure }];
+}
+
+export function evolvePowerCycles(state: PowerCycles, event: PowerCycleEvent): PowerCycles {
+  if (event.type === 'PowerCycleOrdered') {
+    const { orderId, atMs } = event;
+    return { ...state, attempts: [...state.attempts, { orderId, atMs }].slice(-REMEMBERED_CYCLES) };
+  }
+  if (event.type !== 'PowerCycleRefused') return state;
+  const { orderId, cause } = event;
+  return { ...state, refusals: [...state.refusals.filter((known) => known.orderId === orderId), { orderId, cause }] };
+}

@@ -1,0 +1,89 @@
+import { Injectable } from '@nestjs/common';
+import { Presence } from '#libs/bus';
+import type { Outing, RackLimits } from '#libs/contracts';
+import { EventLog, StreamStates } from '#libs/event-log';
+import { type HostState, type RackMember, rackOf, requireRoom, strictestLimits } from '#libs/tuning';
+import type { Decision } from '../log/decision.ts';
+import { HOSTS, RACKS, SESSIONS } from '../log/streams.ts';
+import { JOB_TYPES, SESSION_JOB } from './job-types.ts';
+
+/** One look at the racks, for one decision. */
+export interface RackView {
+  /** Throws if the limits could never admit the host. */
+  requireRoom(host: string, limits: RackLimits): Promise<void>;
+  /** False if the host has to wait. Otherwise the decision now holds its place. */
+  takeOut(outing: Outing): Promise<boolean>;
+}
+
+function memoized<Value>(find: (key: string) => Promise<Value>): (key: string) => Promise<Value> {
+  const found = new Map<string, Promise<Value>>();
+  return (key) => {
+    const value = found.get(key) ?? find(key);
+    found.set(key, value);
+    return value;
+  };
+}
+
+/** Gathers what a rack's decider needs to know. */
+@Injectable()
+export class Racks {
+  constructor(
+    private readonly log: EventLog,
+    private readonly states: StreamStates,
+    private readonly presence: Presence,
+  ) {}
+
+  view(decision: Decision): RackView {
+    const membersOf = memoized((rack) => this.members(decision, rack));
+    const backIn = memoized(async (rack) => this.findBack(decision, (await decision.state(RACKS, rack)).out));
+    const rackOfHost = async (host: string): Promise<string> =>
+      rackOf((await this.hostState(host)).description?.labels ?? {});
+    return {
+      async requireRoom(host, { rackPowerBudgetWatts }): Promise<void> {
+        if (rackPowerBudgetWatts === undefined) return;
+        requireRoom(host, await membersOf(await rackOfHost(host)), rackPowerBudgetWatts);
+      },
+      async takeOut(outing): Promise<boolean> {
+        const rack = await rackOfHost(outing.host);
+        const before = await decision.state(RACKS, rack);
+        const { rackPowerBudgetWatts, rackMaxOut } = strictestLimits([...before.out, outing]);
+        // With no limit to keep, an admission costs no look at any other host.
+        const back = Math.min(rackPowerBudgetWatts, rackMaxOut) === Infinity ? [] : await backIn(rack);
+        const members = rackPowerBudgetWatts === Infinity ? [] : await membersOf(rack);
+        return (await decision.execute(RACKS, rack, { type: 'TakeOut', outing, back, members })) !== before;
+      },
+    };
+  }
+
+  /** A host that froze in a trial stays out: it may draw as much as it did, and it serves nobody. */
+  private async findBack(decision: Decision, out: readonly Outing[]): Promise<string[]> {
+    const back: string[] = [];
+    for (const { host, sessionId } of out) {
+      const { running, pending } = SESSION_JOB.standing(await decision.state(SESSIONS, sessionId));
+      if (!running && pending === null) back.push(host);
+    }
+    return back;
+  }
+
+  private async members(decision: Decision, rack: string): Promise<RackMember[]> {
+    const members: RackMember[] = [];
+    for (const host of await this.log.streamIds('host')) {
+      const { description, job } = await this.hostState(host);
+      if (description === null || rackOf(description.labels) !== rack) continue;
+      const type = job && JOB_TYPES[job.kind];
+      const pending = job && type?.standing(await decision.state(type.stream, job.id)).pending;
+      members.push({
+        host,
+        inventory: description.inventory,
+        measuredWatts: this.presence.heartbeatOf(host)?.telemetry.packagePowerWatts ?? null,
+        isLoaded: pending?.work.kind === 'trial',
+      });
+    }
+    return members;
+  }
+
+  /** The supervisor reads every host's stream each round, so the cache is no older than a heartbeat. */
+  private async hostState(host: string): Promise<HostState> {
+    return (this.states.peek(HOSTS, host) ?? (await this.states.load(HOSTS, host))).state;
+  }
+}

@@ -1,0 +1,116 @@
+import { writeFileSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { openDatabase } from '#libs/database';
+import { EventLog } from '#libs/event-log';
+import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
+
+/** One trial a core at -15, which holds, and one at -30, where a weak core crashes its host even at idle. */
+const SHORT = { maxOffset: -30, coarseStep: 15, fineStep: 5, startOffset: -15, autoValidate: false };
+const TINY = { maxOffset: 0, autoValidate: false };
+
+function freezing(name: string, more: object = {}) {
+  const host = sixCores(name, {}, { freezeShare: 1, ...more });
+  host.silicon.cores = host.silicon.cores.with(0, { light: -99, heavy: -99, transient: -25 });
+  return { ...host, silicon: { ...host.silicon, firstFailureSeconds: 1, growth: 3 } };
+}
+
+const inRack = (rack: string, names: string[]) => names.map((name) => sixCores(name, {}, { labels: { rack } }));
+
+let rack: Rack;
+let database;
+let log: EventLog;
+let directory: string;
+
+beforeAll(async () => {
+  directory = await mkdtemp(`${tmpdir()}/corefleet-test-`);
+  writeFileSync(`${directory}/bmc.yaml`, 'limits: { silenceSeconds: 30, minIntervalSeconds: 60 }\nhosts: {}\n');
+  const hosts = [
+    freezing('dog'),
+    freezing('managed', { watchdog: false, bmc: true }),
+    sixCores('idle', {}, { bmc: true }),
+    sixCores('busy', {}, { faults: { busyCpus: 2 } }),
+    ...inRack('a', ['a1', 'a2', 'a3', 'a4']),
+  ];
+  rack = await startRack(hosts, { bmcFile: `${directory}/bmc.yaml` });
+  database = await openDatabase(rack.databaseUrl, { log: quietLog, signal: new AbortController().signal });
+  log = await EventLog.open(database);
+});
+
+afterAll(async () => {
+  await database?.destroy();
+  await rack?.stop();
+  await rm(directory, { recursive: true, force: true });
+});
+
+const timeline = async (host: string) =>
+  (await rack.api.get(`hosts/${host}/timeline`)).entries.map(({ text }) => text).reverse();
+
+/** The most sessions that ran at once, by the order of the log. */
+async function mostAtOnce(sessionIds: string[]) {
+  const events = (await Promise.all(sessionIds.map((id) => log.readStream('session', id)))).flat();
+  let running = 0;
+  const counts = events
+    .sort((a, b) => a.position - b.position)
+    .map(({ event }) => (running += { SessionAdmitted: 1, SessionEnded: -1 }[event.type] ?? 0));
+  return Math.max(...counts);
+}
+
+describe('a host that freezes in a trial', () => {
+  it('is reset by its watchdog, or else by its BMC, which leaves a host that froze at rest alone', async () => {
+    const { hosts } = await rack.api.request('POST', 'emulator/freeze', { hosts: 'idle' });
+    expect(hosts).toMatchObject([{ host: 'idle', bootId: null }]);
+    await rack.tune('dog,managed', SHORT);
+    for (const host of ['dog', 'managed']) {
+      const { reboots, offsets } = await rack.reaches(host, 'completed');
+      expect(reboots).toBeGreaterThan(0);
+      expect(offsets[0]).toBeGreaterThanOrEqual(-25);
+    }
+    expect(await timeline('dog')).toContain('Booted after its watchdog reset it: it had frozen.');
+    expect(await timeline('managed')).toContain('Power-cycled by its BMC.');
+    expect(JSON.stringify(await log.readStream('host', 'managed'))).not.toMatch(/127\.0\.0\.1|operator/);
+    expect(rack.machine('idle').frozen).toBe(true);
+    await rack.api.request('POST', 'emulator/power-cut', { hosts: 'idle' });
+    expect(rack.machine('idle')).toMatchObject({ frozen: false, bootCount: 2 });
+  });
+});
+
+describe('a host that others keep busy', () => {
+  it('gets no offset unless the tuning is forced', async () => {
+    await rack.tune('busy', SHORT);
+    expect((await rack.reaches('busy', 'paused')).reason).toMatch(/keep 2\.\d CPUs busy.*--force/);
+    expect(Object.values(rack.machine('busy').offsets())).toEqual(Array(6).fill(0));
+    await rack.api.request('POST', `sessions/${(await rack.session('busy')).id}/abort`, {});
+    await rack.reaches('busy', 'aborted');
+    await rack.tune('busy', { ...TINY, force: true });
+    await rack.reaches('busy', 'completed');
+  });
+});
+
+describe("a rack's limits", () => {
+  async function tuneInTwoCampaigns(limits: object) {
+    const receipts = await Promise.all(['a1,a2', 'a3,a4'].map((hosts) => rack.tune(hosts, TINY, limits)));
+    for (const host of ['a1', 'a2', 'a3', 'a4']) await rack.reaches(host, 'completed');
+    return mostAtOnce(receipts.flatMap(({ hosts }) => hosts.map(({ sessionId }) => sessionId)));
+  }
+
+  it('refuse at once a host that the budget could never admit', async () => {
+    const { campaignId, hosts } = await rack.tune('a1', TINY, { rackPowerBudgetWatts: 100 });
+    expect(campaignId).toBeNull();
+    expect(hosts[0].error).toMatchObject({
+      code: 'over_power_budget',
+      message: expect.stringMatching(/can draw 76 W/),
+    });
+  });
+
+  it('hold across campaigns: two at 76 W and two at idle fit in 200 W, and three do not', async () => {
+    expect(await tuneInTwoCampaigns({ rackPowerBudgetWatts: 200 })).toBeLessThanOrEqual(2);
+    const admissions = await log.readStream('rack', 'rack=a');
+    expect(admissions.map(({ event }) => event.worstCaseWatts <= 200)).toEqual(Array(4).fill(true));
+  });
+
+  it('hold across campaigns: one host out at a time', async () => {
+    expect(await tuneInTwoCampaigns({ rackMaxOut: 1 })).toBe(1);
+  });
+});
