@@ -2,7 +2,7 @@ import { mkdir, mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { type CampaignReceipt, fields, HostSelector, parseInput } from '#libs/contracts';
+import { type CampaignReceipt, fields, HostSelector, InputError, parseInput } from '#libs/contracts';
 import { DEMO_FLEET_PATH, type Fleet, readFleetFile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
 import { consoleLink } from '../controller/console-link.ts';
@@ -37,7 +37,14 @@ async function tuneRack(controller: Controller, fleet: Fleet, flags: DemoFlags, 
   });
   // A real host may have joined this controller, and nobody asked for that one to be tuned.
   const names = new Set(fleet.hosts.map(({ name }) => name));
-  const hosts = selected.filter(({ host, emulated }) => emulated && names.has(host)).map(({ host }) => host);
+  const ours = selected.filter(({ host, emulated }) => emulated && names.has(host));
+  const hosts = ours.filter(({ offsetRange }) => offsetRange !== null).map(({ host }) => host);
+  const others = ours.map(({ host }) => host).filter((host) => !hosts.includes(host));
+  if (others.length > 0) note(`Not tuned, for lack of a per-core Curve Optimizer: ${others.join(', ')}.`);
+  if (hosts.length === 0) {
+    if (flags.exit) throw new InputError('No host can be tuned. Put a Ryzen 5000 or later in the fleet.');
+    return;
+  }
   // On kept data, a host may still be in its last session. That one is followed instead.
   await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...readCampaignFlags(flags) });
   const all = await waitForSessions(client, {}, flags, signal);

@@ -1,6 +1,6 @@
 export { type EmulatedBmc, startEmulatedBmc } from './bmc/redfish-bmc.ts';
 export { type CpuModel, coresOf, offsetRangeOf } from './fleet/cpu-models.ts';
-export { DEMO_FLEET_PATH } from './fleet/emul-data.ts';
+export { DEMO_FLEET_PATH, MIXED_FLEET_PATH } from './fleet/emul-data.ts';
 export type { Faults } from './fleet/faults.ts';
 export { type Fleet, type HostSpec, parseFleet, readFleetFile } from './fleet/fleet.ts';
 export { EmulatedMachine, type MachineOptions, type RunningProcess } from './machine/emulated-machine.ts';

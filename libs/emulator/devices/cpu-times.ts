@@ -14,7 +14,8 @@ export const cpuTimes: Device = (tree, board) => {
     );
     const allBusy = busy.reduce((sum, count) => sum + count);
     return (
-      line('cpu ', allBusy, ticks * cpus.length) + busy.map((count, cpu) => line(`cpu${cpu}`, count, ticks)).join('')
+      line('cpu ', allBusy, ticks * cpus.length) +
+      cpus.map(({ cpu }, index) => line(`cpu${cpu}`, busy[index] ?? 0, ticks)).join('')
     );
   };
   tree.add('/proc/stat', { read });

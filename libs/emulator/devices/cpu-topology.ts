@@ -8,16 +8,16 @@ export const cpuTopology: Device = (tree, board) => {
   // Up to Zen 2, a die holds two complexes of four slots, with an L3 each.
   const l3Of = ({ ccd, slot }: Core): number =>
     board.spec.model.cpuid.family === 0x17 ? 2 * ccd + ((slot ?? 0) >> 2) : ccd;
+  const onlineOf = (list: readonly number[]): string =>
+    formatCpuList(list.filter((cpu) => board.settings.isOnline(cpu)));
   const all = formatCpuList(cpus.map(({ cpu }) => cpu));
-  tree.addValues(CPU_DIRECTORY, { online: all, present: all, possible: all, offline: '', 'smt/active': 1 });
+  tree.addValues(CPU_DIRECTORY, { 'smt/active': 1 });
   tree.addValues('/sys/devices/system/node', { online: 0, 'node0/cpulist': all });
   for (const { cpu, core } of cpus) {
     const directory = `${CPU_DIRECTORY}/cpu${cpu}`;
-    const siblings = formatCpuList(core.cpus);
+    const siblings = onlineOf(core.cpus);
     const l3 = l3Of(core);
-    const sharers = formatCpuList(board.cores.filter((other) => l3Of(other) === l3).flatMap((other) => other.cpus));
-    // The boot CPU cannot go offline, and so has no such file.
-    if (cpu !== 0) tree.addValues(directory, { online: 1 });
+    const sharers = onlineOf(board.cores.filter((other) => l3Of(other) === l3).flatMap((other) => other.cpus));
     tree.addValues(`${directory}/topology`, {
       core_id: core.core,
       die_id: 0,

@@ -3,9 +3,11 @@ import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import type { Activity } from '../machine/activity.ts';
 import type { DeviceTree } from '../machine/device-tree.ts';
+import type { FileSystem } from '../machine/file-system.ts';
 import type { SmuRecord } from '../machine/smu-record.ts';
 import type { SmuSettings } from '../machine/state.ts';
 import type { WatchdogTimer } from '../machine/watchdog-timer.ts';
+import type { KernelSettings } from '../settings/kernel-settings.ts';
 
 /** The hardware of a running host, as its devices see it. */
 export interface Board {
@@ -14,6 +16,8 @@ export interface Board {
   readonly bootId: string;
   readonly activity: Activity;
   readonly faults: Faults;
+  readonly files: FileSystem;
+  readonly settings: KernelSettings;
   readonly smuRecord: SmuRecord;
   readonly smu: Readonly<SmuSettings>;
   readonly watchdog: WatchdogTimer;
@@ -24,10 +28,12 @@ export interface Board {
   celsius(ccd?: number): number;
 }
 
-/** Adds its files to the tree, at each boot and when the driver comes or goes. It adds none if the board lacks it. */
+/** Adds its files to the tree, at each boot and when a driver or a CPU comes or goes. It adds none if the board lacks it. */
 export type Device = (tree: DeviceTree, board: Board) => void;
 
-/** Every logical CPU with its core, in ascending order. */
-export function logicalCpus({ cores }: Board): { cpu: number; core: Core }[] {
-  return cores.flatMap((core) => core.cpus.map((cpu) => ({ cpu, core }))).sort((a, b) => a.cpu - b.cpu);
+/** Every online CPU with its core, in ascending order. */
+export function logicalCpus({ cores, settings }: Board): { cpu: number; core: Core }[] {
+  return cores
+    .flatMap((core) => core.cpus.filter((cpu) => settings.isOnline(cpu)).map((cpu) => ({ cpu, core })))
+    .sort((a, b) => a.cpu - b.cpu);
 }

@@ -1,4 +1,4 @@
-import { SLOTS_PER_DIE } from '../fleet/cpu-models.ts';
+import { generationOf, SLOTS_PER_DIE } from '../fleet/cpu-models.ts';
 import { kitOf } from '../fleet/memory-kits.ts';
 import type { Board } from './device.ts';
 import { type Limit, type PmTableLayout, SMU_GENERATIONS } from './smu-generations.ts';
@@ -7,7 +7,7 @@ const DDR5_FCLK_MHZ = 2000;
 
 /** Null where the driver offers none. */
 export function pmTableLayout({ spec: { model } }: Board): PmTableLayout | null {
-  return SMU_GENERATIONS[model.generation].tables[model.dies.length - 1] ?? null;
+  return SMU_GENERATIONS[generationOf(model)].tables[model.dies.length - 1] ?? null;
 }
 
 function fillCores(table: Float32Array, board: Board, arrays: NonNullable<PmTableLayout['cores']>): void {

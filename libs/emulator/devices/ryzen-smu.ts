@@ -1,3 +1,4 @@
+import { generationOf } from '../fleet/cpu-models.ts';
 import type { DeviceFile } from '../machine/device-tree.ts';
 import type { Board, Device } from './device.ts';
 import { pmTable, pmTableLayout } from './pm-table.ts';
@@ -10,12 +11,12 @@ const ARGUMENT_BYTES = 24;
 /** The ryzen_smu 0.1.7 driver, with its faults. */
 export const ryzenSmu: Device = (tree, board) => {
   if (board.faults.missingDriver) return;
-  const { generation, smuFirmware } = board.spec.model;
+  const { model } = board.spec;
   tree.addValues(DIRECTORY, {
     drv_version: '0.1.7',
-    version: smuFirmware,
+    version: model.smuFirmware,
     mp1_if_version: 2,
-    codename: String(SMU_GENERATIONS[generation].codename).padStart(2, '0'),
+    codename: String(SMU_GENERATIONS[generationOf(model)].codename).padStart(2, '0'),
   });
   for (const [name, file] of Object.entries(binaryFiles(board))) tree.add(`${DIRECTORY}/${name}`, file);
 };

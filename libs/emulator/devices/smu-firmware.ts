@@ -1,4 +1,5 @@
 import type { Core } from '#libs/contracts';
+import { generationOf } from '../fleet/cpu-models.ts';
 import type { SmuOperation } from '../fleet/smu-operations.ts';
 import type { Board } from './device.ts';
 import { type Limit, type Mailbox, operationOf, SMU_GENERATIONS, type SmuGeneration } from './smu-generations.ts';
@@ -19,8 +20,8 @@ export class SmuFirmware {
   private readonly generation: SmuGeneration;
 
   constructor(private readonly board: Board) {
-    const { dies, generation } = board.spec.model;
-    this.generation = SMU_GENERATIONS[generation];
+    const { dies } = board.spec.model;
+    this.generation = SMU_GENERATIONS[generationOf(board.spec.model)];
     for (const address of Object.values(this.generation.responseRegisters)) this.registers.set(address, STATUS_OK);
     if (this.generation.fuses === undefined) return;
     const { dies: dieFuse, cores: coreFuse } = this.generation.fuses;
@@ -43,7 +44,7 @@ export class SmuFirmware {
   /** The reply is null for a command that was refused. */
   send(mailbox: Mailbox, id: number, argument: number): { status: number; reply: number | null } {
     const { spec, smuRecord, faults } = this.board;
-    const name = operationOf(spec.model.generation, mailbox, id);
+    const name = operationOf(generationOf(spec.model), mailbox, id);
     if (name === null) smuRecord.addFault(`${mailbox} ${hex(id)} is not a command to send to this chip`);
     const reply = name === null || faults.refuseSmu.includes(name) ? null : this.run(name, argument);
     const status = name === null ? STATUS_UNKNOWN_COMMAND : reply === null ? STATUS_FAILED : STATUS_OK;

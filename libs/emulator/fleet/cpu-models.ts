@@ -1,8 +1,10 @@
+import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { parse } from 'yaml';
 import * as z from 'zod';
 import { type Core, fields, integerBetween, OffsetRange } from '#libs/contracts';
 import { emulDataPath } from './emul-data.ts';
+import { type Cluster, type Platform, PlatformCatalogue } from './platforms.ts';
 
 export const SLOTS_PER_DIE = 8;
 export const THREADS_PER_CORE = 2;
@@ -62,18 +64,44 @@ const Catalogue = fields({
   models: z.record(z.string(), Part),
 });
 
-export type CpuModel = Readonly<{ name: string } & z.infer<typeof Part> & z.infer<typeof Generation>>;
+type Ryzen = z.infer<typeof Part> & z.infer<typeof Generation>;
+export type Clocks = Ryzen['clocks'];
+
+/** A Ryzen has a `generation`, and any other a `platform`, each of whose clusters stands here as a die. */
+export type CpuModel = Readonly<
+  Omit<Ryzen, 'generation'> & { name: string; generation: GenerationName | null; platform: Platform | null }
+>;
+
+/** With no SMU, its offsets stay at 0, where nothing fails. */
+function modelOf(name: string, platform: Platform): CpuModel {
+  const { brand, cpuid, stepping, microcode, board, avx512, l3Mib, clusters, tripCelsius } = platform;
+  return {
+    ...{ name, platform, brand, cpuid, stepping, microcode, board, avx512, l3Mib },
+    generation: null,
+    smuFirmware: '',
+    offsetRange: { min: 0, max: 0 },
+    meanLimit: 0,
+    memory: 'DDR5',
+    clocks: { baseMhz: clusters[0].baseMhz, boostMhz: clusters[0].boostMhz },
+    limits: { tdcAmps: 0, edcAmps: 0, temperatureCelsius: tripCelsius.passive },
+    dies: clusters.map(({ cores }) => ({ liveSlots: [...Array(cores).keys()], vcache: false })),
+  };
+}
 
 let models: readonly CpuModel[] | undefined;
 
 export function cpuModels(): readonly CpuModel[] {
   if (models) return models;
-  const catalogue = Catalogue.parse(parse(readFileSync(emulDataPath('cpus.yaml'), 'utf8')));
-  models = Object.entries(catalogue.models).map(([name, part]) => ({
+  const read = (name: string): unknown => parse(readFileSync(emulDataPath(name), 'utf8'));
+  const catalogue = Catalogue.parse(read('cpus.yaml'));
+  const ryzens = Object.entries(catalogue.models).map(([name, part]) => ({
     name,
     ...catalogue.generations[part.generation],
     ...part,
+    platform: null,
   }));
+  const others = Object.entries(PlatformCatalogue.parse(read('platforms.yaml')).models);
+  models = [...ryzens, ...others.map(([name, platform]) => modelOf(name, platform))];
   return models;
 }
 
@@ -86,7 +114,29 @@ export function coresOf(model: CpuModel): Core[] {
   const places = model.dies.flatMap(({ liveSlots, vcache }, ccd) =>
     liveSlots.map((slot, position) => ({ core: ccd * SLOTS_PER_DIE + position, package: 0, ccd, vcache, slot })),
   );
-  return places.map((place, index) => ({ ...place, cpus: [index, index + places.length] }));
+  let nextCpu = 0;
+  return places.map((place, index) => {
+    const { package: packageId = 0, threads = THREADS_PER_CORE } = clusterOf(model, place) ?? {};
+    const isTogether = model.platform?.threadOrder === 'together';
+    const cpus = Array.from({ length: threads }, (_, thread) =>
+      isTogether ? nextCpu++ : index + thread * places.length,
+    );
+    return { ...place, package: packageId, cpus };
+  });
+}
+
+/** A Ryzen has none. */
+export function clusterOf({ platform }: CpuModel, { ccd }: Pick<Core, 'ccd'>): Cluster | undefined {
+  return platform?.clusters[ccd];
+}
+
+export function clocksOf(model: CpuModel, core: Core): Clocks {
+  return clusterOf(model, core) ?? model.clocks;
+}
+
+export function generationOf({ name, generation }: CpuModel): GenerationName {
+  assert(generation, `a ${name} has no SMU`);
+  return generation;
 }
 
 export function offsetRangeOf(model: CpuModel): OffsetRange {

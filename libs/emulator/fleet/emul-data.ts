@@ -9,3 +9,4 @@ export function emulDataPath(name: string): string {
 }
 
 export const DEMO_FLEET_PATH = emulDataPath('fleets/demo.yaml');
+export const MIXED_FLEET_PATH = emulDataPath('fleets/mixed.yaml');

@@ -15,6 +15,9 @@ export const Faults = fields({
   unknownPmTable: z.boolean().default(false),
   failSmnReads: z.boolean().default(false),
   missingDriver: z.boolean().default(false),
+  /** Power settings whose paths end like this fail with EIO, or take a write and do nothing. */
+  refuseWrites: z.array(z.string().min(1)).default([]),
+  ignoreWrites: z.array(z.string().min(1)).default([]),
   /** /proc/stat shows this many CPUs as kept busy by other programs. */
   busyCpus: integerBetween(0, 8192).default(0),
   /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */

@@ -1,5 +1,5 @@
 import type { Core } from '#libs/contracts';
-import type { CpuModel } from '../fleet/cpu-models.ts';
+import { type CpuModel, clocksOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
 import type { LoadKind } from '../silicon/chip.ts';
 import { coreVolts, coreWatts, type Effort, settledCelsius, UNCORE_WATTS } from './power-model.ts';
@@ -27,6 +27,8 @@ const OFF: Draw = { mhz: 0, deliveredMhz: 0, volts: 0, watts: 0, awakeShare: 0 }
 interface Conditions {
   readonly smu: Readonly<SmuSettings>;
   readonly faults: Faults;
+  /** What cpufreq allows the core. */
+  ceilingMhz(core: Core): number;
 }
 
 /** What the processor is doing, and the clocks, power and heat that follow. Counters are worked out only when read. */
@@ -141,7 +143,8 @@ export class Activity {
     const { smu, faults } = this.conditions;
     const effort = this.effortOf(core);
     const offset = smu.offsets[core.core] ?? 0;
-    const mhz = smu.oc?.mhz[core.core] ?? (effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount));
+    const wantedMhz = effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount);
+    const mhz = smu.oc?.mhz[core.core] ?? Math.min(wantedMhz, 25 * Math.floor(this.conditions.ceilingMhz(core) / 25));
     const stretches = effort !== 'idle' && offset <= (faults.stretchFromOffset ?? Infinity);
     const deliveredMhz = stretches ? mhz * (1 - faults.stretchPercent / 100) : mhz;
     const volts = smu.oc ? smu.oc.volts - this.droopVolts(smu.oc.mhz) : coreVolts(mhz, offset);
@@ -158,11 +161,8 @@ export class Activity {
 
   /** In steps of 25 MHz, which every generation's P-state register can hold. */
   private loadedMhz(core: Core, effort: Effort, loadedCount: number): number {
-    const { baseMhz } = this.model.clocks;
-    const boostMhz = Math.min(
-      this.model.clocks.boostMhz,
-      this.conditions.smu.boostMhz - (this.conditions.smu.boostMhz % 25),
-    );
+    const { baseMhz, boostMhz: ratedMhz } = clocksOf(this.model, core);
+    const boostMhz = Math.min(ratedMhz, this.conditions.smu.boostMhz - (this.conditions.smu.boostMhz % 25));
     const slowDie = core.vcache && this.model.dies.length > 1 ? 450 : 0;
     const sharing = loadedCount > 1 ? 150 + 25 * loadedCount : 0;
     return Math.max(baseMhz, boostMhz - slowDie - sharing - (effort === 'heavy' ? 100 : 0));

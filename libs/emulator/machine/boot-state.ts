@@ -33,6 +33,7 @@ export function freshBoot(spec: HostSpec, count: number, nowMs: number, reset: L
     suspendedMs: 0,
     lastPid: 1000,
     smu: biosSettings(spec),
+    settings: {},
     kernelLog: lines.map((text, sequence) => ({ sequence, uptimeSeconds: sequence / 8, text })),
   };
 }

@@ -1,12 +1,14 @@
 import { posix } from 'node:path';
 import type { Core } from '#libs/contracts';
 import type { Note } from '#libs/hardware';
-import { DEVICES } from '../devices/all-devices.ts';
+import { devicesOf } from '../devices/all-devices.ts';
 import type { Board } from '../devices/device.ts';
 import { type CpuModel, coresOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import type { Random } from '../random.ts';
+import { policyOf } from '../settings/cpufreq.ts';
+import { KernelSettings } from '../settings/kernel-settings.ts';
 import type { Chip, LoadKind } from '../silicon/chip.ts';
 import type { Failure } from '../silicon/failures.ts';
 import { Activity } from './activity.ts';
@@ -49,6 +51,7 @@ export class Boot implements Board, Kernel {
   readonly bootId: string;
   readonly smuRecord: SmuRecord;
   readonly timeline: Timeline;
+  readonly settings: KernelSettings;
   readonly activity: Activity;
   readonly processes: ProcessTable;
   readonly files: FileSystem;
@@ -71,6 +74,7 @@ export class Boot implements Board, Kernel {
     this.model = this.spec.model;
     this.cores = coresOf(this.model);
     this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
+    this.settings = new KernelSettings(this, state.settings, (path) => this.followSetting(path));
     this.activity = new Activity(this.model, this.cores, this.timeline, this);
     this.hazards = new HazardWatch(this.spec, chassis.random, this.timeline, (failure) => this.fail(failure));
     this.kernelLog = new KernelRing(state.kernelLog);
@@ -85,9 +89,9 @@ export class Boot implements Board, Kernel {
   }
 
   probeDevices(): DeviceTree {
-    const tree = new DeviceTree();
+    const tree = new DeviceTree(this.settings);
     for (const directory of ['/etc', '/run', '/tmp', '/var/lib']) tree.addDirectory(directory);
-    for (const device of DEVICES) device(tree, this);
+    for (const device of devicesOf(this.model)) device(tree, this);
     this.processes.install(tree);
     return tree;
   }
@@ -112,6 +116,11 @@ export class Boot implements Board, Kernel {
     const { activity } = this;
     const hottest = (): number => Math.max(activity.dieCelsius(0), activity.dieCelsius(1));
     return this.chassis.forcedCelsius ?? (ccd === undefined ? hottest() : activity.dieCelsius(ccd));
+  }
+
+  ceilingMhz({ cpus }: Core): number {
+    if (this.settings.isUntouched) return Infinity;
+    return Math.max(...cpus.map((cpu) => Number(this.settings.get(`${policyOf(cpu)}/scaling_max_freq`)))) / 1000;
   }
 
   changeSmu(change: Partial<SmuSettings>): void {
@@ -155,9 +164,16 @@ export class Boot implements Board, Kernel {
       ...this.state,
       monotonicMs: this.timeline.nowMs,
       smu: this.smu,
+      settings: this.settings.snapshot(),
       kernelLog: this.kernelLog.records,
       watchdogExpiresAtMs: this.watchdog.expiresAtMs,
     };
+  }
+
+  private followSetting(path: string): void {
+    if (path.endsWith('/online')) this.files.devices = this.probeDevices();
+    if (/\/(scaling_max_freq|boost|no_turbo)$/.test(path)) this.activity.update();
+    this.chassis.onChange();
   }
 
   private reconsider(): void {

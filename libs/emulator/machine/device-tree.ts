@@ -16,6 +16,12 @@ export interface OpenDevice {
   close(): void;
 }
 
+/** More files, which are kept elsewhere. Its paths have no links in them. */
+export interface Underlay {
+  file(path: string): DeviceFile | undefined;
+  namesIn(directory: string): ReadonlySet<string> | undefined;
+}
+
 type Value = string | number;
 
 const MAX_REMEMBERED_PATHS = 512;
@@ -27,6 +33,8 @@ export class DeviceTree {
   private readonly links = new Map<string, string>();
   /** Sensors are polled through links every second, so the way is remembered. */
   private readonly realPaths = new Map<string, string>();
+
+  constructor(private readonly underlay: Underlay) {}
 
   add(path: string, file: DeviceFile): void {
     this.files.set(path, file);
@@ -73,11 +81,13 @@ export class DeviceTree {
   }
 
   file(path: string): DeviceFile | undefined {
-    return this.files.get(this.resolve(path));
+    const real = this.resolve(path);
+    return this.files.get(real) ?? this.underlay.file(real);
   }
 
   namesIn(realPath: string): ReadonlySet<string> | undefined {
-    return this.directories.get(realPath);
+    const [own, more] = [this.directories.get(realPath), this.underlay.namesIn(realPath)];
+    return own && more ? new Set([...own, ...more]) : (own ?? more);
   }
 
   private enter(path: string): void {

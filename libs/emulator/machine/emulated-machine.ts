@@ -31,7 +31,7 @@ export interface RunningProcess {
   readonly stopped: boolean;
 }
 
-/** A Ryzen host, from the power switch up to the `Host` port. */
+/** A host, from the power switch up to the `Host` port. */
 export class EmulatedMachine {
   private readonly chassis: Chassis;
   private readonly writer: StateWriter;
@@ -180,6 +180,16 @@ export class EmulatedMachine {
     if ('refuseSetCoAfterWrites' in change) this.chassis.smuRecord.offsetWrites = 0;
     this.boot.activity.update();
     if ('missingDriver' in change) this.boot.files.devices = this.boot.probeDevices();
+  }
+
+  /** A file's trimmed text, as `cat` on the host would show it. */
+  readFile(path: string): string {
+    return this.boot.files.readText(path).trim();
+  }
+
+  /** As root's `echo` on the host would: the kernel may clamp the value, or throw an errno. */
+  writeFile(path: string, value: string | number): void {
+    this.boot.files.write(path, `${value}\n`);
   }
 
   /** As another program on the host would. */

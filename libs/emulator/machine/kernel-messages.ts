@@ -18,8 +18,10 @@ export function apicIdOf({ core, cpus }: Core, cpu: number): number {
 
 export function bootLines(model: CpuModel, reset: LastReset, nowMs: number): string[] {
   const [family, number, stepping] = signatureOf(model);
+  const banner = `Linux version ${KERNEL_RELEASE} #1 SMP PREEMPT_DYNAMIC`;
+  if (model.platform) return [banner];
   return [
-    `Linux version ${KERNEL_RELEASE} #1 SMP PREEMPT_DYNAMIC`,
+    banner,
     `smpboot: CPU0: ${model.brand} (family: 0x${family}, model: 0x${number}, stepping: 0x${stepping})`,
     ...resetLines(model, reset, nowMs),
     'EDAC MC: Ver: 3.0.0',

@@ -45,12 +45,14 @@ export class ProcessTable {
   }
 
   spawn(command: Command): EmulatedProcess {
-    const { files, cores } = this.kernel;
+    const { files, cores, settings } = this.kernel;
     const path = files.realPath(command.program);
     const tool = [...this.tools.values()].find(({ executables }) => executables.includes(path));
     if (!tool) throw errno('EACCES', command.program);
     if (!files.isDirectory(command.directory ?? '/')) throw errno('ENOENT', command.directory ?? '/');
-    const cpus = cores.flatMap((core) => core.cpus).filter((cpu) => command.cpus?.includes(cpu) ?? true);
+    const cpus = cores
+      .flatMap((core) => core.cpus)
+      .filter((cpu) => settings.isOnline(cpu) && (command.cpus?.includes(cpu) ?? true));
     cpus.sort((a, b) => a - b);
     const process = new EmulatedProcess(this.kernel, path, command, cpus);
     this.processes = [...this.running(), process];

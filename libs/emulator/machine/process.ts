@@ -14,6 +14,7 @@ export interface Kernel {
   readonly cores: readonly Core[];
   readonly files: FileSystem;
   readonly timeline: Timeline;
+  readonly settings: { isOnline(cpu: number): boolean };
   nowMs(): number;
   nextPid(): number;
   /** A worker has started, paused or ended, or the process has. */

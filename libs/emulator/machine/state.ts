@@ -33,6 +33,8 @@ const BootState = z.object({
   suspendedMs: z.number(),
   lastPid: z.int(),
   smu: SmuSettings,
+  /** The power settings that have been written. */
+  settings: z.record(z.string(), z.string()).default({}),
   kernelLog: z.array(z.object({ sequence: z.int(), uptimeSeconds: z.number(), text: z.string() })),
 });
 export type BootState = z.infer<typeof BootState>;

@@ -1,10 +1,22 @@
-import { errno, type RecordedTree } from './recorded-tree.ts';
+import { errno } from './recorded-tree.ts';
 
 export const CPU = '/sys/devices/system/cpu';
 
+/** The files that the rules act on. A key that is no path is something that a driver remembers, and no file shows. */
+export interface Attributes {
+  /** Without the line end. Null where there is no such file. */
+  get(path: string): string | null;
+  set(path: string, value: string | number): void;
+  /** A whole file, as it is. */
+  text(path: string): string | null;
+  save(path: string, text: string): void;
+  list(directory: string): string[] | null;
+  isMarkedWritable?(path: string): boolean;
+}
+
 /** One write to a kernel attribute. */
 export interface Store {
-  readonly tree: RecordedTree;
+  readonly tree: Attributes;
   readonly path: string;
   readonly directory: string;
   readonly value: string;

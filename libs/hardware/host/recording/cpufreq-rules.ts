@@ -1,5 +1,5 @@
-import { CPU, integerIn, oneOf, type Rule, type Store, storeInteger, wordsOf } from './attribute.ts';
-import { errno, type RecordedTree } from './recorded-tree.ts';
+import { type Attributes, CPU, integerIn, oneOf, type Rule, type Store, storeInteger, wordsOf } from './attribute.ts';
+import { errno } from './recorded-tree.ts';
 
 const UINT_MAX = 2 ** 32 - 1;
 const ACTIVE_DRIVERS = ['intel_pstate', 'amd-pstate-epp'];
@@ -29,7 +29,7 @@ const TUNABLES: Readonly<Record<string, Readonly<Record<string, number>>>> = {
 
 const clamp = (value: number, min: number, max: number): number => Math.max(min, Math.min(value, max));
 
-function policiesOf(tree: RecordedTree): string[] {
+function policiesOf(tree: Attributes): string[] {
   const names = tree.list(`${CPU}/cpufreq`) ?? [];
   return names.filter((name) => name.startsWith('policy')).map((name) => `${CPU}/cpufreq/${name}`);
 }
@@ -48,7 +48,7 @@ function storeLimit(write: Store): void {
   if (khz('scaling_min_freq') > khz('scaling_max_freq')) tree.set(`${directory}/scaling_min_freq`, effective);
 }
 
-function startGovernor(tree: RecordedTree, policy: string, governor: string): void {
+function startGovernor(tree: Attributes, policy: string, governor: string): void {
   const get = (name: string): string | null => tree.get(`${policy}/${name}`);
   const before = get('scaling_governor');
   tree.set(`${policy}/scaling_governor`, governor);

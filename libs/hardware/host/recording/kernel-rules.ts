@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { formatCpuList, parseCpuList } from '#libs/contracts';
-import { CPU, integerIn, oneOf, type Rule, type Store, storeInteger, wordsOf } from './attribute.ts';
+import { type Attributes, CPU, integerIn, oneOf, type Rule, type Store, storeInteger, wordsOf } from './attribute.ts';
 import { CPUFREQ_RULES } from './cpufreq-rules.ts';
-import { errno, type RecordedTree } from './recorded-tree.ts';
+import { errno } from './recorded-tree.ts';
 
 const INT_MAX = 2 ** 31 - 1;
 const UNCORE_STEP_KHZ = 100_000;
@@ -31,11 +31,11 @@ function storeUncoreFrequency(write: Store): void {
   const { tree, path, directory } = write;
   const ratio = Math.floor(integerIn(write, UNCORE_STEP_KHZ, 127 * UNCORE_STEP_KHZ) / UNCORE_STEP_KHZ);
   const boundOf = (id: string | null): string => `uncore ${posix.basename(path)} of package ${id}`;
-  const bound = tree.hidden.get(boundOf(tree.get(`${directory}/package_id`))) ?? ratio;
+  const bound = Number(tree.get(boundOf(tree.get(`${directory}/package_id`))) ?? ratio);
   if (path.endsWith('/max_freq_khz') ? ratio > bound : ratio < bound) throw errno('EINVAL', path);
   tree.set(path, ratio * UNCORE_STEP_KHZ);
   const [, packageId] = /package_0*(\d+)_die_\d+$/.exec(directory) ?? [];
-  if (packageId !== undefined) tree.hidden.set(boundOf(packageId), ratio);
+  if (packageId !== undefined) tree.set(boundOf(packageId), ratio);
   const parent = posix.dirname(directory);
   for (const name of packageId === undefined ? [] : (tree.list(parent) ?? [])) {
     if (tree.get(`${parent}/${name}/package_id`) !== packageId) continue;
@@ -79,8 +79,8 @@ const RULES: readonly Rule[] = [
 ];
 
 /** A recording marks nearly every file `rw`, so only those with a rule here take a write. */
-export function storeAttribute(tree: RecordedTree, path: string, text: string): void {
+export function storeAttribute(tree: Attributes, path: string, text: string): void {
   const [, store] = RULES.find(([paths]) => paths.test(path)) ?? [];
-  if (!store || !(tree.isMarkedWritable(path) || store === storeTpmiWord)) throw errno('EACCES', path);
+  if (!store || (tree.isMarkedWritable?.(path) === false && store !== storeTpmiWord)) throw errno('EACCES', path);
   store({ tree, path, directory: posix.dirname(path), value: text.trim() });
 }

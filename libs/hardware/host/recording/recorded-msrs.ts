@@ -10,6 +10,12 @@ const LOCKED_BITS = 0xffffn;
 /** PM_LOGICAL_ID, FSB_FREQ, PLATFORM_INFO and HWP_CAPABILITIES. */
 const READ_ONLY = new Set([0x54, 0xcd, 0xce, 0x771]);
 
+/** Throws where the processor would fault. */
+export function checkMsrWrite(path: string, address: number, before: bigint, after: bigint): void {
+  const isLocked = address === PKG_CST_CONFIG_CONTROL && (before & CFG_LOCK) !== 0n;
+  if (READ_ONLY.has(address) || (isLocked && ((before ^ after) & LOCKED_BITS) !== 0n)) throw errno('EIO', path);
+}
+
 /** The recorded registers. The processor faults on any other, which the msr driver reports as EIO. */
 export class RecordedMsrs {
   private readonly lines = new Map<number, string>();
@@ -41,9 +47,8 @@ export class RecordedMsrs {
     if (data.length !== MSR_BYTES) throw errno('EINVAL', path);
     const register = this.register(address);
     const [before, after] = [register.get(cpu), data.readBigUInt64LE()];
-    if (before === undefined || READ_ONLY.has(address)) throw errno('EIO', path);
-    const isLocked = address === PKG_CST_CONFIG_CONTROL && (before & CFG_LOCK) !== 0n;
-    if (isLocked && ((before ^ after) & LOCKED_BITS) !== 0n) throw errno('EIO', path);
+    if (before === undefined) throw errno('EIO', path);
+    checkMsrWrite(path, address, before, after);
     register.set(cpu, after);
   }
 

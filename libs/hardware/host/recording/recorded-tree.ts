@@ -33,8 +33,6 @@ export class RecordedTree {
   /** Whole contents. Null hides a file. */
   private readonly overlay = new Map<string, string | null>();
   private readonly plainDirectories = new Map<string, boolean>();
-  /** What a driver remembers, and no file shows. */
-  readonly hidden = new Map<string, number>();
 
   constructor(private readonly folder: string) {
     let previous = '';

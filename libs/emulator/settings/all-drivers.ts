@@ -1,0 +1,9 @@
+import { aspm } from './aspm.ts';
+import { cpufreq } from './cpufreq.ts';
+import { cpuidle } from './cpuidle.ts';
+import { hotplug } from './hotplug.ts';
+import { intelRegisters } from './intel-registers.ts';
+import type { Driver } from './layout.ts';
+import { uncore } from './uncore.ts';
+
+export const DRIVERS: readonly Driver[] = [hotplug, cpufreq, cpuidle, aspm, intelRegisters, uncore];
