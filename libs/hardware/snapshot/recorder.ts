@@ -10,6 +10,7 @@ import { type Failure, mailboxFile, SmuRequest } from './transcript.ts';
 
 const MSR_DEVICE = /^\/dev\/cpu\/(\d+)\/msr$/;
 const POLICY_LINK = /^\/sys\/devices\/system\/cpu\/cpu(\d+)\/cpufreq\//;
+const LATENCY_DEVICE = '/dev/cpu_dma_latency';
 const WORD_BYTES = 4;
 const MAX_OUTPUT_LINES = 10_000;
 
@@ -18,7 +19,8 @@ const refuse = async (path: string): Promise<never> => Promise.reject(errno('ERO
 
 /**
  * Stands between a host and the code that reads it, and notes the first answer to each question. It passes on no write
- * but a request to the SMU, and opens nothing under /dev but an MSR: opening a watchdog would start it.
+ * but a request to the SMU, and opens nothing under /dev but an MSR and the latency limit:
+ * opening a watchdog would start it.
  */
 export class Recorder {
   readonly host: Host;
@@ -75,8 +77,11 @@ export class Recorder {
   }
 
   async #read(path: string): Promise<Buffer> {
-    if (path.startsWith('/dev/')) throw errno('EACCES', path);
-    const bytes = Buffer.from(await this.real.files.readBytes(path));
+    if (path.startsWith('/dev/') && path !== LATENCY_DEVICE) throw errno('EACCES', path);
+    const { files } = this.real;
+    const bytes = Buffer.from(
+      await (path === LATENCY_DEVICE ? files.readAt(path, 0, WORD_BYTES) : files.readBytes(path)),
+    );
     const { contents, transcript } = this.#capture;
     const file = mailboxFile(path);
     const { name } = this.#request;

@@ -4,7 +4,7 @@ import { InputError } from '#libs/contracts';
 import { errnoOf } from '../errno.ts';
 
 export const INLINE_FILES = 'sys/inlinefiles.txt';
-const PLAIN_PATH = /^\/(sys|proc)(\/|$)/;
+const PLAIN_PATH = /^\/(sys|proc|dev)(\/|$)/;
 
 /** An error in the shape that Node gives a failed system call. Like Node's it has no stack, which is slow to take. */
 export function errno(code: string, path: string): Error {
