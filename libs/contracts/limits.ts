@@ -17,6 +17,12 @@ export const LIMITS = {
   /** From one host. */
   heartbeatsAWindow: 500,
   waitingReportsAHost: 256,
+  /** In one YAML or JSON file, once its aliases are spelt out. */
+  fileValues: 2_000_000,
+  selectorTerms: 5000,
+  globCharacters: 512,
+  /** In one selector, once braces are spelt out. */
+  globPatterns: 1000,
   setAsideMessages: 1000,
   /** Few enough that a list of them fits in one message. */
   tokens: 1000,
@@ -24,12 +30,12 @@ export const LIMITS = {
   identities: 4000,
 } as const;
 
-/** Goes level by level, so that no input can overflow the stack. */
+/** Goes level by level, so that no input can overflow the stack. YAML's aliases may share a branch or form a ring. */
 export function isNestedTooDeeply(value: unknown): boolean {
   const isBranch = (item: unknown): item is object => typeof item === 'object' && item !== null;
   let level = [value].filter(isBranch);
   for (let depth = 0; depth < LIMITS.nestingLevels && level.length > 0; depth++) {
-    level = level.flatMap((branch) => Object.values(branch).filter(isBranch));
+    level = [...new Set(level.flatMap((branch) => Object.values(branch).filter(isBranch)))];
   }
   return level.length > 0;
 }

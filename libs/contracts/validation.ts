@@ -43,16 +43,18 @@ export function dottedPath(path: FieldPath): string {
   return steps.join('').replace(/^\./, '') || 'the input';
 }
 
+const MAX_REPORTED_ISSUES = 10;
+
 function describeIssue(issue: z.core.$ZodIssue, nameField: (path: FieldPath) => string): string[] {
   if (issue.code === 'unrecognized_keys') {
-    return issue.keys.map((key) => `${nameField([...issue.path, key])} ${issue.message}.`);
+    return issue.keys
+      .slice(0, MAX_REPORTED_ISSUES)
+      .map((key) => `${nameField([...issue.path, key])} ${issue.message}.`);
   }
   const isScalar = issue.input !== undefined && typeof issue.input !== 'object';
   const given = isScalar ? ` (got ${JSON.stringify(issue.input).slice(0, 80)})` : '';
   return [`${nameField(issue.path)} ${issue.message}${given}.`];
 }
-
-const MAX_REPORTED_ISSUES = 10;
 
 /** Parses what a user wrote. `nameField` words a field as they know it: a flag, or a file and line. */
 export function parseInput<Schema extends z.ZodType>(
@@ -62,6 +64,8 @@ export function parseInput<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const parsed = schema.safeParse(input, { error: wordIssue, reportInput: true });
   if (parsed.success) return parsed.data;
-  const lines = new Set(parsed.error.issues.flatMap((issue) => describeIssue(issue, nameField)));
+  // Finding a field's line costs a search of the file, so not every issue of a huge one is worded.
+  const issues = parsed.error.issues.slice(0, MAX_REPORTED_ISSUES ** 2);
+  const lines = new Set(issues.flatMap((issue) => describeIssue(issue, nameField)));
   throw new InputError([...lines].slice(0, MAX_REPORTED_ISSUES).join('\n'));
 }

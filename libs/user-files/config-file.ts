@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import { dottedPath, type FieldPath, InputError, parseInput } from '#libs/contracts';
+import { dottedPath, type FieldPath, InputError, LIMITS, parseInput } from '#libs/contracts';
 import { closestWord } from './spelling.ts';
 import { readTextFile } from './text-file.ts';
 import { parseYaml, type YamlSource } from './yaml-source.ts';
@@ -7,7 +7,7 @@ import { parseYaml, type YamlSource } from './yaml-source.ts';
 /** A schema reports a later stage's issues only once the earlier stage passes. */
 const MAX_PASSES = 4;
 
-/** Reads YAML or JSON. Where the schema wants text, `3.10` or `01` stays as it was typed. */
+/** Reads YAML or JSON. Where the schema wants text, `3.10` or `01` stays as it was typed. A name may be in any case. */
 export async function readConfigFile<Schema extends z.ZodType>(
   path: string,
   schema: Schema,
@@ -16,42 +16,59 @@ export async function readConfigFile<Schema extends z.ZodType>(
   const nameField = (field: FieldPath): string =>
     `${path}:${source.lineOf(field)}: ${field.length === 0 ? 'the file' : dottedPath(field)}`;
   try {
-    return parseInput(schema, restoreText(schema, source), nameField);
+    return parseInput(schema, restoreText(schema, source, path), nameField);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     throw new InputError(error.message.split('\n').map(withSuggestion).join('\n'));
   }
 }
 
-function restoreText(schema: z.ZodType, source: YamlSource): unknown {
-  let data = source.data;
+/** `choices` are the names that the schema allows there, if it lists them. */
+type Wish = { readonly path: FieldPath; readonly choices: readonly unknown[] };
+
+function restoreText(schema: z.ZodType, source: YamlSource, fileName: string): unknown {
+  const data = { root: unshared(source.data, { fileName, valuesLeft: LIMITS.fileValues }) };
   for (let pass = 0; pass < MAX_PASSES; pass++) {
-    const before = data;
-    const issues = schema.safeParse(data).error?.issues ?? [];
-    for (const path of issues.flatMap(pathsWantingText)) data = withTypedText(data, source.asTyped, path);
-    if (data === before) break;
+    const wishes = (schema.safeParse(data.root).error?.issues ?? []).flatMap(wishesForText);
+    const granted = wishes.filter(({ path, choices }) =>
+      grant(data, { root: source.asTyped }, ['root', ...path], choices),
+    );
+    if (granted.length === 0) break;
   }
-  return data;
+  return data.root;
 }
 
-function pathsWantingText(issue: z.core.$ZodIssue): FieldPath[] {
+/** An alias may share a branch between a place that wants text and one that wants the number. */
+function unshared(data: unknown, budget: { fileName: string; valuesLeft: number }): unknown {
+  if (--budget.valuesLeft < 0) {
+    throw new InputError(
+      `${budget.fileName} comes to more than ${LIMITS.fileValues} values. Cut it down, or its aliases.`,
+    );
+  }
+  if (Array.isArray(data)) return data.map((item) => unshared(item, budget));
+  if (typeof data !== 'object' || data === null || Object.getPrototypeOf(data) !== Object.prototype) return data;
+  return Object.fromEntries(Object.entries(data).map(([key, value]) => [key, unshared(value, budget)]));
+}
+
+function wishesForText(issue: z.core.$ZodIssue): Wish[] {
   if (issue.code === 'invalid_union') {
-    return issue.errors.flatMap((branch) => branch.flatMap(pathsWantingText).map((path) => [...issue.path, ...path]));
+    const inner = issue.errors.flatMap((branch) => branch.flatMap(wishesForText));
+    return inner.map(({ path, choices }) => ({ path: [...issue.path, ...path], choices }));
   }
-  const wantsText =
-    (issue.code === 'invalid_type' && issue.expected === 'string') ||
-    (issue.code === 'invalid_value' && issue.values.every((value) => typeof value === 'string'));
-  return wantsText ? [issue.path] : [];
+  if (issue.code === 'invalid_type' && issue.expected === 'string') return [{ path: issue.path, choices: [] }];
+  const isName = issue.code === 'invalid_value' && issue.values.every((value) => typeof value === 'string');
+  return isName ? [{ path: issue.path, choices: issue.values }] : [];
 }
 
-/** Copies along the path, because an alias may share this branch with a place that wants the number. */
-function withTypedText(data: unknown, asTyped: unknown, [step, ...rest]: FieldPath): unknown {
-  if (step === undefined) return typeof data === 'number' || typeof data === 'boolean' ? asTyped : data;
-  if (typeof data !== 'object' || data === null) return data;
-  const child: unknown = Reflect.get(data, step);
-  const restored = withTypedText(child, Reflect.get(Object(asTyped), step), rest);
-  if (restored === child) return data;
-  return Array.isArray(data) ? data.with(Number(step), restored) : { ...data, [step]: restored };
+/** Puts in the text that was typed, or the choice that differs from it only in letter case. Says whether it did. */
+function grant(data: unknown, asTyped: unknown, [step, ...rest]: FieldPath, choices: readonly unknown[]): boolean {
+  if (step === undefined || typeof data !== 'object' || data === null) return false;
+  const [value, typed]: unknown[] = [Reflect.get(data, step), Reflect.get(Object(asTyped), step)];
+  if (rest.length > 0) return grant(value, typed, rest, choices);
+  if (typeof typed !== 'string' || choices.includes(value)) return false;
+  const chosen = choices.find((choice) => String(choice).toLowerCase() === typed.toLowerCase());
+  if (chosen === undefined && typeof value === 'string') return false;
+  return Reflect.set(data, step, chosen ?? typed);
 }
 
 /** Only the wording of `fields` tells which keys an object knows. */

@@ -88,3 +88,23 @@ describe('a config file', () => {
     await expect(read(text)).rejects.toThrow(InputError);
   });
 });
+
+describe('a name in a config file', () => {
+  const schema = fields({ tools: z.array(z.enum(['mprime', 'stress-ng'])), note: z.string().optional() });
+
+  it('may be in any letter case, while free text keeps its own', async () => {
+    const read = await readConfigFile(file('tools: [MPrime, STRESS-NG]\nnote: MPrime\n'), schema);
+    expect(read).toEqual({ tools: ['mprime', 'stress-ng'], note: 'MPrime' });
+  });
+});
+
+describe('an outsize config file', () => {
+  it.for([
+    ['deep', `${'['.repeat(40)}${']'.repeat(40)}`, 'nested more than 32 levels'],
+    ['too deep to parse', `${'['.repeat(20_000)}${']'.repeat(20_000)}`, 'nested more than 32 levels'],
+    ['a ring of aliases', 'a: &a [*a, *a]', 'nested more than 32 levels'],
+    ['multiplied by aliases', `a: &a [${'1,'.repeat(3000)}]\nb: [${'*a,'.repeat(1000)}]`, 'more than 2000000 values'],
+  ])('is refused when it is %s', async ([, text, message]) => {
+    await expect(readConfigFile(file(text), z.unknown())).rejects.toThrow(message);
+  });
+});

@@ -1,5 +1,5 @@
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import { type FieldPath, InputError, messageOf } from '#libs/contracts';
+import { type FieldPath, InputError, isNestedTooDeeply, LIMITS, messageOf } from '#libs/contracts';
 
 /** A parsed YAML or JSON file that still knows how and where each value was written. */
 export interface YamlSource {
@@ -13,17 +13,27 @@ export interface YamlSource {
 /** Room for one anchor shared by a whole fleet, but not for aliases that multiply each other. */
 const MAX_ALIAS_COUNT = 10_000;
 
+const TOO_DEEP = `this is nested more than ${LIMITS.nestingLevels} levels deep. Check that it is the right file.`;
+
 export function parseYaml(text: string, fileName: string): YamlSource {
   const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, stringKeys: true });
+  const document = parseDocument(text, {
+    lineCounter,
+    merge: true,
+    prettyErrors: false,
+    stringKeys: true,
+    uniqueKeys: false,
+  });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
   const [problem] = [...document.errors, ...document.warnings];
   if (problem) {
     const [offset] = problem.pos;
-    const reason = wordProblem(problem.code, problem.message, keyAt(document, offset));
+    const reason = wordProblem(problem.code, problem.message);
     throw new InputError(`${fileName}:${lineAt(offset)}: ${reason}${pasteHint(text, lineAt)}`);
   }
+  refuseRepeatedKeys(document, (offset) => `${fileName}:${lineAt(offset)}`);
   const data = toData(document, fileName);
+  if (isNestedTooDeeply(data)) throw new InputError(`${fileName}: ${TOO_DEEP}`);
   if (data === null) throw new InputError(`${fileName} is empty. Write its settings as YAML or JSON.`);
   visit(document, {
     Scalar(_, node) {
@@ -33,8 +43,8 @@ export function parseYaml(text: string, fileName: string): YamlSource {
   return { data, asTyped: toData(document, fileName), lineOf: (path) => lineAt(offsetOf(document, path)) };
 }
 
-function wordProblem(code: string, message: string, key: string): string {
-  if (code === 'DUPLICATE_KEY') return `${key} is given twice. Keep one of them.`;
+function wordProblem(code: string, message: string): string {
+  if (message.includes('call stack')) return TOO_DEEP;
   if (code === 'MULTIPLE_DOCS') return 'a second document starts here. Keep one document in the file.';
   if (code === 'TAB_AS_INDENT') return 'this line is indented with a tab. Indent with spaces.';
   return `this is not valid YAML or JSON: ${message}.`;
@@ -47,14 +57,19 @@ function pasteHint(text: string, lineAt: (offset: number) => number): string {
   return fence >= 0 ? ` Line ${lineAt(fence)} is a Markdown fence: remove it.` : '';
 }
 
-function keyAt(document: Document, offset: number): string {
-  let name = 'a field';
+/** The parser's own check compares every key with every other, which a large file cannot afford. */
+function refuseRepeatedKeys(document: Document, placeOf: (offset: number) => string): void {
   visit(document, {
-    Pair(_, { key }) {
-      if (isScalar(key) && key.range?.[0] === offset) name = String(key.value);
+    Map(_, { items }) {
+      const seen = new Set<unknown>();
+      for (const { key } of items) {
+        if (!isScalar(key)) continue;
+        const place = (): string => placeOf(key.range?.[0] ?? 0);
+        if (seen.has(key.value)) throw new InputError(`${place()}: ${key.value} is given twice. Keep one of them.`);
+        seen.add(key.value);
+      }
     },
   });
-  return name;
 }
 
 function toData(document: Document, fileName: string): unknown {

@@ -100,7 +100,8 @@ describe('up', () => {
         .trim()
         .split('\n')
         .map((line) => JSON.parse(line).level),
-    ).toEqual(Array(4).fill('info'));
+    ).toEqual(Array(5).fill('info'));
+    expect(stderr).toContain('"actor":"admin","method":"PUT","path":"/api/v1/co"');
     expect(existsSync(join(directory, 'client.json'))).toBe(false);
 
     const second = await startUp(directory);

@@ -1,7 +1,7 @@
 import { connect } from 'nats';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { natsOptions } from '#libs/bus';
-import { COMMANDS, LIMITS, QUERIES, SUBJECTS } from '#libs/contracts';
+import { COMMANDS, LIMITS, OPERATIONS, QUERIES, SUBJECTS } from '#libs/contracts';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { eventually } from '../support/cli.ts';
 import { QUICK, sixCores, startRack } from '../support/rack.ts';
@@ -37,7 +37,11 @@ beforeAll(async () => {
 
 afterAll(() => rack.stop());
 
-const changing = () => routes.filter(({ method }) => method !== 'GET');
+/** A read whose input needs a body is a POST. Only the table of operations may say that one changes nothing. */
+const READS = Object.values(OPERATIONS).flatMap(({ access, route }) =>
+  access === 'read' && route ? [`${route[0]} /api/v1/${route[1]}`] : [],
+);
+const changing = () => routes.filter(({ name, method }) => method !== 'GET' && !READS.includes(name));
 
 describe('every route in the OpenAPI document', () => {
   it('refuses a viewer, if it changes anything', async () => {
@@ -54,7 +58,7 @@ describe('every route in the OpenAPI document', () => {
       if (permission === 'open' || permission === 'invited') continue;
       for (const [role, token] of Object.entries(tokens)) {
         // With a field that no route knows, so that those who are let in set nothing going.
-        const response = await call(token, method, `${path}?nothing=1`);
+        const response = await call(token, method, `${path}?nothing=1`, method === 'GET' ? undefined : '{"nothing":1}');
         await response.body.cancel();
         expect([name, role, response.status === 403]).toEqual([name, role, !allowed[role].includes(permission)]);
       }
@@ -135,6 +139,12 @@ describe('a request beyond the limits', () => {
       status,
       expect.stringContaining(message),
     ]);
+  });
+
+  it('of headers is refused in plain words', async () => {
+    await expect(rack.api.get('hosts', { hosts: 'n'.repeat(LIMITS.requestHeaderBytes) })).rejects.toThrow(
+      'over 128 KiB',
+    );
   });
 
   it('is not one that names a thousand hosts in its URL', async () => {

@@ -1,10 +1,12 @@
 import { connect, createInbox, nkeys } from 'nats';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Bus, natsOptions, ordersOf, STREAMS } from '#libs/bus';
 import { SUBJECTS } from '#libs/contracts';
 import { delay, formatJoinToken, parseJoinToken } from '#libs/runtime';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
-import { eventually } from '../support/cli.ts';
+import { natsLocator } from '../../services/node-agent/link/enrolment.ts';
+import { readIdentity } from '../../services/node-agent/link/identity-file.ts';
+import { eventually, tempDirectory } from '../support/cli.ts';
 import { quietLog, startRack } from '../support/rack.ts';
 import { enrolled, invite, joinAs, readLog, startHost } from './security.fixture.ts';
 
@@ -67,6 +69,26 @@ describe('a host that has joined', () => {
     const bearer = { ...natsOptions(`${identity.url.replace('//', `//jwt:${identity.jwt}@`)}?ca=${rack.ca}`, 'test') };
     await expect(connect(bearer)).rejects.toThrow('Authorization Violation');
     await expect(open(`${identity.url}?ca=${rack.ca}`)).rejects.toThrow('Authorization Violation');
+  });
+});
+
+describe("an agent with an admin's token", () => {
+  it('enrols itself once, and stays out when it is revoked', async () => {
+    onTestFinished(() => vi.unstubAllEnvs());
+    for (const [name, value] of Object.entries(rack.env)) vi.stubEnv(name, value);
+    const applicant = { name: 'self-made', labels: {}, stateDirectory: tempDirectory() };
+    const start = async () =>
+      natsLocator(
+        undefined,
+        await readIdentity(applicant.stateDirectory),
+        applicant,
+        quietLog,
+      )(new AbortController().signal);
+    const login = await start();
+    await open(login);
+    expect(await start()).toEqual(login);
+    await rack.api.request('DELETE', 'identities/self-made');
+    await expect(start()).rejects.toThrow('was revoked');
   });
 });
 

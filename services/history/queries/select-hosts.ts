@@ -1,5 +1,5 @@
-import picomatch from 'picomatch';
-import { InputError, type Labels } from '#libs/contracts';
+import { InputError, type Labels, LIMITS } from '#libs/contracts';
+import { compilePattern, expandBraces, isGlob, tooManyPatterns } from './glob.ts';
 
 export interface Selectable {
   readonly name: string;
@@ -8,16 +8,28 @@ export interface Selectable {
 
 const NAMES_SHOWN = 8;
 
-/** Only `*`, `?`, `[…]` and `{…}` are special, so that a stray character cannot widen a selection. */
-const GLOB_TERM = /^[\w.*?[\]{},-]+$/;
-
-function matcher(term: string): (host: Selectable) => boolean {
+function matcher(term: string, patterns: readonly string[]): (host: Selectable) => boolean {
   if (term === 'all') return () => true;
   const at = term.indexOf('=');
-  if (at >= 0) return ({ labels }) => labels[term.slice(0, at).trim()] === term.slice(at + 1).trim();
-  if (!GLOB_TERM.test(term)) return () => false;
-  const matches = picomatch(term, { nonegate: true, noextglob: true });
-  return ({ name }) => matches(name);
+  const [label, value] = [term.slice(0, at).trim(), term.slice(at + 1).trim()];
+  if (at >= 0) return ({ labels }) => labels[label] === value;
+  const expressions = patterns.map(compilePattern);
+  return ({ name }) => name === term || expressions.some((expression) => expression.test(name));
+}
+
+/** Each term with its glob's patterns. All of a selector's globs share one allowance. */
+function spellOut(selector: readonly string[]): [term: string, patterns: string[]][] {
+  const terms = [...new Set(selector)];
+  if (terms.length > LIMITS.selectorTerms) {
+    throw new InputError(`hosts: give at most ${LIMITS.selectorTerms} terms, not ${terms.length}. Use * or a label.`);
+  }
+  let total = 0;
+  return terms.map((term) => {
+    const patterns = isGlob(term) ? expandBraces(term) : [];
+    total += patterns.length;
+    if (total > LIMITS.globPatterns) throw tooManyPatterns();
+    return [term, patterns];
+  });
 }
 
 const naturalOrder = new Intl.Collator('en', { numeric: true }).compare;
@@ -25,8 +37,8 @@ const naturalOrder = new Intl.Collator('en', { numeric: true }).compare;
 /** The hosts that any term matches. A term that matches none is an error: it is most likely a typing mistake. */
 export function selectHosts(selector: readonly string[], hosts: readonly Selectable[]): string[] {
   const selected = new Set<string>();
-  for (const term of selector) {
-    const found = hosts.filter(matcher(term));
+  for (const [term, patterns] of spellOut(selector)) {
+    const found = hosts.filter(matcher(term, patterns));
     if (found.length === 0 && term !== 'all') {
       const names = hosts.map(({ name }) => name).sort(naturalOrder);
       const shown = names.slice(0, NAMES_SHOWN).join(', ') + (names.length > NAMES_SHOWN ? ', …' : '');
