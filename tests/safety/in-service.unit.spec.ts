@@ -1,5 +1,8 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { createLogger } from '#libs/runtime';
+import { Agent, Limits } from '#services/node-agent';
 import { settle } from '../../services/node-agent/service/settle.ts';
+import { eventually } from '../support/cli.ts';
 import { BASELINE, everyCore, STATE_DIRECTORY, setOffset, startBench, trialOf } from './bench.fixture.ts';
 
 const PROFILE = everyCore(-20);
@@ -66,6 +69,34 @@ describe('after a boot', () => {
     expect(stale).toMatchObject({ state: 'stale', offsets: BASELINE, reason: expect.stringContaining('now 9.9') });
     expect(host.machine.offsets()).toEqual(BASELINE);
     expect((await host.restart(() => host.machine.flashBios(bios))).state).toBe('applied');
+  });
+
+  it('an agent that reaches no controller backs off, waits, applies, and does so again after a resume', async () => {
+    const { machine, rig } = await inService();
+    await machine.powerCut();
+    const settings = {
+      name: 'h',
+      labels: {},
+      emulated: true,
+      stateDirectory: STATE_DIRECTORY,
+      limits: Limits.parse({}),
+    };
+    const log = createLogger({ level: 'silent' });
+    const agent = new Agent({ ...settings, host: rig.host, natsUrl: () => new Promise(() => {}), log });
+    onTestFinished(() => agent.disconnect());
+    void agent.start();
+    for (const delays of [1, 2]) {
+      await eventually(() => expect(machine.offsets()).toEqual(everyCore(-15)));
+      expect(rig.host.clock.monotonicMs()).toBeGreaterThanOrEqual(delays * 120_000);
+      machine.suspend(600);
+    }
+  });
+
+  it('a local command does not take the last boot for this one', async () => {
+    const host = await inService();
+    await host.machine.reboot();
+    const local = await host.open(host.rig.host, 'local');
+    expect(await local.answer('profile.get', {})).toMatchObject({ state: 'pending', offsets: BASELINE });
   });
 
   it('a resume is not drift', async () => {

@@ -57,7 +57,9 @@ function nextStep(state: SoakState): SoakEvent {
   const trial = trials[passed];
   if (trial) return { type: 'SoakTrialOrdered', orderId, trial: { ...trial, offsets: deployment?.offsets ?? null } };
   if (deployment) return { type: 'InstallOrdered', orderId };
-  return failure ? ended('failed', `Backed off until it passed. ${failure}`) : ended('passed', null);
+  return failure
+    ? ended('failed', `It passed only when tried again, after any back-off. ${failure}`)
+    : ended('passed', null);
 }
 
 function onReport({ orderId, result, hostSeconds, rebooted }: WorkReport, before: SoakState): SoakEvent[] {

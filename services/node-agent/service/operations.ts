@@ -2,7 +2,7 @@ import { CorefleetError, type OperationInput, RefusedError, type ServiceStatus }
 import { requireFit } from '#libs/tuning';
 import type { Bench } from '../work/bench.ts';
 import { excusing, isQuarantined, telling } from './record.ts';
-import { amend, settle } from './settle.ts';
+import { amend, readStatus, settle } from './settle.ts';
 
 function requireApplied(status: ServiceStatus): ServiceStatus {
   if (status.state === 'applied') return status;
@@ -60,7 +60,7 @@ export function forgetCrashesInService(bench: Bench): Promise<void> {
 }
 
 export const PROFILE_HANDLERS = {
-  'profile.get': async ({ journal }: Bench): Promise<ServiceStatus> => journal.state.service.status,
+  'profile.get': readStatus,
   'profile.install': install,
   'profile.apply': apply,
   'profile.rollback': rollBack,

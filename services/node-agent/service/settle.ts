@@ -90,3 +90,16 @@ export async function settle(bench: Bench, leave: Leave): Promise<ServiceStatus>
   }
   return status;
 }
+
+/** As the host is now, even if no agent has run in this boot. It needs no lock, and changes nothing. */
+export async function readStatus(bench: Bench): Promise<ServiceStatus> {
+  const { boot, service } = bench.journal.state;
+  const { current, status } = service;
+  if (current === null) return status;
+  const isThisBoot = boot.bootId === bench.bootId;
+  const actual = await bench.curve.readIfAble();
+  const record = observed(isThisBoot ? service : { ...service, holder: 'baseline' }, actual, bench);
+  const bar = barTo(current, record, (await bench.inventory()).context);
+  const hasFailed = isThisBoot && status.state === 'failed' && record.holder === 'baseline';
+  return hasFailed ? status : statusOf(record, bar, actual);
+}

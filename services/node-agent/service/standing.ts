@@ -62,6 +62,6 @@ export function statusOf(record: ServiceRecord, bar: Bar | null, actual: Offsets
     const reason = `Another program has changed core ${differingCores(offsetsInService(profile), actual)}. ${PUT_BACK}`;
     return { ...known, state: 'drifted', reason };
   }
-  const reason = `It is applied ${profile.bootDelaySeconds} s after a boot or a resume.`;
+  const reason = `The agent applies it ${profile.bootDelaySeconds} s after a boot or a resume.`;
   return { ...known, state: 'pending', reason };
 }

@@ -1,0 +1,91 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { NO_PROFILE } from '#libs/contracts';
+import { replay } from '../decider.ts';
+import { offsetsInService } from './back-off.ts';
+import { requireFit, requireNotDisproved } from './fitness.ts';
+import { hostsInPowerCut } from './power-cut.ts';
+import { profileDecider, standingImport } from './profile.decider.ts';
+
+describe('a back-off', () => {
+  it('never deepens an offset, and never goes past the baseline', () => {
+    const threeCores = fc.array(fc.integer({ min: -50, max: 10 }), { minLength: 3, maxLength: 3 });
+    const cores = fc.array(fc.constantFrom(null, 0, 1, 2), { minLength: 1 });
+    const rule = fc.property(
+      threeCores,
+      threeCores,
+      cores,
+      fc.integer({ min: 1, max: 30 }),
+      (offsets, baseline, blamed, backOffSteps) => {
+        const after = (list) =>
+          offsetsInService({
+            offsets: { ...offsets },
+            context: { baseline },
+            backOffSteps,
+            backOffs: list.map((core) => ({ core })),
+          });
+        for (const core of [0, 1, 2]) {
+          expect(after(blamed)[core]).toBeGreaterThanOrEqual(after(blamed.slice(1))[core]);
+          expect(after(blamed)[core]).toBeLessThanOrEqual(Math.max(offsets[core], baseline[core]));
+        }
+      },
+    );
+    fc.assert(rule, { seed: 1 });
+  });
+});
+
+describe('a power cut', () => {
+  const at = (minute: number) => ({ bootId: `${minute}`, bootedAtMs: minute * 60_000 });
+  const host = (minutes: number[], isInJob = false) => ({ isInJob, outages: minutes.map(at) });
+  const judge = (minute: number, rack) => hostsInPowerCut(at(minute), rack[0].outages, rack);
+
+  it('is two thirds of a rack that come back within minutes', () => {
+    expect(judge(0, [host([0]), host([4]), host([])])).toBe(2);
+    expect(judge(0, [host([0]), host([4]), host([]), host([])])).toBeNull();
+    expect(judge(0, [host([0]), host([6]), host([12])])).toBeNull();
+  });
+
+  it('is never one host', () => expect(judge(0, [host([0])])).toBeNull());
+
+  it('is not ruled out by hosts that were in a trial', () => {
+    expect(judge(0, [host([0]), host([1]), host([], true), host([], true)])).toBe(2);
+  });
+
+  it('does not excuse a crash just after it', () => {
+    const rack = [host([0, 3]), host([0]), host([1])];
+    expect([judge(0, rack), judge(3, rack)]).toEqual([3, null]);
+  });
+});
+
+describe('the profile that a rollout takes', () => {
+  const told = (state: string, profileId: string, backOffs: object[]) => ({
+    type: 'ProfileStateChanged',
+    status: { ...NO_PROFILE, state, profile: { profileId, backOffs } },
+  });
+  const takes = (events) => () => requireNotDisproved('h', 'p', replay(profileDecider, events));
+
+  it('may be the one in service with its back-offs, but not one that has left service with any', () => {
+    expect(takes([told('applied', 'p', [{}])])).not.toThrow();
+    expect(takes([told('withdrawn', 'p', [{}])])).toThrow('backed off in service');
+    expect(takes([told('applied', 'p', [{}]), told('applied', 'q', [])])).toThrow('backed off in service');
+    expect(takes([told('applied', 'p', [{}]), told('applied', 'p', []), told('applied', 'q', [])])).not.toThrow();
+  });
+
+  it('is an import until a later session completes', () => {
+    const record = replay(profileDecider, [
+      { type: 'ProfileImported', profileId: 'p', profile: 'it', latestSessionId: 'old' },
+    ]);
+    expect([standingImport(record, 'old'), standingImport(record, 'new')]).toEqual(['it', null]);
+  });
+
+  it.each([
+    [{ 0: -5 }, {}, 'each of cores 0-1'],
+    [{ 0: -5, 2: -5 }, {}, 'each of cores 0-1'],
+    [{ 0: -5, 1: -31 }, {}, "outside this host's range"],
+    [{ 0: -5, 1: -5 }, { microcode: '0x2' }, 'another microcode (0x2, now 0x1)'],
+  ])('must fit its host: %j in %j does not', (offsets, other, message) => {
+    const context = { id: 'c', microcode: '0x1', baseline: { 0: 0, 1: 0 } };
+    const inventory = { context, cores: [{ core: 0 }, { core: 1 }], offsetRange: { min: -30, max: 30 }, gaps: [] };
+    expect(() => requireFit('h', { offsets, context: { ...context, ...other } }, inventory)).toThrow(message);
+  });
+});
