@@ -14,7 +14,8 @@ const everyCore = (offset: number) => Object.fromEntries([0, 1, 2, 3, 4, 5].map(
 async function startScene() {
   const directory = tempDirectory();
   const listen = { address: '127.0.0.1', port: 0 };
-  const boot = () => startController({ directory, listen, fleet: null, log: quietLog, signal: new AbortController().signal });
+  const boot = () =>
+    startController({ directory, listen, fleet: null, log: quietLog, signal: new AbortController().signal });
   let controller = await boot();
   const entries = NAMES.map((name) => sixCores(name, { light: -17, heavy: -18 }, { labels: { rack: 'r1' } }));
   const { hosts: specs } = parseFleet({ seed: 1, freezeShare: 0.3, hosts: entries });
@@ -39,7 +40,8 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
   const { hosts, api, outage } = await startScene();
   const [a, b, c, d] = hosts;
   const statuses = async () => (await api().get('profiles')).hosts;
-  const timeline = async (name: string) => (await api().get(`hosts/${name}/timeline`, { limit: 500 })).entries.map(({ text }) => text);
+  const timeline = async (name: string) =>
+    (await api().get(`hosts/${name}/timeline`, { limit: 500 })).entries.map(({ text }) => text);
   const boots = () => hosts.map(({ machine }) => machine.bootCount);
   const until = (check: () => unknown) => eventually(check, PATIENCE_MS);
   const settlesOn = (expected: [state: string, offsets: object][]) =>
@@ -78,7 +80,12 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
 
   // A core ages, and the check in the next maintenance window finds it.
   c.machine.age([2], 5);
-  await api().request('PUT', 'profiles/policy', { hosts: 'c', window: '* * * * *', windowSeconds: 3600, checkSeconds: 20 });
+  await api().request('PUT', 'profiles/policy', {
+    hosts: 'c',
+    window: '* * * * *',
+    windowSeconds: 3600,
+    checkSeconds: 20,
+  });
   const aged: [string, object] = ['applied', { ...everyCore(-14), 2: -9 }];
   await settlesOn([retuned, stale, aged, tuned]);
 
@@ -103,7 +110,9 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
   expect((await statuses())[1].reason).toContain('BIOS (1.00, now 2.00)');
   for (const { machine } of hosts) expect(scoreProfile(machine.spec, machine.offsets()).stable).toBe(true);
   // Outside tuning, a host booted when it was made to: a reboot, the power cut, and a flash or a second reboot.
-  const unasked = boots().map((count, index) => count - bootsAfterTuning[index] - [3 + bootsOfRetuning, 3, 3, 2][index]);
+  const unasked = boots().map(
+    (count, index) => count - bootsAfterTuning[index] - [3 + bootsOfRetuning, 3, 3, 2][index],
+  );
   expect(unasked).toEqual([0, 0, 0, 0]);
   expect(bootsOfRetuning).toBe((await api().get('sessions', { hosts: 'a' })).hosts[0].reboots);
 }, 600_000);
