@@ -7,8 +7,15 @@ import { fields } from './validation.ts';
 /** What an agent can be ordered to do. A `contextId` makes it refuse in any other context. */
 export const Work = z.discriminatedUnion('kind', [
   fields({ kind: z.literal('inspect') }),
-  /** `force` runs it on a host that others keep busy. */
-  fields({ kind: z.literal('trial'), trial: Trial, contextId: z.string().nullable(), force: z.boolean().optional() }),
+  fields({
+    kind: z.literal('trial'),
+    trial: Trial,
+    contextId: z.string().nullable(),
+    /** Runs it on a host that others keep busy. */
+    force: z.boolean().optional(),
+    /** Whether the host is drained for it, or handed back first. Without it, a trial that sets offsets drains. */
+    drain: z.boolean().optional(),
+  }),
   fields({ kind: z.literal('apply'), offsets: Offsets, contextId: z.string() }),
   /** One of `OPERATIONS`, whose own schema the agent holds `input` to. */
   fields({ kind: z.literal('change'), operation: z.string(), input: z.unknown() }),

@@ -7,6 +7,8 @@ import { eventually, tempDirectory } from '../support/cli.ts';
 import { QUICK, quietLog, sixCores } from '../support/rack.ts';
 
 const NAMES = ['a', 'b', 'c', 'd'];
+/** Two hosts at their PPT of 76 W and two at idle fit, and three under load do not. */
+const BUDGET = { rackPowerBudgetWatts: 200 };
 const PATIENCE_MS = 240_000;
 const everyCore = (offset: number) => Object.fromEntries([0, 1, 2, 3, 4, 5].map((core) => [core, offset]));
 
@@ -51,10 +53,19 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
       expect((await api().get('hosts')).hosts.map(({ job }) => job)).toEqual(NAMES.map(() => null));
     });
 
+  let mostLoaded = 0;
+  const meter = setInterval(() => {
+    // A load is pinned to its core, unlike the tools that an agent asks for their versions.
+    const isLoad = ({ cpus }) => cpus.length <= 2;
+    const loaded = hosts.filter(({ machine }) => machine.frozen || machine.runningProcesses().some(isLoad));
+    mostLoaded = Math.max(mostLoaded, loaded.length);
+  }, 2);
+  onTestFinished(() => clearInterval(meter));
+
   // Tuning crashes the hosts, and some of the crashes are freezes.
   await until(async () => expect((await api().get('hosts')).hosts).toHaveLength(NAMES.length));
   const options = { ...QUICK, startOffset: -10, guardBand: 1, maxConfirmRetries: 0 };
-  await api().request('POST', 'campaigns', { hosts: 'all', options });
+  await api().request('POST', 'campaigns', { hosts: 'all', options, ...BUDGET });
   await until(async () => {
     const { hosts: sessions } = await api().get('sessions');
     expect(sessions.map(({ status, stopping }) => [status, stopping])).toEqual(NAMES.map(() => ['completed', false]));
@@ -63,7 +74,10 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
   const bootsAfterTuning = boots();
 
   const tuned: [string, object] = ['applied', everyCore(-14)];
-  await api().request('POST', 'rollouts', { hosts: 'all', options: { checkSeconds: 20, soakSeconds: 60 } });
+  await api().request('POST', 'rollouts', {
+    hosts: 'all',
+    options: { checkSeconds: 20, soakSeconds: 60, waveSize: 3, ...BUDGET },
+  });
   await settlesOn([tuned, tuned, tuned, tuned]);
   await api().request('PUT', 'profiles/policy', { hosts: 'a', onStale: 'retune' });
 
@@ -109,6 +123,7 @@ it('a rack is tuned, rolled out and kept safe through all that befalls it, with 
   expect(await timeline('d')).toContainEqual(expect.stringMatching(/^Backed off core 4/));
   expect((await statuses())[1].reason).toContain('BIOS (1.00, now 2.00)');
   for (const { machine } of hosts) expect(scoreProfile(machine.spec, machine.offsets()).stable).toBe(true);
+  expect(mostLoaded).toBe(2);
   // Outside tuning, a host booted when it was made to: a reboot, the power cut, and a flash or a second reboot.
   const unasked = boots().map(
     (count, index) => count - bootsAfterTuning[index] - [3 + bootsOfRetuning, 3, 3, 2][index],

@@ -90,6 +90,7 @@ describe('a tuned rack', () => {
     await becomes('c', { state: 'applied', offsets: { ...everyCore(-11), 1: -6 } });
     const { entries } = await rack.api.get('hosts/c/timeline', { kind: 'profile' });
     expect(entries.map(({ text }) => text)).toContainEqual(expect.stringMatching(/^Backed off core 1: /));
+    expect(JSON.stringify(await rack.api.get('bios-sheet', { hosts: 'c' }))).toContain('failed in service');
     const headers = { authorization: `Bearer ${rack.token}` };
     const metrics = await (await fetch(`${rack.url}/metrics`, { headers })).text();
     expect(metrics).toMatch(/^corefleet_profile_back_offs_total\{host="c",.*cause="crash"\} 1$/m);

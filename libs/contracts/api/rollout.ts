@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { HostName, Offsets } from '../machine.ts';
+import { RackLimits } from '../rack-care.ts';
 import { BackOffSteps, BootDelaySeconds } from '../service.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { HostFailure, HostSelector } from './hosts.ts';
@@ -11,6 +12,7 @@ export const RolloutOptions = fields({
   soakSeconds: integerBetween(10, 86_400).default(1800).describe('how long each host is then watched at its own work'),
   backOffSteps: BackOffSteps.default(5).describe('steps that a fault in service costs'),
   bootDelaySeconds: BootDelaySeconds.default(120).describe('wait after a boot or a resume before it is applied again'),
+  ...RackLimits.shape,
 });
 export type RolloutOptions = z.output<typeof RolloutOptions>;
 

@@ -101,6 +101,10 @@ describe('a soak', () => {
     );
   });
 
+  it('drains the host for its loads, and hands it back for the watch', () => {
+    expect([0, 6, 7].map((count) => soak(deployment, passes(count)).pending.work.drain)).toEqual([true, true, false]);
+  });
+
   it('installs nothing until every trial has passed', () => {
     expect(soak(deployment, passes(7)).installOrdered).toBe(false);
     expect(soak(deployment, passes(8)).pending.work.operation).toBe('profile.install');

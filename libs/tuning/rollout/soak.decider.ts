@@ -107,13 +107,12 @@ function evolve(state: SoakState, event: SoakEvent): SoakState {
       const { type: _, soakId: id, ...plan } = event;
       return { ...state, id, ...plan };
     }
-    case 'SoakTrialOrdered':
-      return {
-        ...state,
-        orders,
-        // Rollouts and checks are meant for hosts at work.
-        pending: { orderId: event.orderId, work: { kind: 'trial', trial: event.trial, contextId, force: true } },
-      };
+    case 'SoakTrialOrdered': {
+      const { orderId, trial } = event;
+      // A host in service is meant to be busy, and the watch is of its own work.
+      const work = { kind: 'trial', trial, contextId, force: true, drain: trial.cores.length > 0 } as const;
+      return { ...state, orders, pending: { orderId, work } };
+    }
     case 'SoakTrialFinished':
       return { ...afterTrial(state, event.outcome), pending: null };
     case 'InstallOrdered': {

@@ -10,6 +10,8 @@ import {
   InputError,
   RefusedError,
 } from '#libs/contracts';
+import { StreamStates } from '#libs/event-log';
+import { profileDecider } from '#libs/tuning';
 import { compareBios } from '../comparison/compare-bios.ts';
 import { IS_TUNED, tunedSessions } from '../comparison/tuned-sessions.ts';
 import { biosSheetOf } from './bios-sheet.ts';
@@ -25,6 +27,7 @@ export class BiosQueries {
   constructor(
     private readonly database: DataSource,
     private readonly hostQueries: HostQueries,
+    private readonly states: StreamStates,
     private readonly runQueries: RunQueries,
   ) {}
 
@@ -57,7 +60,11 @@ export class BiosQueries {
     if (!session || !record) {
       throw new RefusedError('no_profile', `It has no completed session. Run: corefleet tune start --hosts ${host}`);
     }
-    return biosSheetOf(await this.runQueries.profile(session.id), record.context);
+    const sheet = biosSheetOf(await this.runQueries.profile(session.id), record.context);
+    const { profile } = (await this.states.load({ kind: 'profile', decider: profileDecider }, host)).state.status;
+    if (profile?.sessionId !== session.id || profile.backOffs.length === 0) return sheet;
+    const warning = `These offsets have failed in service. Enter those of: corefleet profile status --hosts ${host}`;
+    return { ...sheet, warnings: [...sheet.warnings, warning] };
   }
 
   /** A version that no host has had is most likely a typing mistake, such as 3.1 for 3.10. */

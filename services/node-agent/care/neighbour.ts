@@ -58,7 +58,9 @@ export class Neighbour {
 
   /** Throws to refuse the work. */
   async prepareFor({ runId, work }: Assignment, signal: AbortSignal): Promise<void> {
-    if (work.kind !== 'trial' || work.trial.offsets === null || this.note.readyFor === runId) return;
+    if (work.kind !== 'trial') return;
+    if (work.drain === false) return this.giveBack(signal);
+    if ((work.trial.offsets === null && !work.drain) || this.note.readyFor === runId) return;
     if (this.options.settings.hooks) {
       await this.save({ undrainOwed: true, readyFor: null });
       const failure = await this.run('drain', signal);

@@ -60,7 +60,9 @@ export class Racks {
     const back: string[] = [];
     for (const { host, sessionId } of out) {
       const { running, pending } = SESSION_JOB.standing(await decision.state(SESSIONS, sessionId));
-      if (!running && pending === null) back.push(host);
+      const { job } = await this.hostState(host);
+      const isSoaking = job?.kind === 'soak' && job.id === sessionId;
+      if (!running && pending === null && !isSoaking) back.push(host);
     }
     return back;
   }

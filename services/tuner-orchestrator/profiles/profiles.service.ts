@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { type CallInput, type CallOutput, type PROFILE_COMMANDS, RefusedError } from '#libs/contracts';
 import { planSoak, requireFit, requireNotDisproved } from '#libs/tuning';
+import { Racks } from '../jobs/racks.service.ts';
 import { Reachability } from '../jobs/reachability.service.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { inventoryOf, profileIdOf } from './candidates.ts';
 import { startSoak } from './soak-job.ts';
-import { PROFILES } from './streams.ts';
+import { PROFILES, ROLLOUTS } from './streams.ts';
 import { changedPolicy } from './windows.ts';
 
 type Input<Name extends keyof typeof PROFILE_COMMANDS> = CallInput<(typeof PROFILE_COMMANDS)[Name]>;
@@ -16,6 +17,7 @@ type Output<Name extends keyof typeof PROFILE_COMMANDS> = Promise<CallOutput<(ty
 export class Profiles {
   constructor(
     private readonly decisions: Decisions,
+    private readonly racks: Racks,
     private readonly reachability: Reachability,
   ) {}
 
@@ -50,7 +52,11 @@ export class Profiles {
       const check = { id: randomUUID(), startedAt: new Date().toISOString() };
       const trials = planSoak(await inventoryOf(decision, host), checkSeconds ?? policy.checkSeconds, 0);
       const contextId = status.profile.context.id;
-      await startSoak(decision, { type: 'Start', soakId: check.id, host, contextId, deployment: null, trials });
+      const { options: limits } = await decision.state(ROLLOUTS, status.profile.rolloutId);
+      const start = { type: 'Start', soakId: check.id, host, contextId, deployment: null, trials } as const;
+      if (!(await startSoak(decision, this.racks, limits, start))) {
+        throw new RefusedError('rack_full', "Its rack's limits leave no room for another host under test. Try later.");
+      }
       await decision.execute(PROFILES, host, { type: 'CheckStarted', ...check });
       return { check: { ...check, status: 'running', reason: null } };
     });

@@ -7,6 +7,7 @@ import { Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
 import { hostsToRollBack, hostsToSoak, planSoak, type RolloutState, rolloutStatus } from '#libs/tuning';
 import { drive } from '../jobs/job-type.ts';
+import { Racks } from '../jobs/racks.service.ts';
 import type { Decision } from '../log/decision.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { HOSTS } from '../log/streams.ts';
@@ -18,7 +19,12 @@ import { ROLLOUTS } from './streams.ts';
 /** A wave waits this long for a host that is not heard, which covers a reboot. */
 const PATIENCE_SECONDS = 300;
 
-async function soak(decision: Decision, { id: rolloutId, options }: RolloutState, member: Candidate): Promise<void> {
+async function soak(
+  decision: Decision,
+  racks: Racks,
+  { id: rolloutId, options }: RolloutState,
+  member: Candidate,
+): Promise<void> {
   const { host, profileId, sessionId, offsets, contextId, unchanged } = member;
   const { checkSeconds, soakSeconds, backOffSteps, bootDelaySeconds } = options;
   const inventory = await inventoryOf(decision, host);
@@ -29,7 +35,8 @@ async function soak(decision: Decision, { id: rolloutId, options }: RolloutState
   const soakId = randomUUID();
   const deployment = { profileId, sessionId, rolloutId, offsets, context, backOffSteps, bootDelaySeconds };
   const trials = unchanged ? [] : planSoak(inventory, checkSeconds, soakSeconds);
-  await startSoak(decision, { type: 'Start', soakId, host, contextId, deployment, trials });
+  if (!(await startSoak(decision, racks, options, { type: 'Start', soakId, host, contextId, deployment, trials })))
+    return;
   await decision.execute(ROLLOUTS, rolloutId, { type: 'Soak', host, soakId });
 }
 
@@ -44,6 +51,7 @@ export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly states: StreamStates,
     private readonly decisions: Decisions,
     private readonly presence: Presence,
+    private readonly racks: Racks,
     private readonly errands: Errands,
     context: ServiceContext,
   ) {
@@ -81,7 +89,7 @@ export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
     const member = hostsToSoak(rollout).find((waiting) => waiting.host === host);
     if (!member || (await decision.state(HOSTS, host)).job?.kind === 'change') return;
     try {
-      if (this.presence.isOnline(host)) return await soak(decision, rollout, member);
+      if (this.presence.isOnline(host)) return await soak(decision, this.racks, rollout, member);
       if (this.presence.silentSeconds(host) > PATIENCE_SECONDS) throw new RefusedError('offline', 'It is offline.');
     } catch (error) {
       if (!(error instanceof CorefleetError)) throw error;

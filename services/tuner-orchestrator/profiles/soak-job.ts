@@ -1,5 +1,7 @@
+import type { RackLimits } from '#libs/contracts';
 import { type SoakCommand, type SoakState, soakStanding } from '#libs/tuning';
 import { drive, type JobType } from '../jobs/job-type.ts';
+import type { Racks } from '../jobs/racks.service.ts';
 import type { Decision } from '../log/decision.ts';
 import { HOSTS } from '../log/streams.ts';
 import { PROFILES, ROLLOUTS, SOAKS } from './streams.ts';
@@ -29,9 +31,26 @@ export const SOAK_JOB: JobType<SoakState, SoakCommand, 'soak'> = {
   },
 };
 
-/** Claims the host and orders the first trial. A refusal leaves the decision as it was. */
-export async function startSoak(decision: Decision, start: Extract<SoakCommand, { type: 'Start' }>): Promise<void> {
+/**
+ * Claims the host and orders the first trial. False if its rack has no room yet, by these limits or by those of a
+ * campaign that is under way. Throws if it never will.
+ */
+export async function startSoak(
+  decision: Decision,
+  racks: Racks,
+  { rackPowerBudgetWatts, rackMaxOut }: RackLimits,
+  start: Extract<SoakCommand, { type: 'Start' }>,
+): Promise<boolean> {
   const { host, soakId: id } = start;
-  await decision.execute(HOSTS, host, { type: 'Claim', host, job: { kind: 'soak', id } });
+  const claim = { type: 'Claim', host, job: { kind: 'soak', id } } as const;
+  HOSTS.decider.decide(claim, await decision.state(HOSTS, host));
+  if (start.trials.length > 0) {
+    const limits = { rackPowerBudgetWatts, rackMaxOut };
+    const rack = racks.view(decision);
+    await rack.requireRoom(host, limits);
+    if (!(await rack.takeOut({ host, sessionId: id, limits }))) return false;
+  }
+  await decision.execute(HOSTS, host, claim);
   await drive(decision, SOAK_JOB, id, start);
+  return true;
 }
