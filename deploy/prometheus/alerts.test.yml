@@ -160,3 +160,70 @@ tests:
           - exp_labels: { job: corefleet, service: gateway, severity: critical }
             exp_annotations:
               summary: "gateway does not answer."
+
+  - name: a back-off alerts, unless it was undone because the rack lost power
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_profile_back_offs_total{host="crashed",cause="crash"}', values: 0x5 1x30 }
+      - { series: 'corefleet_power_cuts_total{host="crashed",rack="r1"}', values: 0x36 }
+      - { series: 'corefleet_profile_back_offs_total{host="cut",cause="crash"}', values: 0x5 1x30 }
+      - { series: 'corefleet_profile_back_offs_total{host="cut",cause="machine-check"}', values: 0x5 1x30 }
+      - { series: 'corefleet_power_cuts_total{host="cut",rack="r2"}', values: 0x8 1x27 }
+    alert_rule_test:
+      - alertname: CorefleetProfileBackedOff
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { host: crashed, cause: crash, severity: warning }
+            exp_annotations:
+              summary: "crashed failed in service (crash) and was backed off. Doubt its recent work."
+          - exp_labels: { host: cut, cause: machine-check, severity: warning }
+            exp_annotations:
+              summary: "cut failed in service (machine-check) and was backed off. Doubt its recent work."
+      - alertname: CorefleetPowerCut
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { rack: r2, severity: warning }
+            exp_annotations:
+              summary: "The hosts of a rack went down together. No offset is blamed; check the power."
+
+  - name: a profile that stays out of force alerts, and one that waits after a boot does not
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_profile_state{host="flashed",state="stale"}', values: 1x70 }
+      - { series: 'corefleet_profile_state{host="booted",state="pending"}', values: 1x70 }
+      - { series: 'corefleet_profile_state{host="touched",state="overridden"}', values: 1x70 }
+    alert_rule_test:
+      - alertname: CorefleetProfileNotInForce
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { host: flashed, state: stale, severity: warning }
+            exp_annotations:
+              summary: "The profile of flashed is stale. See: corefleet profile status --hosts flashed"
+      - alertname: CorefleetProfileOverridden
+        eval_time: 30m
+      - alertname: CorefleetProfileOverridden
+        eval_time: 65m
+        exp_alerts:
+          - exp_labels: { host: touched, state: overridden, severity: info }
+            exp_annotations:
+              summary: "touched has run for an hour on offsets that are not its profile's, and that nothing backs off."
+
+  - name: a check that does not pass and a halted rollout alert
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_profile_checks_total{host="a",status="passed"}', values: 0x5 1x10 }
+      - { series: 'corefleet_profile_checks_total{host="b",status="inconclusive"}', values: 0x5 1x10 }
+      - { series: 'corefleet_rollouts_halted_total{host="a"}', values: 0x5 1x10 }
+    alert_rule_test:
+      - alertname: CorefleetProfileCheckNotPassed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { host: b, status: inconclusive, severity: warning }
+            exp_annotations:
+              summary: "A check of b ended as inconclusive. See: corefleet history timeline --hosts b"
+      - alertname: CorefleetRolloutHalted
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { host: a, severity: warning }
+            exp_annotations:
+              summary: "a has halted a rollout. See: corefleet profile rollouts"

@@ -50,6 +50,52 @@ groups:
         annotations:
           summary: "The session of {{ $labels.host }} is not moving. See: corefleet tune status --hosts {{ $labels.host }}"
 
+  - name: corefleet-profiles
+    rules:
+      # It waits, because the controller takes a moment to find that a whole rack lost power.
+      - alert: CorefleetProfileBackedOff
+        expr: |
+          increase(corefleet_profile_back_offs_total{cause!="crash"}[1h]) > 0
+          or increase(corefleet_profile_back_offs_total{cause="crash"}[1h])
+            > on (host) group_left () increase(corefleet_power_cuts_total[1h])
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.host }} failed in service ({{ $labels.cause }}) and was backed off. Doubt its recent work."
+
+      - alert: CorefleetPowerCut
+        expr: count by (rack) (increase(corefleet_power_cuts_total[1h]) > 0)
+        labels: { severity: warning }
+        annotations:
+          summary: "The hosts of a rack went down together. No offset is blamed; check the power."
+
+      # A quarantine is CorefleetCrashLoop's.
+      - alert: CorefleetProfileNotInForce
+        expr: corefleet_profile_state{state=~"stale|drifted|withdrawn|failed"} == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "The profile of {{ $labels.host }} is {{ $labels.state }}. See: corefleet profile status --hosts {{ $labels.host }}"
+
+      - alert: CorefleetProfileOverridden
+        expr: corefleet_profile_state{state="overridden"} == 1
+        for: 1h
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $labels.host }} has run for an hour on offsets that are not its profile's, and that nothing backs off."
+
+      - alert: CorefleetProfileCheckNotPassed
+        expr: increase(corefleet_profile_checks_total{status!="passed"}[1h]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "A check of {{ $labels.host }} ended as {{ $labels.status }}. See: corefleet history timeline --hosts {{ $labels.host }}"
+
+      - alert: CorefleetRolloutHalted
+        expr: increase(corefleet_rollouts_halted_total[1h]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.host }} has halted a rollout. See: corefleet profile rollouts"
+
   - name: corefleet-controller
     rules:
       - alert: CorefleetProjectionLag
