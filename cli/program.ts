@@ -13,6 +13,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   hosts: async () => (await import('./commands/hosts.ts')).hostsCommand(),
   tune: async () => (await import('./commands/tune.ts')).tuneCommand(),
   profile: async () => (await import('./commands/profile.ts')).profileCommand(),
+  report: async () => (await import('./commands/report.ts')).reportCommand(),
   simulate: async () => (await import('./commands/simulate.ts')).simulateCommand(),
   co: async () => (await import('./commands/co.ts')).coCommand(),
   pbo: async () => (await import('./commands/pbo.ts')).pboCommand(),

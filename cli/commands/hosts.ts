@@ -8,7 +8,13 @@ import { type Column, renderTable } from '../terminal/table.ts';
 import { shortCpuName } from '../tuning/report.ts';
 import { addIdentityCommands } from './identities.ts';
 
-const JOB_WORDS = { session: 'tuning', stress: 'stress run', change: 'changing', soak: 'soaking' } as const;
+const JOB_WORDS = {
+  session: 'tuning',
+  stress: 'stress run',
+  change: 'changing',
+  soak: 'soaking',
+  report: 'measuring',
+} as const;
 
 function stateOf({ online, quarantine, job }: HostView): string {
   if (!online) return 'offline';

@@ -39,6 +39,8 @@ export const Trial = fields({
   /** 0 turns the measurement off. */
   stretchThresholdPercent: StretchThresholdPercent,
   onStretch: z.enum(['warn', 'fail']),
+  /** Asks for a `Measurement`. */
+  measure: z.boolean().optional(),
 });
 export type Trial = z.infer<typeof Trial>;
 
@@ -123,6 +125,14 @@ export const CoreReading = z.object({
 });
 export type CoreReading = z.infer<typeof CoreReading>;
 
+/** What a steady load got done, at what package power and temperature. Only the same tool's ops compare. */
+export const Measurement = z.object({
+  opsPerSecond: z.number().positive(),
+  watts: z.number().positive().nullable(),
+  celsius: z.number().nullable(),
+});
+export type Measurement = z.infer<typeof Measurement>;
+
 export const TrialOutcome = z.object({
   verdict: Verdict,
   cause: Cause.nullable(),
@@ -138,6 +148,7 @@ export const TrialOutcome = z.object({
   peakTemperatureCelsius: z.number().nullable(),
   stretchPercent: z.number().nullable(),
   readings: z.array(CoreReading).default([]),
+  measurement: Measurement.optional(),
   /** How often the load was held for heat, and for how long in all. */
   heatPauses: z.int().default(0),
   heatPauseSeconds: z.number().default(0),

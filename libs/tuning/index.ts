@@ -19,6 +19,15 @@ export { type Decider, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
 export type { Silence } from './host/power-cycles.ts';
 export * from './profile/index.ts';
+export {
+  type GainRunCommand,
+  type GainRunState,
+  gainRunDecider,
+  gainRunStanding,
+  ROUND,
+  runsPlanned,
+  WARM_UP_RUNS,
+} from './report/gain-run.decider.ts';
 export * from './rollout/index.ts';
 export { sameData } from './same-data.ts';
 export * from './session/index.ts';

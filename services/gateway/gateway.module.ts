@@ -27,6 +27,7 @@ import { LiveController } from './routes/live.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
 import { ProfilesController } from './routes/profiles.controller.ts';
 import { RecordsController } from './routes/records.controller.ts';
+import { ReportsController } from './routes/reports.controller.ts';
 import { RolloutsController } from './routes/rollouts.controller.ts';
 import { StatusController } from './routes/status.controller.ts';
 import { StressController } from './routes/stress.controller.ts';
@@ -48,6 +49,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       TuningController,
       ProfilesController,
       RolloutsController,
+      ReportsController,
       ...OPERATION_CONTROLLERS,
       ...EMULATOR_CONTROLLERS,
       StressController,

@@ -13,6 +13,7 @@ import { RunsProjection } from './projection/runs.projection.ts';
 import { TimelineProjection } from './projection/timeline.projection.ts';
 import { BiosQueries } from './queries/bios.queries.ts';
 import { FactsQueries } from './queries/facts.queries.ts';
+import { GainsController } from './queries/gains.controller.ts';
 import { HistoryController } from './queries/history.controller.ts';
 import { HostQueries } from './queries/hosts.queries.ts';
 import { ListQueries } from './queries/lists.queries.ts';
@@ -32,7 +33,14 @@ class HistoryModule {}
 function historyModule(database: DataSource, log: EventLog): DynamicModule {
   return {
     module: HistoryModule,
-    controllers: [QueriesController, HistoryController, ProfilesController, UpkeepController, ProbesController],
+    controllers: [
+      GainsController,
+      QueriesController,
+      HistoryController,
+      ProfilesController,
+      UpkeepController,
+      ProbesController,
+    ],
     providers: [
       { provide: DataSource, useValue: database },
       { provide: EventLog, useValue: log },

@@ -17,6 +17,7 @@ import { Admissions } from './jobs/admissions.service.ts';
 import { Archive } from './jobs/archive.service.ts';
 import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
+import { GainsController } from './jobs/gains.controller.ts';
 import { Learning } from './jobs/learning.service.ts';
 import { Racks } from './jobs/racks.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
@@ -43,7 +44,7 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, option
   const { silenceSeconds = DEFAULT_SILENCE_SECONDS, remotePower = new Map() } = options;
   return {
     module: OrchestratorModule,
-    controllers: [CommandsController, ProfilesController, AccessController, ProbesController],
+    controllers: [CommandsController, GainsController, ProfilesController, AccessController, ProbesController],
     providers: [
       { provide: EventLog, useValue: log },
       { provide: StreamStates, useValue: new StreamStates(log) },

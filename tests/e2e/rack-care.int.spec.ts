@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { EventLog } from '#libs/event-log';
+import { cli } from '../support/cli.ts';
 import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
 
 /** One trial a core at -15, which holds, and one at -30, where a weak core crashes its host even at idle. */
@@ -112,5 +113,23 @@ describe("a rack's limits", () => {
 
   it('hold across campaigns: one host out at a time', async () => {
     expect(await tuneInTwoCampaigns({ rackMaxOut: 1 })).toBe(1);
+  });
+});
+
+describe('corefleet report', () => {
+  it('finds the same work done with fewer watts, calls that simulated, and refuses a host with no profile', async () => {
+    await rack.tune('a1', { ...SHORT, maxOffset: -15, guardBand: 0 });
+    await rack.reaches('a1', 'completed');
+    const { code, stdout, stderr } = await cli('report --hosts a1,idle --rounds 3 --seconds 10 --yes', rack.env);
+    expect(stderr).toMatch(/idle: It has no profile/);
+    expect(stdout).toMatch(/ops\/s .* within the noise\n.*watts .* lower\n.*ops\/J .* higher\n.*°C .* lower\n/);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/All figures are simulated/)]);
+    const { hosts, fleet } = await rack.api.get('reports', { hosts: 'a1' });
+    // Six cores at 4300 MHz and 1.095 V, or 60 mV less.
+    const watts = (volts: number) => expect.closeTo(18 + 6 * 0.9 * 4.3 * volts ** 2, 0);
+    expect(hosts[0].figures.watts).toMatchObject({ baseline: { mean: watts(1.095) }, profile: { mean: watts(1.035) } });
+    expect(hosts[0].figures.opsPerSecond.baseline.mean).toBeCloseTo((12 * 4_300_000) / 2000, -2);
+    expect(fleet.watts).toMatchObject({ hosts: 1, verdict: 'unknown' });
+    expect(Object.values(rack.machine('a1').offsets())).toEqual(Array(6).fill(0));
   });
 });

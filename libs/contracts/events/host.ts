@@ -5,8 +5,8 @@ import { HookRun, POWER_CYCLE_EVENTS } from '../rack-care.ts';
 import { LoggedMachineCheck } from '../trial.ts';
 import { event } from './event.ts';
 
-/** Whatever has a host to itself: a session, a stress run, a single change or the soak of a profile. */
-export const Job = z.object({ kind: z.enum(['session', 'stress', 'change', 'soak']), id: z.string() });
+/** Whatever has a host to itself: a session, a stress run, a single change, a report or the soak of a profile. */
+export const Job = z.object({ kind: z.enum(['session', 'stress', 'change', 'report', 'soak']), id: z.string() });
 export type Job = z.infer<typeof Job>;
 
 export const HostDescription = z.object({

@@ -4,6 +4,7 @@ import { IdentityEvent, TokenEvent } from './access.ts';
 import { ArchiveEvent } from './archive.ts';
 import { CampaignEvent } from './campaign.ts';
 import { ChangeEvent } from './change.ts';
+import { GainRunEvent } from './gain-run.ts';
 import { HostEvent } from './host.ts';
 import { ProfileEvent } from './profile.ts';
 import { RolloutEvent } from './rollout.ts';
@@ -24,6 +25,7 @@ export const STREAM_EVENTS = {
   profile: ProfileEvent,
   rollout: RolloutEvent,
   soak: SoakEvent,
+  report: GainRunEvent,
   archive: ArchiveEvent,
   tokens: TokenEvent,
   identities: IdentityEvent,

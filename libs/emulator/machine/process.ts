@@ -14,6 +14,7 @@ export interface Kernel {
   readonly cores: readonly Core[];
   readonly files: FileSystem;
   readonly timeline: Timeline;
+  readonly activity: { kilocycles(cpu: number): number };
   readonly settings: { isOnline(cpu: number): boolean };
   nowMs(): number;
   nextPid(): number;
@@ -116,6 +117,10 @@ export class EmulatedProcess implements Program {
   afterWork(workMs: number, action: () => void): void {
     const dueMs = this.runningMs() + workMs;
     this.after(workMs, () => (this.runningMs() < dueMs ? this.afterWork(dueMs - this.runningMs(), action) : action()));
+  }
+
+  kilocycles(cpu: number): number {
+    return this.kernel.activity.kilocycles(cpu);
   }
 
   startWorker(plan: WorkerPlan): Worker {

@@ -5,7 +5,7 @@ import { type Program, printAndExit, START_MS, type Tool, type Worker } from './
 const STRESSORS = ['cpu', 'fma', 'matrix', 'vecfp', 'vecmath', 'vm'];
 const UNCHECKED_METHODS = ['fft', 'matrixprod'];
 const SECONDS_IN: Record<string, number> = { m: 60, h: 3600, d: 86_400 };
-const OPS_PER_SECOND = 2400;
+const KILOCYCLES_PER_OP = 2000;
 const OPTIONS = {
   valued: [
     ...STRESSORS.map((name) => `--${name}`),
@@ -42,6 +42,7 @@ export const stressNg: Tool = {
 interface Instance {
   readonly stressor: string;
   readonly worker: Worker;
+  readonly startKilocycles: number;
   state: 'running' | 'failed';
 }
 
@@ -100,7 +101,12 @@ class Run {
         this.lose(instance);
       },
     });
-    const instance: Instance = { stressor, worker, state: 'running' };
+    const instance: Instance = {
+      stressor,
+      worker,
+      startKilocycles: this.program.kilocycles(worker.cpu),
+      state: 'running',
+    };
     this.instances.push(instance);
   }
 
@@ -126,12 +132,16 @@ class Run {
     this.say('metrc', '                          (secs)    (secs)    (secs)   (real time) (usr+sys time)');
     for (const [name, instances] of byStressor(this.instances)) {
       const cpuSeconds = instances.reduce((sum, { worker }) => sum + worker.cpuSeconds(), 0);
-      const ops = Math.floor(cpuSeconds * OPS_PER_SECOND);
+      const ops = Math.floor(instances.reduce((sum, instance) => sum + this.opsOf(instance), 0));
       const times = [this.elapsed(), cpuSeconds.toFixed(2), '0.00'].map((time) => time.padStart(9)).join(' ');
       const rate = (ops / (Number(this.elapsed()) || 1)).toFixed(2).padStart(12);
-      const rates = `${rate} ${OPS_PER_SECOND.toFixed(2).padStart(14)}`;
+      const rates = `${rate} ${(ops / (cpuSeconds || 1)).toFixed(2).padStart(14)}`;
       this.say('metrc', `${name.padEnd(13)} ${String(ops).padStart(9)} ${times} ${rates}`);
     }
+  }
+
+  private opsOf({ worker, startKilocycles }: Instance): number {
+    return (this.program.kilocycles(worker.cpu) - startKilocycles) / KILOCYCLES_PER_OP;
   }
 
   private tally(wanted: Instance['state']): string {

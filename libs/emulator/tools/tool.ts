@@ -23,6 +23,8 @@ export interface Program {
   readonly cores: readonly Core[];
   readonly files: FileSystem;
   nowMs(): number;
+  /** The clock cycles that a logical CPU has delivered since boot. */
+  kilocycles(cpu: number): number;
   print(...lines: string[]): void;
   /** Time spent stopped counts, but the action waits until the program runs again. */
   after(delayMs: number, action: () => void): void;

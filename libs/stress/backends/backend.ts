@@ -13,6 +13,8 @@ export interface Backend extends OutputFormat {
   readonly features?: InstalledBackend['features'];
   /** Whether it reports checked work as it goes, or only once it has been stopped. */
   readonly reports: 'each-test' | 'at-exit';
+  /** Finds the line in which it tells how fast it worked, in a group named `rate`. */
+  readonly opsPerSecond?: RegExp;
   /** Asks the installed program what it can do. Rejects when it is of no use. */
   inspect(host: Host, program: string, cpuFlags: ReadonlySet<string>): Promise<Tool>;
 }

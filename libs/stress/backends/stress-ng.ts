@@ -6,6 +6,8 @@ export const stressNg: Backend = {
   installRemedy: 'Install the stress-ng package.',
   features: ['memory'],
   reports: 'at-exit',
+  // Ops, then real, user and system time, then ops a second of real time.
+  opsPerSecond: /\] cpu +\d+(?: +[\d.]+){3} +(?<rate>[\d.]+)/,
   rules: [
     // All that shows of a dead worker may be the counters it left behind.
     ['died', /terminated with unexpected signal|terminated on signal|bogo-ops counter|metrics corrupted/],

@@ -15,6 +15,7 @@ const FAULT_SIGNALS = ['SIGSEGV', 'SIGBUS', 'SIGILL', 'SIGFPE', 'SIGABRT', 'SIGT
 export class CoreLoad {
   readonly progress: Progress;
   exit: Exit | null = null;
+  opsPerSecond: number | null = null;
   private process: HostProcess | null = null;
   private readonly output: OutputReader;
   private isStopping = false;
@@ -38,6 +39,7 @@ export class CoreLoad {
     const { program, args, files } = tool.launch(job);
     for (const [name, text] of Object.entries(files)) await this.host.files.save(posix.join(job.directory, name), text);
     const onLine = (line: string): void => {
+      this.opsPerSecond = Number(this.backend.opsPerSecond?.exec(line)?.groups?.rate) || this.opsPerSecond;
       const meaning = this.output.read(line);
       if (meaning !== null && meaning !== 'checked') this.noteTrouble();
     };

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { deadlineSeconds, messageOf, outcomeOf, type TrialOutcome } from '#libs/contracts';
 import { CoreGauge } from './core-gauge.ts';
 import { Crew } from './crew.ts';
+import { EfficiencyGauge } from './efficiency-gauge.ts';
 import { judge } from './judge.ts';
 import { KernelEvidence } from './kernel-evidence.ts';
 import type { Plan } from './plan.ts';
@@ -33,6 +34,7 @@ export class Supervisor {
   private readonly time: Timekeeper;
   private readonly thermostat: Thermostat;
   private readonly gauge: CoreGauge;
+  private readonly efficiency: EfficiencyGauge | null;
   private readonly stretch: StretchGauge;
   private readonly checkSuspend: () => Setback | null;
   private readonly giveUpAtMs: number;
@@ -48,6 +50,7 @@ export class Supervisor {
     this.time = new Timekeeper(host.clock, trial, this.crew.loads);
     this.thermostat = new Thermostat(host.clock, sensors, trial, this.warnings);
     this.gauge = new CoreGauge(sensors, this.crew.loads);
+    this.efficiency = trial.measure ? new EfficiencyGauge(sensors, this.crew.loads) : null;
     this.stretch = new StretchGauge(sensors, trial, this.crew.loads);
     this.checkSuspend = watchSuspend(host.clock);
     this.giveUpAtMs = host.clock.monotonicMs() + deadlineSeconds(trial) * 1000 - this.crew.maxStopMs - WIND_DOWN_MS;
@@ -105,6 +108,7 @@ export class Supervisor {
     // A tool that is still starting up would give the voltage of an idle core.
     if (this.time.phase !== 'running' || this.crew.loads.length === 0 || this.time.seconds === 0) return null;
     await this.gauge.sample();
+    await this.efficiency?.sample();
     return this.stretch.sample(this.time.seconds);
   }
 
@@ -168,6 +172,7 @@ export class Supervisor {
       peakTemperatureCelsius: this.thermostat.peakCelsius,
       stretchPercent,
       readings: this.gauge.readings,
+      ...(this.efficiency && { measurement: this.efficiency.result() }),
       heatPauses: this.thermostat.pauses,
       heatPauseSeconds: Math.round(this.thermostat.pausedMs) / 1000,
       machineChecks: this.kernel.machineChecks,

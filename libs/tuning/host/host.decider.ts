@@ -26,6 +26,7 @@ export interface HostState {
   readonly description: HostDescription | null;
   readonly bootId: string | null;
   readonly job: Job | null;
+  readonly lastReportId: string | null;
   /** By context id. */
   readonly crashes: Readonly<Record<string, readonly Crash[]>>;
   readonly baselineCrashes: number;
@@ -47,6 +48,7 @@ export type HostCommand =
 const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
   session: (host) => `has a tuning session. Wait for it, or run: corefleet tune abort --hosts ${host}`,
   stress: (host) => `is in a stress run. Wait for it, or run: corefleet stress abort --hosts ${host}`,
+  report: (host) => `is being measured. Wait for it, or run: corefleet report --abort --hosts ${host}`,
   soak: () => 'is testing a profile. Wait for it; see: corefleet profile rollouts',
   change: () => 'has a change under way. Try again in a moment.',
 };
@@ -117,7 +119,11 @@ function evolve(state: HostState, event: HostEvent): HostState {
         baselineCrashes: event.after === 'clean-stop' ? 0 : state.baselineCrashes,
       };
     case 'HostClaimed':
-      return { ...state, job: event.job };
+      return {
+        ...state,
+        job: event.job,
+        lastReportId: event.job.kind === 'report' ? event.job.id : state.lastReportId,
+      };
     case 'HostReleased':
       return { ...state, job: null };
     case 'HostCrashed':
@@ -148,6 +154,7 @@ export const hostDecider: Decider<HostState, HostCommand, HostEvent> = {
     description: null,
     bootId: null,
     job: null,
+    lastReportId: null,
     crashes: {},
     baselineCrashes: 0,
     powerCycles: NO_POWER_CYCLES,

@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { type EventEnvelope, Trial } from '#libs/contracts';
 
 const MAX_KNOWN_JOBS = 50_000;
-const STARTS_A_TRIAL = new Set(['TrialOrdered', 'SoakTrialOrdered']);
-const ENDS_A_TRIAL = new Set(['TrialFinished', 'SoakTrialFinished', 'OrderFailed']);
+const STARTS_A_TRIAL = new Set(['TrialOrdered', 'SoakTrialOrdered', 'ReportTrialOrdered']);
+const ENDS_A_TRIAL = new Set(['TrialFinished', 'SoakTrialFinished', 'ReportTrialFinished', 'OrderFailed']);
 
 interface Activity {
   readonly position: number;
@@ -22,7 +22,7 @@ export class HostActivity {
   }
 
   note({ kind, streamId, position, event }: EventEnvelope): void {
-    if (kind === 'campaign' || kind === 'rollout') return;
+    if (kind === 'campaign' || kind === 'rack' || kind === 'rollout') return;
     if (typeof event.host === 'string') this.learn(streamId, event.host);
     const host = kind === 'host' || kind === 'profile' ? streamId : this.hostOfJob.get(streamId);
     if (host === undefined) return;

@@ -40,6 +40,10 @@ export class TimelineProjection implements Projection {
       const line = profileLine(logged.event);
       return line && { ...line, host: logged.streamId };
     }
+    if (logged.event.type === 'ReportEnded') {
+      const { host, status, reason } = logged.event;
+      return { kind: 'other', text: `Report ended as ${status}${reason === null ? '.' : `: ${reason}`}`, host };
+    }
     if (logged.kind !== 'host') return null;
     const { event, streamId: host } = logged;
     const context = event.type === 'HostDescribed' ? event.description.inventory.context : undefined;

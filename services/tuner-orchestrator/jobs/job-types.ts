@@ -13,6 +13,7 @@ import {
 } from '#libs/tuning';
 import { CAMPAIGNS, CHANGES, HOSTS, SESSIONS, STRESS_RUNS } from '../log/streams.ts';
 import { SOAK_JOB } from '../profiles/soak-job.ts';
+import { GAIN_JOB } from './gain-job.ts';
 import type { JobType } from './job-type.ts';
 
 const SILENT = 'Its host has fallen silent.';
@@ -65,4 +66,5 @@ export const JOB_TYPES: Readonly<Record<Job['kind'], JobType<unknown, unknown>>>
   stress: STRESS_JOB,
   change: CHANGE_JOB,
   soak: SOAK_JOB,
+  report: GAIN_JOB,
 };
