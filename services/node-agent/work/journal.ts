@@ -1,7 +1,8 @@
 import * as z from 'zod';
-import { Boot, CorefleetError, Crash, messageOf, Offset, Offsets, WorkReport } from '#libs/contracts';
-import { errnoOf, type Host } from '#libs/hardware';
+import { Boot, Crash, Offset, Offsets, WorkReport } from '#libs/contracts';
+import type { Host } from '#libs/hardware';
 import { ServiceRecord } from '../service/record.ts';
+import { JournalFiles } from './journal-files.ts';
 import { Undo } from './undo.ts';
 
 /** What is about to be done. If it is still here at the next start, the work never ended. */
@@ -78,24 +79,15 @@ export class Journal {
   private writing: Promise<unknown> = Promise.resolve();
 
   private constructor(
-    private readonly host: Host,
-    private readonly path: string,
+    private readonly files: JournalFiles,
     private current: JournalState,
   ) {}
 
   static async load(host: Host, stateDirectory: string, bootId: string): Promise<Journal> {
-    const path = `${stateDirectory}/journal.json`;
-    try {
-      return new Journal(host, path, JournalState.parse(JSON.parse(await host.files.readText(path))));
-    } catch (error) {
-      if (errnoOf(error) === 'ENOENT') return new Journal(host, path, firstState(bootId));
-      // Starting afresh could take trial offsets for the baseline, or repeat a crash.
-      const why = errnoOf(error) ?? 'it is damaged, or from a newer corefleet';
-      const remedy = errnoOf(error) ? 'Run as root.' : 'Move it away and reboot, which restores the BIOS offsets.';
-      throw new CorefleetError('failed', 'journal_unreadable', `Cannot read ${path}: ${why}. ${remedy}`, {
-        cause: error,
-      });
-    }
+    const files = new JournalFiles(host.files, stateDirectory);
+    const { data: state } = JournalState.safeParse((await files.read()) ?? firstState(bootId));
+    if (!state) throw files.unreadable('a newer corefleet wrote it, so run that release if you can');
+    return new Journal(files, state);
   }
 
   get state(): JournalState {
@@ -106,20 +98,17 @@ export class Journal {
   update(change: (state: JournalState) => Partial<JournalState>): Promise<void> {
     const written = this.writing.then(async () => {
       const next = { ...this.current, ...change(this.current) };
-      await this.save(next);
+      const beginsWork = next.intent !== null && next.intent.orderId !== this.current.intent?.orderId;
+      await this.files.write(next, beginsWork);
       this.current = next;
     });
     this.writing = written.catch(() => {});
     return written;
   }
 
-  private async save(state: JournalState): Promise<void> {
-    try {
-      await this.host.files.save(this.path, JSON.stringify(state), { sync: true });
-    } catch (error) {
-      const message = `Cannot write ${this.path}: ${messageOf(error)}. Free some space there, or set stateDirectory.`;
-      throw new CorefleetError('failed', 'journal_unwritable', message, { cause: error });
-    }
+  /** Replaces a copy that was found torn, before the other can be. */
+  async mend(): Promise<void> {
+    if (this.files.needsMending) await this.update(() => ({}));
   }
 }
 

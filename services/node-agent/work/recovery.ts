@@ -7,6 +7,8 @@ import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journa
 import { interrupted, notDone } from './results.ts';
 
 const REMEMBERED_CRASHES = 1000;
+/** A watchdog's wait, memory training and a boot. */
+const LONGEST_REBOOT_SECONDS = 900;
 
 async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolean): Promise<WorkResult> {
   if (!rebooted || intent.stopping) {
@@ -25,8 +27,9 @@ async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolea
 async function reportOfUnfinished(bench: Bench, intent: Intent, rebooted: boolean): Promise<WorkReport> {
   const result = await resultOfUnfinished(bench, intent, rebooted);
   const elapsedSeconds = Math.max(0, bench.host.clock.nowMs() - intent.startedAtMs) / 1000;
-  // The load died with the agent, so the time that the agent stayed away was not spent on the trial.
-  const hostSeconds = rebooted ? elapsedSeconds : Math.min(elapsedSeconds, intent.trial?.deadlineSeconds ?? 0);
+  // Only the wall clock spans a reboot, and it may have been stepped. Nor is time that a host stayed away the trial's.
+  const mostSeconds = (intent.trial?.deadlineSeconds ?? 0) + (rebooted ? LONGEST_REBOOT_SECONDS : 0);
+  const hostSeconds = Math.min(elapsedSeconds, mostSeconds);
   return { orderId: intent.orderId, runId: intent.runId, result, hostSeconds, rebooted };
 }
 
@@ -71,6 +74,7 @@ export async function recover(bench: Bench): Promise<void> {
         report && { crashes: withCrash(state, report), ...finishing(state, report, intent.fromController) }),
     }));
   }
+  await journal.mend();
   // Without a core map there may be cores that Linux does not show, so a baseline by core would have holes.
   if (journal.state.allCoreBaseline !== null && (await bench.equipment.smu()).curve === null) return;
   const baseline = journal.state.baseline === null ? await bench.baseline() : null;

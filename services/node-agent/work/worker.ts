@@ -60,6 +60,8 @@ export class Worker {
   private taking: Promise<void> | null = null;
   private stopping = false;
   private isPerforming = false;
+  /** The latest report that the journal could not take. */
+  private unsaved: WorkReport | null = null;
   private chore: Promise<unknown> | null = null;
 
   private constructor(
@@ -186,7 +188,7 @@ export class Worker {
   }
 
   private async lockAndRecover(): Promise<void> {
-    if (this.lock) return;
+    if (this.lock) return this.saveLateReport();
     const { host, bootId } = this.fixtures;
     this.lock = await host.files.lock(HOST_LOCK_PATH, LOCK_WAIT_SECONDS);
     if (!this.lock) {
@@ -196,6 +198,7 @@ export class Worker {
     try {
       const journal = await Journal.load(host, this.settings.stateDirectory, bootId);
       this.bench = new Bench(this.fixtures, journal);
+      await this.saveLateReport();
       await recover(this.bench);
       if (this.settings.role === 'agent' && !journal.state.agentRunning && !this.stopping) {
         await journal.update(() => ({ agentRunning: true }));
@@ -206,8 +209,19 @@ export class Worker {
     }
   }
 
+  /** Or its intent would read as work that never ended. */
+  private async saveLateReport(): Promise<void> {
+    const { unsaved, bench } = this;
+    if (unsaved && bench.journal.state.intent?.orderId === unsaved.orderId) await this.saveReport(unsaved);
+  }
+
+  private saveReport(report: WorkReport): Promise<void> {
+    return this.bench.journal.update((state) => finishing(state, report, this.settings.role === 'agent'));
+  }
+
   async release(): Promise<void> {
     await this.chore;
+    if (this.lock) await this.saveLateReport().catch(() => {});
     await this.unlock();
   }
 
@@ -254,10 +268,10 @@ export class Worker {
     const hostSeconds = Math.max(0, clock.uptimeMs() - startedUptimeMs) / 1000;
     const report: WorkReport = { runId, orderId, result: this.blameShutdown(result), hostSeconds, rebooted: false };
     if (this.lock) {
-      // The result is true even if a full disk cannot hold it. The intent then stays, and reads as an interruption.
-      await this.bench.journal
-        .update((state) => finishing(state, report, this.settings.role === 'agent'))
-        .catch(() => {});
+      // The result is true even if the disk cannot hold it. It is sent, and no other work begins until it is saved.
+      await this.saveReport(report).catch(() => {
+        if (this.bench.journal.state.intent?.orderId === orderId) this.unsaved = report;
+      });
     }
     // A change may have altered the context.
     if (work.kind === 'change') this.bench = new Bench(this.fixtures, this.bench.journal);
