@@ -9,6 +9,7 @@ import {
   type WorkReport,
 } from '#libs/contracts';
 import type { Decider, Standing } from '../decider.ts';
+import { orderIdFor } from '../order-id.ts';
 import type { SoakTrial } from './soak-plan.ts';
 
 export interface SoakState {
@@ -51,12 +52,12 @@ function failureIn(outcome: TrialOutcome, { id, trials, passed }: SoakState): st
 
 function nextStep(state: SoakState): SoakEvent {
   const { id, orders, deployment, trials, passed, failures } = state;
-  const orderId = `${id}-${orders + 1}`;
   const [failure] = failures;
   if (failure && (deployment || failures.length >= MAX_CHECK_FAILURES)) return ended('failed', failure);
-  const trial = trials[passed];
-  if (trial) return { type: 'SoakTrialOrdered', orderId, trial: { ...trial, offsets: deployment?.offsets ?? null } };
-  if (deployment) return { type: 'InstallOrdered', orderId };
+  const planned = trials[passed];
+  const trial = planned && { ...planned, offsets: deployment?.offsets ?? null };
+  if (trial) return { type: 'SoakTrialOrdered', orderId: orderIdFor(id, orders + 1, trial), trial };
+  if (deployment) return { type: 'InstallOrdered', orderId: orderIdFor(id, orders + 1, deployment) };
   return failure
     ? ended('failed', `It passed only when tried again, after any back-off. ${failure}`)
     : ended('passed', null);

@@ -5,6 +5,7 @@ import { sessionDecider } from './index.ts';
 import { admitted, hostCrash, inventoryOf, PASS, problem, started, TestSession } from './session.fixture.ts';
 
 const a = (type, fields = {}) => expect.objectContaining({ type, ...fields });
+const numbered = (number) => expect.stringMatching(`^s-${number}-[0-9a-f]{8}$`);
 const pauseBy = (cause) => ({ type: 'Pause', cause, reason: 'Because.' });
 
 describe('a session', () => {
@@ -28,7 +29,14 @@ describe('a session', () => {
     const session = started();
     session
       .when(session.outcome(PASS))
-      .thenEmits([a('TrialFinished', { orderId: 's-2' }), a('TrialOrdered', { orderId: 's-3' })]);
+      .thenEmits([a('TrialFinished', { orderId: numbered(2) }), a('TrialOrdered', { orderId: numbered(3) })]);
+  });
+
+  it('takes no report of other work under the same number, as after a restore from a backup', () => {
+    const [lost, restored] = [started().finish(PASS), started().finish(outcomeOf('computation'))];
+    expect(restored.state.orders).toBe(lost.state.orders);
+    expect(restored.trial).not.toEqual(lost.trial);
+    restored.when(lost.outcome(PASS)).thenEmits([]);
   });
 
   it('counts a report that is delivered twice once', () => {

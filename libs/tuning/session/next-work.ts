@@ -7,6 +7,7 @@ import {
   type Trial,
 } from '#libs/contracts';
 import { NO_LESSONS } from '../adaptive/lessons.ts';
+import { orderIdFor } from '../order-id.ts';
 import type { TrialPlan } from '../strategy.ts';
 import { asCrash, evolve } from './evolve.ts';
 import { ended, type SessionState, strategyOf } from './state.ts';
@@ -50,8 +51,10 @@ function findOutOfRange(offsets: Offsets, { offsetRange }: Inventory): string | 
 
 function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   const { inventory, options, hostSeconds } = state;
-  const orderId = `${state.id}-${state.orders + 1}`;
-  if (state.needsInspection || inventory === null) return { type: 'InspectionOrdered', orderId };
+  const number = state.orders + 1;
+  if (state.needsInspection || inventory === null)
+    return { type: 'InspectionOrdered', orderId: `${state.id}-${number}` };
+  const idOf = (work: object): string => orderIdFor(state.id, number, [inventory.context.id, work]);
 
   const { cpu } = inventory.context;
   const remainingSeconds = options.budgetSeconds - hostSeconds;
@@ -60,7 +63,7 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   if (step.kind === 'give-up') return ended(step.status, step.reason);
   const outOfRange = findOutOfRange(step.offsets, inventory);
   if (outOfRange !== null) return ended('failed', outOfRange);
-  if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId, offsets: step.offsets };
+  if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId: idOf(step.offsets), offsets: step.offsets };
 
   const trial = toTrial(step, state, inventory);
   const attempt = asCrash(trial);
@@ -71,7 +74,7 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
     const cause = `The next trial does not fit the budget of ${options.budgetSeconds} s`;
     return ended('unproven', `${cause}, of which ${Math.round(hostSeconds)} s are spent. Tune with a larger budget.`);
   }
-  return { type: 'TrialOrdered', orderId, trial, purpose: step.purpose };
+  return { type: 'TrialOrdered', orderId: idOf(trial), trial, purpose: step.purpose };
 }
 
 /** What a running session with no order out does next: any skipped trials and revisions, then an order or its end. */
