@@ -8,6 +8,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   up: async () => (await import('./commands/up.ts')).upCommand(),
   serve: async () => (await import('./commands/serve.ts')).serveCommand(),
   init: async () => (await import('./commands/init.ts')).initCommand(),
+  backup: async () => (await import('./commands/backup.ts')).backupCommand(),
+  restore: async () => (await import('./commands/backup.ts')).restoreCommand(),
   token: async () => (await import('./commands/token.ts')).tokenCommand(),
   agent: async () => (await import('#services/node-agent')).agentCommand('agent'),
   hosts: async () => (await import('./commands/hosts.ts')).hostsCommand(),

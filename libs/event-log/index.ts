@@ -1,3 +1,4 @@
+export { type BackupSummary, backUpLog, restoreLog } from './backup.ts';
 export {
   type Append,
   type Commit,

@@ -1,4 +1,13 @@
-import { type EmbeddedServer, type EmbeddedServerOptions, LOOPBACK, type ServerKind, startServer } from '../server.ts';
+import { join } from 'node:path';
+import { readAccess } from '../access.ts';
+import {
+  type EmbeddedServer,
+  type EmbeddedServerOptions,
+  LOOPBACK,
+  type ServerKind,
+  startServer,
+  USER,
+} from '../server.ts';
 import { Cluster, DATABASE } from './cluster.ts';
 import { findPostgresPrograms } from './programs.ts';
 
@@ -27,4 +36,10 @@ const POSTGRES: ServerKind = {
 /** Starts a real Postgres on loopback, creating its database the first time and recovering it after a crash. */
 export function startPostgres(options: EmbeddedServerOptions): Promise<EmbeddedServer> {
   return startServer(POSTGRES, options);
+}
+
+/** Where the server of that directory listened at its last start. Null if none has ever run there. */
+export async function lastPostgresUrl(directory: string): Promise<string | null> {
+  const access = await readAccess(join(directory, 'postgres.json'));
+  return access && POSTGRES.url(`${USER}:${access.password}@${LOOPBACK}:${access.port}`);
 }
