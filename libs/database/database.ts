@@ -45,6 +45,8 @@ export async function openDatabase(
       applicationName: 'corefleet',
       connectTimeoutMS: 10_000,
       installExtensions: false,
+      // A server whose machine has died closes no connection, and a query would wait on it for ever.
+      extra: { keepAlive: true, keepAliveInitialDelayMillis: 10_000 },
       poolErrorHandler: (error: unknown) => log.warn({ reason: messageOf(error) }, 'lost a Postgres connection'),
     }).initialize();
   try {

@@ -2,6 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { createLogger } from '#libs/runtime';
 import { campaignDecider } from '#libs/tuning';
+import { eventually } from '../../tests/support/cli.ts';
 import { startTestPostgres } from '../../tests/support/servers.ts';
 import { DuplicateMessageError, EventLog, StreamStates, VersionConflictError } from './index.ts';
 
@@ -99,6 +100,16 @@ describe('the outbox', () => {
     await log.drainOutbox(10, publish);
     await log.drainOutbox(10, publish);
     expect(published).toEqual(orders('kept'));
+  });
+
+  it('passes to another orchestrator when one falls silent in its turn', async () => {
+    await append([slotTaken('silent', 0)]);
+    let wake;
+    const silent = log.drainOutbox(10, () => new Promise((resolve) => (wake = resolve)), 2000).catch(() => 'ended');
+    await eventually(() => expect(wake).toBeDefined());
+    expect(await log.drainOutbox(10, async () => {})).toBe(1);
+    wake();
+    expect(await silent).toBe('ended');
   });
 });
 

@@ -46,6 +46,9 @@ export interface OutboxEntry {
 
 const SCHEMA: Schema = { migrationsTable: 'event_log_migrations', migrations: [CreateEventLog1797724800000] };
 
+/** Well past the time after which a publish is given up. */
+const LONGEST_TURN_MS = 15_000;
+
 export class EventLog {
   private constructor(private readonly database: DataSource) {}
 
@@ -140,12 +143,19 @@ export class EventLog {
   /**
    * Hands the oldest unpublished entries to `publish`, in log order, and removes them only if it resolves.
    * Callers in other processes wait their turn, which keeps each host's orders in sequence.
+   * Postgres ends a turn that lasts too long: a caller whose machine has died closes no connection.
    */
-  drainOutbox(limit: number, publish: (entries: OutboxEntry[]) => Promise<void>): Promise<number> {
+  drainOutbox(
+    limit: number,
+    publish: (entries: OutboxEntry[]) => Promise<void>,
+    longestTurnMs = LONGEST_TURN_MS,
+  ): Promise<number> {
     return this.database.transaction(async (turn) => {
       // Losing this commit in a crash only publishes the entries again.
       await turn.query(
-        "SELECT pg_advisory_xact_lock(hashtext('corefleet outbox')), set_config('synchronous_commit', 'off', true)",
+        `SELECT pg_advisory_xact_lock(hashtext('corefleet outbox')), set_config('synchronous_commit', 'off', true),
+                set_config('idle_in_transaction_session_timeout', $1, true)`,
+        [String(longestTurnMs)],
       );
       const rows: (EventRow & { orders: HostOrder[] | null })[] = await turn.query(
         `WITH taken AS (

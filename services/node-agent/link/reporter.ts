@@ -20,9 +20,13 @@ export interface Identity {
   readonly emulated: boolean;
 }
 
+const REMEMBERED_CHECKS = 32;
+
 /** Gets reports to the controller, however long it is away. */
 export class Reporter {
   private announced: Inventory | null = null;
+  /** No order asks for these again, so they follow each greeting, in case NATS has lost them. Each counts once. */
+  private latestChecks: Report[] = [];
   private readonly turns = new KeyedQueue();
 
   constructor(
@@ -42,6 +46,7 @@ export class Reporter {
     const description = { labels, emulated, inventory };
     await this.send({ type: 'hello', messageId: randomUUID(), boot: this.worker.boot, description });
     this.announced = inventory;
+    for (const report of [...this.latestChecks]) await this.send(report);
   }
 
   /** If the work showed the host to have changed, that goes first. */
@@ -72,7 +77,11 @@ export class Reporter {
   }
 
   async forwardMachineChecks(): Promise<void> {
-    for (const check of await this.worker.takeMachineChecks()) await this.send({ type: 'machine-check', check });
+    for (const check of await this.worker.takeMachineChecks()) {
+      const report: Report = { type: 'machine-check', check };
+      this.latestChecks = [...this.latestChecks, report].slice(-REMEMBERED_CHECKS);
+      await this.send(report);
+    }
   }
 
   private send(report: Report): Promise<void> {

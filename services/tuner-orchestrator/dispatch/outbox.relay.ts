@@ -7,11 +7,13 @@ import { ServiceContext } from '#libs/service-kit';
 import { Decisions } from '../log/decisions.service.ts';
 
 const BATCH_SIZE = 500;
+const CHECK_STREAMS_EVERY_MS = 5000;
 
 /** Publishes what has been committed, in log order, at least once. */
 @Injectable()
 export class OutboxRelay implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly loop: Loop;
+  private readonly streams: Loop;
 
   constructor(
     private readonly log: EventLog,
@@ -21,21 +23,23 @@ export class OutboxRelay implements OnApplicationBootstrap, OnModuleDestroy {
   ) {
     this.loop = new Loop({ name: 'outbox', log: context.log, intervalMs: 1000, pass: () => this.relay() });
     decisions.onCommit(() => this.loop.wake());
-    // A server that comes back may have lost its store.
-    bus.onReconnect(() => void bus.ensureStreams().catch(() => {}));
+    // NATS may lose its store at any time. With no stream for reports, no commit would come to show that.
+    const pass = (): Promise<boolean> => bus.ensureStreams().then(() => false);
+    this.streams = new Loop({ name: 'streams', log: context.log, intervalMs: CHECK_STREAMS_EVERY_MS, pass });
+    bus.onReconnect(() => this.streams.wake());
     context.addHealthCheck('outbox', () => this.loop.healthy);
   }
 
   onApplicationBootstrap(): void {
     this.loop.start();
+    this.streams.start();
   }
 
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
+  async onModuleDestroy(): Promise<void> {
+    await Promise.all([this.loop.stop(), this.streams.stop()]);
   }
 
   private async relay(): Promise<boolean> {
-    if (!this.loop.healthy) await this.bus.ensureStreams();
     return (await this.log.drainOutbox(BATCH_SIZE, (entries) => this.publish(entries))) === BATCH_SIZE;
   }
 
