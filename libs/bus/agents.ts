@@ -74,11 +74,11 @@ export class Presence {
     return this.heard.get(host)?.heartbeat?.orderId ?? null;
   }
 
-  /** The other silent hosts that were last heard at about the same time. */
+  /** The other hosts that were last heard at about the same time. Ask only once that is well past. */
   silentAlongWith(host: string, withinSeconds: number): string[] {
     const heardAtMs = (name: string): number => this.heard.get(name)?.atMs ?? -Infinity;
     const isClose = (other: string): boolean => Math.abs(heardAtMs(other) - heardAtMs(host)) <= withinSeconds * 1000;
-    return [...this.heard.keys()].filter((other) => other !== host && isClose(other) && !this.isOnline(other));
+    return [...this.heard.keys()].filter((other) => other !== host && isClose(other));
   }
 
   /** Time in which we could not listen is not held against a host. */

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { EventLog } from '#libs/event-log';
-import { cli } from '../support/cli.ts';
+import { cli, eventually } from '../support/cli.ts';
 import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
 
 /** One trial a core at -15, which holds, and one at -30, where a weak core crashes its host even at idle. */
@@ -30,11 +30,12 @@ beforeAll(async () => {
   const hosts = [
     freezing('dog'),
     freezing('managed', { watchdog: false, bmc: true }),
+    freezing('cut-off', { watchdog: false, bmc: true }),
     sixCores('idle', {}, { bmc: true }),
     sixCores('busy', {}, { faults: { busyCpus: 2 } }),
     ...inRack('a', ['a1', 'a2', 'a3', 'a4']),
   ];
-  rack = await startRack(hosts, { bmcFile: `${directory}/bmc.yaml` });
+  rack = await startRack(hosts, { bmcFile: `${directory}/bmc.yaml`, silenceSeconds: 8 });
   database = await openDatabase(rack.databaseUrl, { log: quietLog, signal: new AbortController().signal });
   log = await EventLog.open(database);
 });
@@ -54,7 +55,7 @@ async function mostAtOnce(sessionIds: string[]) {
   let running = 0;
   const counts = events
     .sort((a, b) => a.position - b.position)
-    .map(({ event }) => (running += { SessionAdmitted: 1, SessionEnded: -1 }[event.type] ?? 0));
+    .map(({ event }) => (running += { SessionAdmitted: 1, SessionPaused: -1, SessionEnded: -1 }[event.type] ?? 0));
   return Math.max(...counts);
 }
 
@@ -70,10 +71,21 @@ describe('a host that freezes in a trial', () => {
     }
     expect(await timeline('dog')).toContain('Booted after its watchdog reset it: it had frozen.');
     expect(await timeline('managed')).toContain('Power-cycled by its BMC.');
+    expect((await timeline('managed')).join()).not.toMatch(/fell silent/);
     expect(JSON.stringify(await log.readStream('host', 'managed'))).not.toMatch(/127\.0\.0\.1|operator/);
     expect(rack.machine('idle').frozen).toBe(true);
     await rack.api.request('POST', 'emulator/power-cut', { hosts: 'idle' });
     expect(rack.machine('idle')).toMatchObject({ frozen: false, bootCount: 2 });
+  });
+
+  it('is left alone if others fell silent with it, and power-cycled once those are back', async () => {
+    await rack.tune('cut-off', SHORT);
+    await expect.poll(() => rack.machine('cut-off').frozen, { timeout: 60_000, interval: 10 }).toBe(true);
+    for (const host of ['a3', 'a4']) rack.machine(host).freeze();
+    await eventually(async () => expect((await timeline('cut-off')).join()).toMatch(/Not power-cycled: 3 hosts/));
+    expect(rack.machine('cut-off').frozen).toBe(true);
+    await rack.api.request('POST', 'emulator/power-cut', { hosts: 'a3,a4' });
+    await eventually(async () => expect(await timeline('cut-off')).toContain('Power-cycled by its BMC.'));
   });
 });
 

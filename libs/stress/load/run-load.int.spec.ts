@@ -11,6 +11,7 @@ interface Scenario {
   pattern?: 'stop-and-go';
   memoryPercent?: number;
   extraArgs?: string[];
+  measure?: boolean;
   /** Makes one core of two CPUs, so that there are two workers on any machine. */
   twoWorkers?: boolean;
   /** Called once a worker has done some work. */
@@ -23,6 +24,7 @@ const NO_SENSORS = {
   frequencyMhz: async () => null,
   coreVoltageVolts: async () => null,
   stretchMeter: () => null,
+  packageEnergyMeter: () => null,
 };
 const QUIET_LOG = { read: async () => ({ records: [], lastSequence: null, lost: false }) };
 
@@ -47,7 +49,12 @@ async function run(context: TestContext, backend: BackendName, scenario: Scenari
     pattern: scenario.pattern ?? 'steady',
     memoryPercent: scenario.memoryPercent,
   } as const;
-  const trial = trialOf({ cores: [last.core], durationSeconds: scenario.seconds ?? 40, load });
+  const trial = trialOf({
+    cores: [last.core],
+    durationSeconds: scenario.seconds ?? 40,
+    load,
+    measure: scenario.measure,
+  });
   const parts = { kernel: await watchKernel(host, machine), toolbox: await findBackends(linux, machine) };
 
   const running = runLoad({ host, machine, sensors: NO_SENSORS as unknown as Sensors, trial, ...parts });
@@ -67,6 +74,11 @@ async function run(context: TestContext, backend: BackendName, scenario: Scenari
 const DIED = { verdict: 'crash', cause: 'process-died', isBlamed: true };
 
 describe('real stress-ng', () => {
+  it('tells how fast it worked, where power and temperature are absent', async (context) => {
+    const { measurement } = await run(context, 'stress-ng', { seconds: 1, measure: true });
+    expect(measurement).toEqual({ opsPerSecond: expect.any(Number), watts: null, celsius: null });
+  });
+
   it('passes a stop-and-go load once the core has had its time', async (context) => {
     const outcome = await run(context, 'stress-ng', { seconds: 3, pattern: 'stop-and-go' });
     expect(outcome).toMatchObject({ verdict: 'pass', detail: null });

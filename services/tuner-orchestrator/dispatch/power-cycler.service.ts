@@ -1,7 +1,7 @@
 import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import type { Bmc } from '#libs/bmc';
 import { Presence } from '#libs/bus';
-import { deadlineSeconds, HEARTBEAT_SECONDS, messageOf, type PowerCycleLimits } from '#libs/contracts';
+import { deadlineSeconds, HEARTBEAT_SECONDS, messageOf, type PowerCycleLimits, type Trial } from '#libs/contracts';
 import { Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
 import type { Silence } from '#libs/tuning';
@@ -22,6 +22,17 @@ export const REMOTE_POWER = Symbol('the remote power of each host that has any, 
 const TOGETHER_WITHIN_SECONDS = 60;
 /** A longer gap between two ticks means that this process stood still, and heard nothing. */
 const MAX_TICK_GAP_MS = 10_000;
+
+async function orderedTrial(
+  decision: Decision,
+  host: string,
+): Promise<{ jobId: string; orderId: string; trial: Trial } | null> {
+  const { job } = await decision.state(HOSTS, host);
+  if (job === null) return null;
+  const type = JOB_TYPES[job.kind];
+  const { pending } = type.standing(await decision.state(type.stream, job.id));
+  return pending?.work.kind === 'trial' ? { jobId: job.id, orderId: pending.orderId, trial: pending.work.trial } : null;
+}
 
 /** Resets hosts that froze in a trial, one at a time. The host's decider says when. */
 @Injectable()
@@ -52,6 +63,14 @@ export class PowerCycler implements OnApplicationBootstrap, OnModuleDestroy {
     await Promise.all(this.loops.map((loop) => loop.stop()));
   }
 
+  /** True of a silent host until it is back or a power cycle is refused, and one of those always comes. */
+  async mayBringBack(decision: Decision, host: string): Promise<boolean> {
+    const ordered = this.remotePower.has(host) ? await orderedTrial(decision, host) : null;
+    if (ordered === null) return false;
+    const { refusals } = (await decision.state(HOSTS, host)).powerCycles;
+    return !refusals.some(({ orderId }) => orderId === ordered.orderId);
+  }
+
   private tick(): false {
     const nowMs = performance.now();
     if (nowMs - this.tickedAtMs > MAX_TICK_GAP_MS) this.awakeSinceMs = nowMs;
@@ -71,29 +90,28 @@ export class PowerCycler implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** Gives the job's id if a power cycle is ordered. */
   private async review(decision: Decision, host: string, power: RemotePower): Promise<string | null> {
-    const { job, powerCycles } = await decision.state(HOSTS, host);
-    if (job === null) return null;
-    const type = JOB_TYPES[job.kind];
-    const { pending } = type.standing(await decision.state(type.stream, job.id));
-    if (pending?.work.kind !== 'trial') return null;
+    const ordered = await orderedTrial(decision, host);
+    if (ordered === null) return null;
+    const { jobId, orderId, trial } = ordered;
+    const { powerCycles } = await decision.state(HOSTS, host);
     const { limits, clockRate } = power;
     this.tick();
     const awakeSeconds = (performance.now() - this.awakeSinceMs) / 1000;
     const withinSeconds = Math.max(TOGETHER_WITHIN_SECONDS / clockRate, 2 * HEARTBEAT_SECONDS);
     const silence: Silence = {
-      jobId: job.id,
-      orderId: pending.orderId,
+      jobId,
+      orderId,
       nowMs: Date.now(),
       clockRate,
       silentSeconds: Math.min(this.presence.silentSeconds(host), awakeSeconds) * clockRate,
-      deadlineSeconds: deadlineSeconds(pending.work.trial),
-      wasInTrial: this.presence.lastOrderOf(host) === pending.orderId,
+      deadlineSeconds: deadlineSeconds(trial),
+      wasInTrial: this.presence.lastOrderOf(host) === orderId,
       silentTogether: this.presence.silentAlongWith(host, withinSeconds).length + 1,
       isAnyHostHeard: this.presence.onlineHosts().length > 0,
       limits,
     };
     const after = await decision.execute(HOSTS, host, { type: 'ReviewSilence', silence });
-    return after.powerCycles.attempts === powerCycles.attempts ? null : job.id;
+    return after.powerCycles.attempts === powerCycles.attempts ? null : jobId;
   }
 
   private async cycle(host: string, jobId: string, bmc: Bmc, signal: AbortSignal): Promise<void> {

@@ -9,6 +9,7 @@ import { drive, orderFor } from '../jobs/job-type.ts';
 import { JOB_TYPES } from '../jobs/job-types.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { HOSTS, SESSIONS } from '../log/streams.ts';
+import { PowerCycler } from './power-cycler.service.ts';
 
 export const SILENCE_SECONDS = Symbol('seconds of silence after which a host is given up');
 
@@ -25,6 +26,7 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly decisions: Decisions,
     private readonly admissions: Admissions,
     private readonly presence: Presence,
+    private readonly powerCycler: PowerCycler,
     private readonly bus: Bus,
     private readonly context: ServiceContext,
     @Inject(SILENCE_SECONDS) private readonly silenceSeconds: number,
@@ -64,6 +66,8 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
     if (!isSilent && !this.presence.isOnline(host)) return;
     const type = JOB_TYPES[job.kind];
     await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
+      // Setting the work aside would undrain the host as soon as it has booted, only to drain it again.
+      if (isSilent && (await this.powerCycler.mayBringBack(decision, host))) return;
       const command = type.onPresence(await decision.state(type.stream, job.id), isSilent);
       if (command) await drive(decision, type, job.id, command);
     });
