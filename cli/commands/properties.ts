@@ -3,9 +3,11 @@ import {
   type GroupName,
   InputError,
   MECHANISM_TITLES,
+  Measuring,
   POWER_GROUPS,
   type PowerTarget,
   parseValue,
+  propertiesOf,
   propertyById,
   type Setting,
 } from '#libs/contracts';
@@ -26,6 +28,7 @@ import { dieLines } from '../power/topology-table.ts';
 import { inspect } from '../targets/inspect.ts';
 import { addWriteFlags } from '../terminal/confirm.ts';
 import { printResult } from '../terminal/output.ts';
+import { SchemaFlags } from '../terminal/schema-flags.ts';
 
 interface Flags extends ChangeFlags {
   readonly mechanisms?: string;
@@ -59,6 +62,7 @@ async function info(group: GroupName, flags: Flags, asked: readonly Given[]): Pr
     target,
     mechanisms: mechanismsIn(flags),
     usage: flags.usage,
+    measuring: group === 'power' ? new SchemaFlags(Measuring).read(flags) : undefined,
   };
   await printAnswers(flags, await inspect(flags, `${group}.info`, query), (answer) =>
     infoLines(group, answer, !isNarrowed),
@@ -97,6 +101,7 @@ function addInfo(parent: Command, group: GroupName): void {
     command.option('--usage', 'how often and for how long each idle state was entered');
   }
   if (group === 'uncore') command.option('--dies-info', 'where each die is in sysfs and TPMI');
+  if (group === 'power') new SchemaFlags(Measuring).addTo(command);
   addQueryFlags(command, group, given);
   addGroupFlags(command, group);
   command.action((flags: Flags) => info(group, flags, given));
@@ -131,8 +136,11 @@ function addConfig(parent: Command, group: GroupName): void {
 
 /** `info` and `config` for one group of the table of properties. */
 export function propertiesCommand(group: GroupName): Command {
-  const command = new PepcCommand(group).description(`read or set ${POWER_GROUPS[group].summary}`);
+  const hasSettings = propertiesOf(group).some(({ writable }) => writable);
+  const command = new PepcCommand(group).description(
+    `read ${hasSettings ? 'or set ' : ''}${POWER_GROUPS[group].summary}`,
+  );
   addInfo(command, group);
-  addConfig(command, group);
+  if (hasSettings) addConfig(command, group);
   return command;
 }

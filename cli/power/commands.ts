@@ -12,5 +12,7 @@ export const PEPC_COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   'cpu-hotplug': async () => (await import('../commands/cpu-hotplug.ts')).cpuHotplugCommand(),
   pmqos: properties('pmqos'),
   aspm: properties('aspm'),
+  power: properties('power'),
+  thermal: properties('thermal'),
   tpmi: async () => (await import('../commands/tpmi.ts')).tpmiCommand(),
 };

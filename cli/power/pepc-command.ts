@@ -1,5 +1,5 @@
 import { Command, Option, type ParseOptionsResult } from 'commander';
-import { CPU_TARGET_FIELDS, PowerTarget, parseInput } from '#libs/contracts';
+import { CPU_TARGET_FIELDS, PART_TARGET_FIELDS, PowerTarget, parseInput } from '#libs/contracts';
 import { addTargetFlags, type TargetFlags } from '../targets/target.ts';
 
 export interface PepcFlags extends TargetFlags {
@@ -53,5 +53,10 @@ export function splitList(text: string): string[] {
 export function partOf(flags: object, more: PowerTarget = {}): PowerTarget {
   const given = Object.entries(flags).filter(([key]) => key === 'device' || key in CPU_TARGET_FIELDS);
   const tidied = given.map(([key, text]) => [key, String(text).trim().toLowerCase()]);
-  return parseInput(PowerTarget, { ...Object.fromEntries(tidied), ...more }, ([key]) => flagOf(String(key)));
+  const parts = Object.entries(flags).flatMap(([key, text]) =>
+    key in PART_TARGET_FIELDS ? [[key, splitList(text)]] : [],
+  );
+  return parseInput(PowerTarget, { ...Object.fromEntries([...tidied, ...parts]), ...more }, ([key]) =>
+    flagOf(String(key)),
+  );
 }

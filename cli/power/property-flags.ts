@@ -6,6 +6,8 @@ import {
   type Mechanism,
   Mechanisms,
   type NamedProperty,
+  PART_SCOPES,
+  PART_TARGET_FIELDS,
   parseInput,
   propertiesOf,
 } from '#libs/contracts';
@@ -57,7 +59,12 @@ export function mechanismsOfGroup(group: GroupName): Mechanism[] {
 /** What `info` and `config` share: which hosts, which part of them, and by which mechanisms. */
 export function addGroupFlags(command: Command, group: GroupName): void {
   const scopes = propertiesOf(group).map(({ scope }) => scope);
-  if (scopes.some((scope) => scope !== 'host' && scope !== 'device')) addCpuFlags(command);
+  const parts = Object.entries(PART_SCOPES).filter(([scope]) => scopes.some((own) => own === scope));
+  for (const field of new Set(parts.map(([, name]) => name))) {
+    command.option(`--${field} <names>`, PART_TARGET_FIELDS[field].description);
+  }
+  if (scopes.includes('RAPL zone')) command.option('--packages <list>', 'only the zones and meters of these packages');
+  if (parts.length === 0 && scopes.some((scope) => scope !== 'host' && scope !== 'device')) addCpuFlags(command);
   if (scopes.includes('device')) command.option('--device <address>', 'a PCI device, such as 0000:00:02.0');
   command
     .option('-m, --mechanisms <list>', `try only these, in this order: ${mechanismsOfGroup(group).join(', ')}`)

@@ -31,9 +31,9 @@ function describeDies(dies: NonNullable<Place['dies']>, extent: Extent): string 
   return packages.map(([id, ids]) => `${counted('die', formatCpuList(ids))} in package ${id}`).join(', ');
 }
 
-function describePlace({ cpus, dies, name }: Place, extent: Extent): string | null {
+function describePlace({ cpus, dies, name }: Place, extent: Extent, noun = 'device'): string | null {
   if (dies) return describeDies(dies, extent);
-  if (cpus === undefined) return name === undefined ? null : `device ${name}`;
+  if (cpus === undefined) return name === undefined ? null : `${noun} ${name}`;
   if (cpus === extent.cpus) return 'all CPUs';
   const [part] = Object.entries(extent.parts).find(([, members]) => members === cpus) ?? [];
   return counted('CPU', cpus) + (part ? ` (${part})` : '');
@@ -46,7 +46,8 @@ function showValue(property: NamedProperty, value: PropertyValue, isQuoted: bool
 }
 
 function line(property: NamedProperty, reading: Place & { value: PropertyValue }, extent: Extent, verb = ''): string {
-  const where = property.scope === 'global' ? null : describePlace(reading, extent);
+  const noun = property.scope === 'socket' ? 'meter' : property.scope;
+  const where = property.scope === 'global' ? null : describePlace(reading, extent, noun);
   const label = property.scope === 'idle state' ? (reading.name ?? property.label) : property.label;
   const value = showValue(property, reading.value, where !== null || verb !== '');
   return `${label}: ${verb}${value}${where === null ? '' : ` for ${where}`}`;

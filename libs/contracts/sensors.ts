@@ -20,7 +20,7 @@ export const CoreSensors = CoreTelemetry.extend({
 export type CoreSensors = z.infer<typeof CoreSensors>;
 
 /** Telemetry, and what costs too much to read with every heartbeat. Rates are means over the window. */
-export const SensorReport = Telemetry.extend({
+export const SensorReport = Telemetry.omit({ power: true }).extend({
   windowSeconds: z.number(),
   /** Only where it differs from the control temperature by design. */
   dieTemperatureCelsius: reading,

@@ -12,6 +12,7 @@ export { contextOf } from './machine/context.ts';
 export { type CpuIdentity, identityOf, parseCpuinfo } from './machine/cpuinfo.ts';
 export { type Machine, readBootId, readHostname, readMachine } from './machine/machine.ts';
 export { readMemory } from './memory/memory.ts';
+export { WrappingEnergyMeter, wattsOf } from './sensors/energy-meter.ts';
 export { measureSensors } from './sensors/measure.ts';
 export { openSensors } from './sensors/open-sensors.ts';
 export type { Energy, EnergyMeter, Sensors, StretchMeter } from './sensors/sensors.ts';

@@ -25,7 +25,7 @@ export type PowerHandler<Of extends Name> = (
 ) => Promise<OperationOutput<Of>>;
 
 function infoHandler(group: GroupName): [InfoName, PowerHandler<InfoName>] {
-  return [`${group}.info`, ({ host }, query) => readGroup(new Survey(host), group, query)];
+  return [`${group}.info`, ({ host }, query) => readGroup(new Survey(host, null, query.measuring), group, query)];
 }
 
 /** They need no journal, so a local command can read without the agent's machinery. A change needs the host's lock. */

@@ -12,6 +12,7 @@ import {
   type Scope,
 } from '#libs/contracts';
 import { findStates, readIdleTable, readIdleUsage } from './idle-states.ts';
+import { gpuGaps } from './meters/nvidia-smi.ts';
 import { MSR_GAP } from './msr.ts';
 import { SCOPES, selectCpus, toReadings, type Unit } from './scopes.ts';
 import { mechanismsOf, requireMechanism, sourceOf } from './sources/sources.ts';
@@ -86,6 +87,7 @@ export async function readGroup(survey: Survey, group: GroupName, query: Propert
   const unitsByScope = new Map<Scope, Unit[]>();
   for (const property of properties) {
     const { scope, name } = property;
+    if (mechanismsOf(property, query.mechanisms).length === 0 && scope === 'GPU') continue;
     const units = unitsByScope.get(scope) ?? (await SCOPES[scope].units(survey, query.target, 'read'));
     unitsByScope.set(scope, units);
     const found = await readUnits(survey, property, units, query.mechanisms);
@@ -100,6 +102,10 @@ export async function readGroup(survey: Survey, group: GroupName, query: Propert
     ...(group === 'cstates' && (await readIdleStates(survey, query))),
     mechanisms: { [group]: mechanisms },
     extent: await extentOf(survey, hasDies),
-    gaps: [...(await gapsOf(survey, missing, query)), ...(hasDies ? await dieGaps(survey) : [])],
+    gaps: [
+      ...(await gapsOf(survey, missing, query)),
+      ...(hasDies ? await dieGaps(survey) : []),
+      ...(unitsByScope.has('GPU') ? await gpuGaps(survey) : []),
+    ],
   };
 }

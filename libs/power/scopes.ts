@@ -2,6 +2,8 @@ import {
   formatCpuList,
   InputError,
   numbersIn,
+  PART_SCOPES,
+  type PartScope,
   type Place,
   type PowerTarget,
   type PropertyValue,
@@ -10,6 +12,11 @@ import {
 } from '#libs/contracts';
 import { readOptionalText } from '#libs/hardware';
 import { findStates } from './idle-states.ts';
+import { acpiMeters, railOf } from './meters/acpi-meters.ts';
+import { gpus } from './meters/nvidia-smi.ts';
+import { chooseParts, type Part } from './meters/parts.ts';
+import { isPackageZone, raplZones } from './meters/rapl.ts';
+import { thermalZones } from './meters/thermal-zones.ts';
 import { CPU, groupBy, mapBounded } from './support.ts';
 import type { Survey } from './survey.ts';
 import { diesByPackage } from './topology/describe.ts';
@@ -97,6 +104,25 @@ const PER_CPU: ScopeRules = {
   targets: byCpus,
 };
 
+/** `isMeant` says which parts a write that names none is for. */
+function partRules(
+  scope: PartScope,
+  find: (survey: Survey) => Promise<Part[]>,
+  isMeant: (part: Part) => boolean = (): boolean => true,
+): ScopeRules {
+  const field = PART_SCOPES[scope];
+  return {
+    async units(survey, target, purpose) {
+      const names = target[field];
+      const chosen = chooseParts(await find(survey), scope, names, target, purpose);
+      return purpose === 'write' && names === undefined ? chosen.filter(isMeant) : chosen;
+    },
+    targets: ({ name = '' }) => [{ [field]: [name] }],
+  };
+}
+
+const METERS = partRules('meter', acpiMeters);
+
 export const SCOPES: Readonly<Record<Scope, ScopeRules>> = {
   CPU: PER_CPU,
   core: PER_CPU,
@@ -110,6 +136,14 @@ export const SCOPES: Readonly<Record<Scope, ScopeRules>> = {
   'present CPU': { units: presentUnits, targets: byCpus },
   host: { units: async () => [{ title: 'this host', cpu: 0 }], targets: () => [{}] },
   device: { units: deviceUnits, targets: ({ name }) => [{ device: name }] },
+  'RAPL zone': partRules('RAPL zone', raplZones, isPackageZone),
+  meter: METERS,
+  socket: {
+    ...METERS,
+    units: async (...request) => (await METERS.units(...request)).filter((meter) => railOf(meter) === 'Grace'),
+  },
+  GPU: partRules('GPU', gpus),
+  'thermal zone': partRules('thermal zone', thermalZones),
 };
 
 /** Of units that have one name, or none. */

@@ -1,3 +1,4 @@
+import type { Measuring } from '#libs/contracts';
 import { type Host, listOptional } from '#libs/hardware';
 import { intelModelOf } from './intel-models.ts';
 import { CPU, groupBy, mapBounded, readNumbers } from './support.ts';
@@ -28,6 +29,7 @@ export class Survey {
   constructor(
     readonly host: Host,
     readonly latencyHolder: LatencyHolder | null = null,
+    readonly measuring: Measuring = { windowSeconds: 1 },
   ) {
     this.tpmi = new Tpmi(host);
   }

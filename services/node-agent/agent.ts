@@ -12,6 +12,7 @@ import {
   toProblem,
 } from '#libs/contracts';
 import type { Host } from '#libs/hardware';
+import { PowerMonitor } from '#libs/power';
 import { type Logger, Loop, retry } from '#libs/runtime';
 import { Loan } from './care/loan.ts';
 import { Neighbour } from './care/neighbour.ts';
@@ -165,9 +166,10 @@ export class Agent {
           (error) => ({ problem: toProblem(error) }),
         ),
     );
+    const powerMonitor = new PowerMonitor(this.options.host);
     const beat = async (): Promise<boolean> => {
       const heartbeat: Heartbeat = {
-        telemetry: await worker.telemetry(),
+        telemetry: { ...(await worker.telemetry()), power: await powerMonitor.read() },
         orderId: desk.orderId,
         offsets: worker.offsets,
       };

@@ -30,6 +30,8 @@ const onIntel = [
   ['cstates.c1_demotion', 'off', 'off', {}],
   ['cstates.c1e_autopromote', 'off', 'off', {}],
   ['uncore.max_freq', '1.5GHz', 1.5e9, {}],
+  ['power.rapl_short_term_limit', '20W', 20, { zones: ['package-0'] }],
+  ['power.rapl_enabled', 'off', 'off', { zones: ['package-0'] }],
 ] as const;
 const SETTINGS = {
   [RYZEN]: [...everywhere, ...onX86, ['pstates.amd_pstate_mode', 'guided', 'guided', {}]],
@@ -42,7 +44,14 @@ const SETTINGS = {
     ['uncore.elc_low_threshold', 30, 30, {}],
     ['uncore.elc_mid_zone_min_freq', '1GHz', 1e9, { packages: '0', dies: '2' }],
   ],
-  [GRACE]: [...everywhere, ['pstates.governor', 'schedutil', 'schedutil', {}]],
+  [GRACE]: [
+    ...everywhere,
+    ['pstates.governor', 'schedutil', 'schedutil', {}],
+    ['power.socket_cap', 'min', 100, {}],
+    ['power.meter_interval', '1s', 1, {}],
+    ['power.gpu_limit', '0.5kW', 500, { gpus: ['0'] }],
+    ['power.module_limit', 750, 750, {}],
+  ],
 };
 
 describe.for(Object.keys(SETTINGS))('an emulated %s', (cpu) => {

@@ -19,7 +19,12 @@ const VARIABLES = { $__rate_interval: '5m', $__range: '1h', $rack: '.*', $host: 
 
 let rack: Rack;
 beforeAll(async () => {
-  rack = await startRack([sixCores('tuned', { light: -17, heavy: -17 }, { labels: { rack: ODD } }), sixCores('quiet')]);
+  rack = await startRack([
+    sixCores('tuned', { light: -17, heavy: -17 }, { labels: { rack: ODD } }),
+    sixCores('quiet'),
+    { name: 'xeon', cpu: 'xeon-tpmi' },
+    { name: 'grace', cpu: 'grace-hopper' },
+  ]);
 });
 afterAll(() => rack?.stop());
 
@@ -52,8 +57,10 @@ describe('Prometheus', () => {
 
     const targets = Object.values(DASHBOARDS).flatMap(({ panels }) => panels.flatMap((panel) => panel.targets));
     expect(targets.length).toBeGreaterThan(50);
-    for (const { expr } of targets) {
-      const query = expr.replace(/\$\w+/g, (name) => VARIABLES[name]);
+    const ofPower = DASHBOARDS['power.json'].panels.flatMap((panel) => panel.targets);
+    for (const target of targets) {
+      const variables = { ...VARIABLES, ...(ofPower.includes(target) && { $host: '.*' }) };
+      const query = target.expr.replace(/\$\w+/g, (name) => variables[name]);
       await eventually(async () => expect((await ask('query', { query })).result, query).not.toEqual([]));
     }
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { recordingPath } from '../conformance/pepc.fixture.ts';
-import { cli, cliJson } from '../support/cli.ts';
+import { cli, cliJson, eventually } from '../support/cli.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 import { needShared, needTool } from '../support/requirements.ts';
 
@@ -53,13 +53,52 @@ describe("pepc's command lines", () => {
 describe('through the gateway', () => {
   let rack: Rack;
   beforeAll(async () => {
-    rack = await startRack([sixCores('a'), sixCores('b')]);
+    rack = await startRack([
+      sixCores('a'),
+      sixCores('b'),
+      { name: 'g', cpu: 'grace-hopper' },
+      { name: 'x', cpu: 'xeon-tpmi' },
+    ]);
   });
   afterAll(() => rack?.stop());
 
   it('equal answers are printed once', async () => {
-    const { stdout } = await cli('pstates info --driver --host all', rack.env);
+    const { stdout } = await cli('pstates info --driver --host a,b', rack.env);
     expect(stdout).toBe('a, b:\n  CPU frequency driver: amd-pstate-epp\n');
+  });
+
+  it('power limits are set and shown on unlike hosts', async () => {
+    const { stdout } = await cli('power config -H x --rapl-long-term-limit 90W --packages 1 --yes', rack.env);
+    expect(stdout).toBe('RAPL long-term limit: set to 90W for RAPL zone package-1\n');
+    const estimate = 'power info -H g --gpu-limit --gpus 0 --dram-power --dram-bandwidth 500 --dram-config 128GB-4266';
+    expect((await cli(estimate, rack.env)).stdout).toBe(
+      'GPU power limit: 900W for GPU 00000009:01:00.0\nDRAM power (estimate): 16.78W for meter Grace Power Socket 0\n',
+    );
+  });
+
+  it('hosts with no Curve Optimizer say so', async () => {
+    const { hosts } = await rack.api.get('hosts', { hosts: 'g,x' });
+    const gaps = expect.arrayContaining([expect.objectContaining({ feature: 'curve-optimizer' })]);
+    expect(hosts).toMatchObject(Array(2).fill({ offsetRange: null, gaps }));
+  });
+
+  it('the agent takes the global latency limit up again after a kill, until it is ended or the host reboots', async () => {
+    const property = 'pmqos.global_latency_limit';
+    const set = (value) => rack.api.request('PUT', 'settings', { hosts: 'x', settings: [{ property, value }] });
+    const limit = async () =>
+      (await rack.api.request('POST', 'pmqos/info', { hosts: 'x' })).hosts[0].pmqos?.global_latency_limit[0].value;
+    await set('20us');
+    expect(await limit()).toBe(20e-6);
+    await rack.machine('x').stop();
+    expect(rack.machine('x').readFile('/dev/cpu_dma_latency')).toBe(Buffer.from([0, 0x94, 0x35, 0x77]).toString());
+    await rack.host('x').start();
+    await eventually(async () => expect(await limit()).toBe(20e-6));
+    await set('none');
+    expect(await limit()).toBe(2000);
+    await set(0);
+    expect(await limit()).toBe(0);
+    await rack.api.request('POST', 'emulator/reboot', { hosts: 'x' });
+    await eventually(async () => expect(await limit()).toBe(2000));
   });
 
   it('a change needs a target and consent', async () => {

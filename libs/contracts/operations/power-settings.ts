@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { Gap } from '../machine.ts';
 import { GROUP_NAMES, type GroupName, POWER_GROUPS, propertiesOf } from '../power/groups.ts';
 import { Mechanism } from '../power/property.ts';
-import { Extent, Mechanisms, PowerTarget, Reading, Setting, SettingChange } from '../power/settings.ts';
+import { Extent, Measuring, Mechanisms, PowerTarget, Reading, Setting, SettingChange } from '../power/settings.ts';
 import { fields } from '../validation.ts';
 import type { Operation } from './operation.ts';
 
@@ -43,6 +43,7 @@ const Query = fields({
   target: PowerTarget.default({}),
   mechanisms: Mechanisms,
   usage: z.boolean().default(false).describe('for cstates: count how often each state was entered'),
+  measuring: Measuring.optional().describe('for power'),
 });
 export type PropertyQuery = z.output<typeof Query>;
 

@@ -1,4 +1,5 @@
 import { CSTATES } from './cstates.ts';
+import { POWER, THERMAL } from './draw.ts';
 import { ASPM, HOTPLUG, PMQOS } from './platform.ts';
 import type { Property, PropertyGroup } from './property.ts';
 import { PSTATES } from './pstates.ts';
@@ -12,6 +13,8 @@ export const POWER_GROUPS = {
   'cpu-hotplug': { summary: 'which CPUs are online', properties: HOTPLUG },
   pmqos: { summary: 'limits on how long CPUs take to wake', properties: PMQOS },
   aspm: { summary: 'power saving on PCIe links', properties: ASPM },
+  power: { summary: 'what CPUs and GPUs draw, and their power limits', properties: POWER },
+  thermal: { summary: 'temperatures and trip points', properties: THERMAL },
 } as const satisfies Record<string, PropertyGroup>;
 
 export type GroupName = keyof typeof POWER_GROUPS;

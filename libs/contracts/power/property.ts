@@ -5,7 +5,9 @@ export const MECHANISM_TITLES = {
   cdev: 'Linux character device node',
   msr: 'Model Specific Register (MSR)',
   tpmi: 'Topology Aware Register and PM Capsule Interface (TPMI)',
+  'nvidia-smi': "NVIDIA's nvidia-smi program",
   doc: 'Hardware documentation',
+  estimate: 'Estimates, which are not measurements',
 } as const;
 export type Mechanism = keyof typeof MECHANISM_TITLES;
 export const Mechanism = z.enum(Object.keys(MECHANISM_TITLES) as Mechanism[]);
@@ -14,9 +16,21 @@ export const Mechanism = z.enum(Object.keys(MECHANISM_TITLES) as Mechanism[]);
  * What has a value of its own. `global` is one value for all CPUs, and `host` one that has nothing to do with CPUs.
  * A `die` need not have CPUs, and a `present CPU` may be offline.
  */
-export type Scope = 'CPU' | 'core' | 'package' | 'global' | 'die' | 'idle state' | 'present CPU' | 'host' | 'device';
+export type Scope =
+  'CPU' | 'core' | 'package' | 'global' | 'die' | 'idle state' | 'present CPU' | 'host' | 'device' | PartScope;
 
-export type ValueType = 'switch' | 'text' | 'integer' | 'hertz' | 'seconds' | 'percent' | 'text list' | 'hertz list';
+/** Things that are chosen by name, with the field of a target that names them. A `socket` is Grace's meter of one. */
+export const PART_SCOPES = {
+  'RAPL zone': 'zones',
+  meter: 'meters',
+  socket: 'meters',
+  GPU: 'gpus',
+  'thermal zone': 'zones',
+} as const;
+export type PartScope = keyof typeof PART_SCOPES;
+
+export type ValueType =
+  'switch' | 'text' | 'integer' | 'hertz' | 'seconds' | 'percent' | 'watts' | 'celsius' | 'text list' | 'hertz list';
 
 /** One change is made in this order, because each stage alters what the next can be set to. */
 export const STAGES = ['hotplug', 'driver', 'turbo', 'boost', 'governor', 'rest'] as const;

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { parseCpuList } from '../cpu-list.ts';
 import { messageOf } from '../errors.ts';
-import { fields, integerBetween } from '../validation.ts';
+import { fields, integerBetween, numberBetween } from '../validation.ts';
 import { POWER_PROPERTIES } from './groups.ts';
 import { Mechanism } from './property.ts';
 import { parseValue } from './values.ts';
@@ -43,9 +43,19 @@ export const CPU_TARGET_FIELDS = {
   moduleSiblings: list('keep only these CPUs of each module, counted from 0'),
 };
 
+const names = (help: string): z.ZodOptional<z.ZodArray<z.ZodString>> =>
+  z.array(z.string().min(1).max(64)).min(1).max(64).optional().describe(help);
+
+export const PART_TARGET_FIELDS = {
+  zones: names('RAPL or thermal zones, such as package-0, dram or acpitz'),
+  meters: names('ACPI power meters, such as "CPU Power Socket 0", or cpu for that of every socket'),
+  gpus: names('GPUs, by index or address'),
+};
+
 /** The part of a host that is meant. With nothing named, it is all of it. */
 export const PowerTarget = fields({
   ...CPU_TARGET_FIELDS,
+  ...PART_TARGET_FIELDS,
   cstates: z
     .array(z.string().regex(/^[\w .+-]{1,32}$/, { error: 'must be the name of an idle state, such as C6, or all' }))
     .min(1)
@@ -57,6 +67,17 @@ export const PowerTarget = fields({
 export type PowerTarget = z.infer<typeof PowerTarget>;
 
 export const Mechanisms = z.array(Mechanism).min(1).max(8).optional().describe('try only these, in this order');
+
+export const DramConfig = z.enum(['128GB-4266', '128GB-3200', '512GB-3200']);
+export type DramConfig = z.infer<typeof DramConfig>;
+
+/** What a reading of power needs beside the host. */
+export const Measuring = fields({
+  windowSeconds: numberBetween(0.1, 5).default(1).describe('how long RAPL power is measured for'),
+  dramBandwidth: numberBetween(0, 1000).optional().describe("for the DRAM estimate: a socket's traffic in GB/s"),
+  dramConfig: DramConfig.optional().describe("for the DRAM estimate: a socket's memory size and MHz"),
+});
+export type Measuring = z.infer<typeof Measuring>;
 
 const WRITABLE = new Map(POWER_PROPERTIES.filter(({ writable }) => writable).map((row) => [row.id, row]));
 
@@ -79,7 +100,7 @@ export const Setting = fields({
 });
 export type Setting = z.infer<typeof Setting>;
 
-/** Where a value holds. `dies` is by package, and `name` is that of an idle state or a device. */
+/** Where a value holds. `dies` is by package, and `name` is that of an idle state, a device, a zone, a meter or a GPU. */
 export const Place = z.object({
   name: z.string().optional(),
   cpus: z.string().optional(),

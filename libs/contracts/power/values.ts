@@ -24,6 +24,7 @@ const UNITS: Partial<Record<ValueType, Units>> = {
     steps: 1e6,
     form: 'whole microseconds, such as 100, 100us or 2ms',
   },
+  watts: { factors: { '': 1, w: 1, kw: 1e3 }, steps: 1e3, form: 'watts, such as 120 or 120W' },
   percent: { factors: { '': 1, '%': 1 }, steps: 1, form: 'a whole percentage' },
   integer: { factors: { '': 1 }, steps: 1, form: 'a whole number' },
 };
@@ -84,5 +85,7 @@ export function formatValue(type: ValueType, value: PropertyValue): string {
   if (typeof value === 'string') return value;
   if (type === 'hertz' || type === 'hertz list') return formatHertz(value);
   if (type === 'seconds') return formatSeconds(value);
+  if (type === 'watts') return `${Number(value.toFixed(3))}W`;
+  if (type === 'celsius') return `${value}°C`;
   return type === 'percent' ? `${value}%` : String(value);
 }

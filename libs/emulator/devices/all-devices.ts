@@ -10,6 +10,7 @@ import { dmi } from './dmi.ts';
 import { intelMsr } from './intel-msr.ts';
 import { k10temp } from './k10temp.ts';
 import { msr } from './msr.ts';
+import { nvidia } from './nvidia.ts';
 import { platformCpus } from './platform-cpus.ts';
 import { preferredCores } from './preferred-cores.ts';
 import { procfs } from './procfs.ts';
@@ -24,7 +25,7 @@ const COMMON = [procfs, cpufreq, dmi, cpuTimes, dmaLatency, watchdog];
 const BY_VENDOR = {
   amd: [cpuinfo, cpuTopology, preferredCores, k10temp, superIo, spdHubs, rapl, msr, ryzenSmu],
   intel: [platformCpus, coretemp, intelMsr],
-  nvidia: [platformCpus],
+  nvidia: [platformCpus, nvidia],
 };
 
 export function devicesOf({ platform }: CpuModel): readonly Device[] {

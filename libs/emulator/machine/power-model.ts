@@ -1,5 +1,8 @@
 /** Round figures of the right size, not measurements. docs/emulator.md gives the same formulas. */
 export const UNCORE_WATTS = 18;
+/** An emulated GPU is always idle. */
+export const GPU_WATTS = 78;
+const GRACE_MEMORY_WATTS = 12;
 
 const VOLTS = { base: 0.45, perGhz: 0.15, perOffsetStep: 0.004 };
 const WATTS_PER_VOLT_SQUARED_GHZ = { idle: 0.14, light: 0.9, heavy: 1.15 };
@@ -13,6 +16,11 @@ export function coreVolts(mhz: number, offset: number): number {
 
 export function coreWatts(effort: Effort, mhz: number, volts: number): number {
   return (WATTS_PER_VOLT_SQUARED_GHZ[effort] * volts ** 2 * mhz) / 1000;
+}
+
+/** By the rails of Grace's meters. */
+export function graceWatts(packageWatts: number): Record<'Grace' | 'CPU' | 'SysIO', number> {
+  return { Grace: packageWatts + GRACE_MEMORY_WATTS, CPU: packageWatts - UNCORE_WATTS, SysIO: UNCORE_WATTS };
 }
 
 /** Where a die's temperature settles. */

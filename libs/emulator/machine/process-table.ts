@@ -3,6 +3,7 @@ import type { BackendName } from '#libs/contracts';
 import type { Command } from '#libs/hardware';
 import type { LoadKind } from '../silicon/chip.ts';
 import { TOOLS, UTILITIES } from '../tools/all-tools.ts';
+import { nvidiaSmi } from '../tools/nvidia-smi.ts';
 import { printAndExit, type Tool } from '../tools/tool.ts';
 import type { DeviceTree } from './device-tree.ts';
 import { errno } from './errno.ts';
@@ -26,6 +27,7 @@ export class ProcessTable {
     private readonly kernel: Kernel,
     installed: readonly BackendName[],
   ) {
+    if (kernel.model.platform?.gpu) this.tools.set('nvidia-smi', nvidiaSmi);
     for (const name of installed) {
       const tool = TOOLS[name];
       if (tool) this.tools.set(name, tool);

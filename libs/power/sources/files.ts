@@ -37,6 +37,11 @@ export const MICROSECONDS = scaled(
   (count) => count / 1e6,
   (seconds) => seconds * 1e6,
 );
+export const MILLISECONDS = scaled(
+  (count) => count / 1e3,
+  (seconds) => seconds * 1e3,
+);
+export const MICROWATTS = MICROSECONDS;
 export const SWITCH = switched('1', '0');
 export const INVERTED_SWITCH = switched('0', '1');
 

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { type GroupName, InputError, type Mechanism, type NamedProperty } from '#libs/contracts';
 import { CSTATE_SOURCES } from './cstates.ts';
+import { POWER_SOURCES, THERMAL_SOURCES } from './draw.ts';
 import { ASPM_SOURCES, HOTPLUG_SOURCES, PMQOS_SOURCES } from './platform.ts';
 import { PSTATE_SOURCES } from './pstates.ts';
 import type { Source, SourcesOf } from './source.ts';
@@ -13,6 +14,8 @@ const SOURCES: { [Group in GroupName]: SourcesOf<Group> } = {
   'cpu-hotplug': HOTPLUG_SOURCES,
   pmqos: PMQOS_SOURCES,
   aspm: ASPM_SOURCES,
+  power: POWER_SOURCES,
+  thermal: THERMAL_SOURCES,
 };
 
 export function sourceOf({ group, name, id }: NamedProperty, mechanism: Mechanism): Source {

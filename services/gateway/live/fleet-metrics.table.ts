@@ -46,6 +46,21 @@ export const READINGS: readonly Metric<Heartbeat>[] = [
   metric('package_power_watts', 'The power that all CPU packages draw.', ({ telemetry }) => [
     [telemetry.packagePowerWatts],
   ]),
+  metric('power_watts', 'What a RAPL zone, a meter, a GPU or a module draws. Some hold others.', ({ telemetry }) =>
+    (telemetry.power?.draws ?? []).map(({ source, name, watts }) => [watts, { source, name }]),
+  ),
+  metric('power_limit_watts', 'The power limit in force.', ({ telemetry }) =>
+    (telemetry.power?.draws ?? []).map(({ source, name, limitWatts }) => [limitWatts, { source, name }]),
+  ),
+  metric('power_estimate_watts', 'An estimate, which is not a measurement.', ({ telemetry }) =>
+    (telemetry.power?.estimates ?? []).map(({ kind, name, watts }) => [watts, { kind, name }]),
+  ),
+  metric('temperature_celsius', "A thermal zone's or a GPU's temperature.", ({ telemetry }) =>
+    (telemetry.power?.temperatures ?? []).map(({ source, name, celsius }) => [celsius, { source, name }]),
+  ),
+  metric('temperature_limit_celsius', 'The temperature at which throttling starts.', ({ telemetry }) =>
+    (telemetry.power?.temperatures ?? []).map(({ source, name, limitCelsius }) => [limitCelsius, { source, name }]),
+  ),
   metric('cpu_voltage_volts', "The voltage of one of the CPU's rails.", ({ telemetry }) => [
     [telemetry.coreVoltageVolts, { rail: 'core' }],
     [telemetry.socVoltageVolts, { rail: 'soc' }],

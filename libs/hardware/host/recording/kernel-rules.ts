@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { formatCpuList, parseCpuList } from '#libs/contracts';
 import { type Attributes, CPU, integerIn, oneOf, type Rule, type Store, storeInteger, wordsOf } from './attribute.ts';
 import { CPUFREQ_RULES } from './cpufreq-rules.ts';
+import { POWER_RULES } from './power-rules.ts';
 import { errno } from './recorded-tree.ts';
 
 const INT_MAX = 2 ** 31 - 1;
@@ -60,6 +61,7 @@ function storeTpmiWord({ tree, path, directory, value }: Store): void {
 
 const RULES: readonly Rule[] = [
   ...CPUFREQ_RULES,
+  ...POWER_RULES,
   [/\/cpu\d+\/online$/, storeOnline],
   [/\/energy_perf_bias$/, (write) => write.tree.set(write.path, EPB_NAMES.get(write.value) ?? integerIn(write, 0, 15))],
   [
