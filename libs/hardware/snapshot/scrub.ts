@@ -14,11 +14,12 @@ const keepingLines =
   (text: string): string =>
     text.replace(/^.*\n?/gm, (line) => (isKept(line) ? line : ''));
 
-/** Nothing else under /proc is recorded. */
-const PROC_FILES = new Map<string, (text: string) => string>([
+/** Nothing else outside /sys is recorded. */
+const OTHER_FILES = new Map<string, (text: string) => string>([
   ['/proc/cpuinfo', keepingLines((line) => !/^serial\s*:/i.test(line))],
   ['/proc/stat', keepingLines((line) => line.startsWith('cpu'))],
   ['/proc/meminfo', asItIs],
+  ['/dev/cpu_dma_latency', asItIs],
   ['/proc/sys/kernel/hostname', asItIs],
   ['/proc/sys/kernel/osrelease', asItIs],
 ]);
@@ -30,7 +31,7 @@ export function scrubFile(path: string, bytes: Buffer): Buffer | null {
     // An empty one still reads as an image that is not whole.
     return Buffer.from(image ?? []);
   }
-  const scrub = path.startsWith('/sys/') && !IDENTIFYING_PATH.test(path) ? asItIs : PROC_FILES.get(path);
+  const scrub = path.startsWith('/sys/') && !IDENTIFYING_PATH.test(path) ? asItIs : OTHER_FILES.get(path);
   if (scrub === undefined) return null;
   // Latin-1 takes any bytes there and back.
   const text = scrub(bytes.toString('latin1')).replace(UUID, NO_UUID);
