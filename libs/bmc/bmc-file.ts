@@ -64,7 +64,7 @@ export interface BmcFile {
 /** Errors about a file quote values, unknown keys and broken YAML. Here any of those may be part of a password. */
 function withoutQuotes(line: string, path: string): string {
   const [, place = '', rest = ''] = /^(:\d+)?: (.*)$/.exec(line.slice(path.length)) ?? [];
-  if (!line.startsWith(path) || rest === '') return line;
+  if (!line.startsWith(path) || rest === '' || /^this (is not UTF-8|line is indented)/.test(rest)) return line;
   const unknownKey = / is not a known field(.*)$/.exec(rest);
   if (unknownKey) return `${path}${place}: a key is not a known field${unknownKey[1]}`;
   const isAboutField = /^(the file|version|ipmitool|limits|hosts)\S* (must|is required)/.test(rest);

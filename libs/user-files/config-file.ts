@@ -15,11 +15,15 @@ export async function readConfigFile<Schema extends z.ZodType>(
   const source = parseYaml(await readTextFile(path), path);
   const nameField = (field: FieldPath): string =>
     `${path}:${source.lineOf(field)}: ${field.length === 0 ? 'the file' : dottedPath(field)}`;
+  const data = restoreText(schema, source, path);
   try {
-    return parseInput(schema, restoreText(schema, source, path), nameField);
+    return parseInput(schema, data, nameField);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    throw new InputError(error.message.split('\n').map(withSuggestion).join('\n'));
+    const lines = error.message.split('\n').map(withSuggestion);
+    const slip = lines.some((line) => line.includes('Did you mean')) ? null : slipFor(schema, data);
+    if (slip) lines.push(`${nameField(slip.path)} is not a known field. Did you mean ${slip.meant}?`);
+    throw new InputError(lines.join('\n'));
   }
 }
 
@@ -69,6 +73,15 @@ function grant(data: unknown, asTyped: unknown, [step, ...rest]: FieldPath, choi
   const chosen = choices.find((choice) => String(choice).toLowerCase() === typed.toLowerCase());
   if (chosen === undefined && typeof value === 'string') return false;
   return Reflect.set(data, step, chosen ?? typed);
+}
+
+/** A schema that lets unknown keys through, as an export's does, shows a misspelt key only as a missing one. */
+function slipFor(schema: z.ZodType, data: unknown): { path: FieldPath; meant: string } | null {
+  const path = schema.safeParse(data).error?.issues[0]?.path ?? [];
+  const [place, meant] = [path.slice(0, -1), path.at(-1)];
+  const keys = Object.keys(place.reduce<object>((branch, step) => Object(Reflect.get(branch, step)), Object(data)));
+  const typed = typeof meant === 'string' && !keys.includes(meant) ? closestWord(meant, keys) : null;
+  return typed === null ? null : { path: [...place, typed], meant: String(meant) };
 }
 
 /** Only the wording of `fields` tells which keys an object knows. */

@@ -98,6 +98,13 @@ describe('a name in a config file', () => {
   });
 });
 
+it('suggests the key that was meant, also where unknown keys are allowed', async () => {
+  const schema = z.object({ host: z.object({ offsets: z.number() }) });
+  await expect(readConfigFile(file('host:\n  note: 1\n  ofsets: 2\n'), schema)).rejects.toThrow(
+    'a.yaml:3: host.ofsets is not a known field. Did you mean offsets?',
+  );
+});
+
 describe('an outsize config file', () => {
   it.for([
     ['deep', `${'['.repeat(40)}${']'.repeat(40)}`, 'nested more than 32 levels'],
