@@ -28,6 +28,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   doctor: async () => (await import('./commands/doctor.ts')).doctorCommand(),
   snapshot: async () => (await import('./commands/snapshot.ts')).snapshotCommand(),
   ...PEPC_COMMANDS,
+  policy: async () => (await import('./commands/policy.ts')).policyCommand(),
   history: async () => (await import('./commands/history.ts')).historyCommand(),
   emulator: async () => (await import('./commands/emulator.ts')).emulatorCommand(),
 };

@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { Problem } from './errors.ts';
 import { Boot, HostDescription } from './events/host.ts';
 import { Offsets } from './machine.ts';
+import { PolicyNotice } from './policy.ts';
 import { HookRun } from './rack-care.ts';
 import { ServiceNotice } from './service.ts';
 import { Telemetry } from './telemetry.ts';
@@ -46,6 +47,7 @@ export const Report = z.discriminatedUnion('type', [
   z.object({ type: z.literal('hook'), messageId: z.string(), run: HookRun }),
   z.object({ type: z.literal('machine-check'), check: LoggedMachineCheck }),
   z.object({ type: z.literal('service'), notice: ServiceNotice }),
+  z.object({ type: z.literal('policy'), notice: PolicyNotice }),
 ]);
 export type Report = z.infer<typeof Report>;
 

@@ -12,7 +12,16 @@ export async function readConfigFile<Schema extends z.ZodType>(
   path: string,
   schema: Schema,
 ): Promise<z.output<Schema>> {
-  const source = parseYaml(await readTextFile(path), path);
+  return parseConfigText(await readTextFile(path), path, schema);
+}
+
+/** The same for a file's text. `path` is what errors call it. */
+export function parseConfigText<Schema extends z.ZodType>(
+  text: string,
+  path: string,
+  schema: Schema,
+): z.output<Schema> {
+  const source = parseYaml(text, path);
   const nameField = (field: FieldPath): string =>
     `${path}:${source.lineOf(field)}: ${field.length === 0 ? 'the file' : dottedPath(field)}`;
   const data = restoreText(schema, source, path);

@@ -1,3 +1,3 @@
-export { readConfigFile } from './config-file.ts';
+export { parseConfigText, readConfigFile } from './config-file.ts';
 export { readLogFile } from './log-file.ts';
 export { readTextFile } from './text-file.ts';

@@ -8,6 +8,7 @@ import { Tokens } from './access/tokens.service.ts';
 import { Backend } from './fleet/backend.service.ts';
 import { Emulation } from './fleet/emulation.service.ts';
 import { Fleet } from './fleet/fleet.service.ts';
+import { Policies } from './fleet/policies.service.ts';
 import { Profiles } from './fleet/profiles.service.ts';
 import { Tuning } from './fleet/tuning.service.ts';
 import { AccessGuard } from './http/access.guard.ts';
@@ -25,6 +26,7 @@ import { HistoryController } from './routes/history.controller.ts';
 import { HostsController } from './routes/hosts.controller.ts';
 import { LiveController } from './routes/live.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
+import { PoliciesController } from './routes/policies.controller.ts';
 import { ProfilesController } from './routes/profiles.controller.ts';
 import { RecordsController } from './routes/records.controller.ts';
 import { ReportsController } from './routes/reports.controller.ts';
@@ -49,6 +51,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       TuningController,
       ProfilesController,
       RolloutsController,
+      PoliciesController,
       ReportsController,
       ...OPERATION_CONTROLLERS,
       ...EMULATOR_CONTROLLERS,
@@ -72,6 +75,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       Fleet,
       Tuning,
       Profiles,
+      Policies,
       Records,
       Emulation,
       EventFeed,

@@ -7,6 +7,7 @@ import { BiosChangesProjection } from './projection/bios-changes.projection.ts';
 import { CountsProjection } from './projection/counts.projection.ts';
 import { FinishedTrials } from './projection/finished-trials.ts';
 import { HostsProjection } from './projection/hosts.projection.ts';
+import { PoliciesProjection } from './projection/policies.projection.ts';
 import { ProfilesProjection } from './projection/profiles.projection.ts';
 import { Projector } from './projection/projector.service.ts';
 import { RunsProjection } from './projection/runs.projection.ts';
@@ -17,6 +18,7 @@ import { GainsController } from './queries/gains.controller.ts';
 import { HistoryController } from './queries/history.controller.ts';
 import { HostQueries } from './queries/hosts.queries.ts';
 import { ListQueries } from './queries/lists.queries.ts';
+import { PoliciesController } from './queries/policies.controller.ts';
 import { ProfilesController } from './queries/profiles.controller.ts';
 import { QueriesController } from './queries/queries.controller.ts';
 import { RunSearch } from './queries/run-search.ts';
@@ -38,6 +40,7 @@ function historyModule(database: DataSource, log: EventLog): DynamicModule {
       QueriesController,
       HistoryController,
       ProfilesController,
+      PoliciesController,
       UpkeepController,
       ProbesController,
     ],
@@ -52,6 +55,7 @@ function historyModule(database: DataSource, log: EventLog): DynamicModule {
       CountsProjection,
       BiosChangesProjection,
       ProfilesProjection,
+      PoliciesProjection,
       Projector,
       HostQueries,
       RunQueries,

@@ -161,6 +161,12 @@ export const ProfileStates = new EntitySchema<{ host: string; state: ProfileStat
   columns: { host: { type: 'text', primary: true }, state: { type: 'text' } },
 });
 
+export const PolicyStates = new EntitySchema<{ host: string; state: string; drifted: number }>({
+  schema,
+  name: 'policy_states',
+  columns: { host: { type: 'text', primary: true }, state: { type: 'text' }, drifted: { type: 'integer' } },
+});
+
 export const Rollouts = new EntitySchema<{ id: string; position: number }>({
   schema,
   name: 'rollouts',
@@ -176,5 +182,6 @@ export const READ_MODELS: readonly EntitySchema[] = [
   Counts,
   BiosChanges,
   ProfileStates,
+  PolicyStates,
   Rollouts,
 ];

@@ -20,6 +20,7 @@ import { CareSettings } from './care/settings.ts';
 import type { Limits } from './config.ts';
 import { OrderDesk } from './link/order-desk.ts';
 import { type Identity, Reporter } from './link/reporter.ts';
+import { PolicyKeeper } from './policy/policy-keeper.ts';
 import { Keeper } from './service/keeper.ts';
 import { Worker } from './work/worker.ts';
 
@@ -46,6 +47,7 @@ export class Agent {
   private readonly loops: Loop[] = [];
   private worker: Worker | null = null;
   private keeper: Keeper | null = null;
+  private policies: PolicyKeeper | null = null;
   private desk: OrderDesk | null = null;
   private bus: Bus | null = null;
   private reporter: Reporter | null = null;
@@ -65,6 +67,7 @@ export class Agent {
     await worker.latencyHolder
       ?.resume()
       .catch((error) => this.log.warn({ err: error }, 'could not hold the latency limit'));
+    const policies = await this.keepPolicies(worker);
     const keeper = new Keeper(this.options.host, worker, this.log);
     this.keeper = keeper;
     if (!signal.aborted) await keeper.start();
@@ -74,7 +77,7 @@ export class Agent {
     this.bus = bus;
     if (signal.aborted) return bus.close();
     await this.claimName(bus);
-    await this.serve(bus, worker, keeper, loan);
+    await this.serve(bus, worker, keeper, policies, loan);
   }
 
   /** Cancels any trial, which restores the baseline. Its report is kept for the next start if it cannot be sent. */
@@ -93,6 +96,7 @@ export class Agent {
     this.stopping.abort();
     this.desk?.close();
     void this.keeper?.stop();
+    void this.policies?.stop();
     for (const loop of this.loops) void loop.stop();
     await this.bus?.close();
   }
@@ -123,6 +127,14 @@ export class Agent {
     });
   }
 
+  private async keepPolicies(worker: Worker): Promise<PolicyKeeper> {
+    const { host, stateDirectory } = this.options;
+    const site = { host, stateDirectory, bootId: worker.boot.bootId, latencyHolder: worker.latencyHolder };
+    this.policies = new PolicyKeeper(site, worker, this.log);
+    if (!this.stopping.signal.aborted) await this.policies.start();
+    return this.policies;
+  }
+
   private async openLoan(worker: Worker): Promise<Loan> {
     const { host, stateDirectory, care: settings = CareSettings.parse({}) } = this.options;
     const { log } = this;
@@ -144,10 +156,10 @@ export class Agent {
     }
   }
 
-  private async serve(bus: Bus, worker: Worker, keeper: Keeper, loan: Loan): Promise<void> {
+  private async serve(bus: Bus, worker: Worker, keeper: Keeper, policies: PolicyKeeper, loan: Loan): Promise<void> {
     const { name } = this.options;
     const { signal } = this.stopping;
-    const reporter = new Reporter(bus, worker, keeper, this.options, this.log, signal);
+    const reporter = new Reporter(bus, worker, keeper, policies, this.options, this.log, signal);
     const desk = new OrderDesk(
       worker,
       loan,
@@ -186,6 +198,7 @@ export class Agent {
     const pass = (): Promise<boolean> => reporter.forwardNotices().then(() => false);
     const notices = new Loop({ name: 'notices', log: this.log, intervalMs: KERNEL_LOG_POLL_MS, pass });
     keeper.onNews = (): void => notices.wake();
+    policies.onNews = keeper.onNews;
     this.run(notices);
     // The controller at the other end may be a new one.
     bus.onReconnect(() => void reporter.announce().catch(() => {}));
@@ -197,6 +210,7 @@ export class Agent {
           // An order that is lost after this is sent again: heartbeats show the controller what we work on.
           acknowledge();
           desk.receive(body);
+          policies.noteOrder(body);
           if (body.type === 'stop') keeper.noteRelease();
         },
       }),

@@ -23,6 +23,9 @@ import { Racks } from './jobs/racks.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
 import { Decisions } from './log/decisions.service.ts';
+import { Courier } from './policies/courier.service.ts';
+import { PoliciesController } from './policies/policies.controller.ts';
+import { PolicyDriver } from './policies/policy-driver.service.ts';
 import { PROFILE_PROVIDERS, ProfilesController } from './profiles/profiles.controller.ts';
 
 export interface OrchestratorOptions extends ServiceOptions {
@@ -44,7 +47,14 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, option
   const { silenceSeconds = DEFAULT_SILENCE_SECONDS, remotePower = new Map() } = options;
   return {
     module: OrchestratorModule,
-    controllers: [CommandsController, GainsController, ProfilesController, AccessController, ProbesController],
+    controllers: [
+      CommandsController,
+      GainsController,
+      ProfilesController,
+      PoliciesController,
+      AccessController,
+      ProbesController,
+    ],
     providers: [
       { provide: EventLog, useValue: log },
       { provide: StreamStates, useValue: new StreamStates(log) },
@@ -65,6 +75,8 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, option
       Changes,
       Archive,
       ...PROFILE_PROVIDERS,
+      Courier,
+      PolicyDriver,
       OutboxRelay,
       ReportsConsumer,
       Supervisor,

@@ -15,6 +15,8 @@ export const HostFacts = z.object({
   emulated: z.boolean(),
   quarantined: z.boolean(),
   profileState: z.string(),
+  /** `drifted` counts properties. Null for a host that never had a power policy. */
+  policy: z.object({ state: z.string(), drifted: z.int() }).nullable(),
   /** Its latest. */
   session: z
     .object({
@@ -41,6 +43,8 @@ export const COUNTS = {
   powerCuts: 'power-cuts',
   haltedRollouts: 'halted-rollouts',
   checks: (status: string): string => `checks/${status}`,
+  drifts: 'drifts',
+  mends: 'mends',
   crashes: 'crashes',
   provokedCrashes: 'provoked-crashes',
 } as const;

@@ -13,6 +13,7 @@ export const TimelineKind = z.enum([
   'crash',
   'quarantine',
   'profile',
+  'policy',
   'other',
 ]);
 export type TimelineKind = z.infer<typeof TimelineKind>;

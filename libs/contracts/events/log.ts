@@ -6,6 +6,7 @@ import { CampaignEvent } from './campaign.ts';
 import { ChangeEvent } from './change.ts';
 import { GainRunEvent } from './gain-run.ts';
 import { HostEvent } from './host.ts';
+import { HostPolicyEvent, PolicyEvent } from './policy.ts';
 import { ProfileEvent } from './profile.ts';
 import { RolloutEvent } from './rollout.ts';
 import { SessionEvent } from './session.ts';
@@ -25,6 +26,8 @@ export const STREAM_EVENTS = {
   profile: ProfileEvent,
   rollout: RolloutEvent,
   soak: SoakEvent,
+  policy: PolicyEvent,
+  'host-policy': HostPolicyEvent,
   report: GainRunEvent,
   archive: ArchiveEvent,
   tokens: TokenEvent,

@@ -15,7 +15,7 @@ export const PolicyEvent = z.discriminatedUnion('type', [
     ...PolicyRollout.pick({ number: true, kind: true, revision: true, startedAt: true }).shape,
     hosts,
   }),
-  event('PolicyWaveOpened', { hosts, at: z.iso.datetime() }),
+  event('PolicyWaveOpened', { hosts, atMs: z.number() }),
   event('PolicyReachedHost', { host }),
   event('PolicyFailedOnHost', { host, reason }),
   event('PolicyDeferredOnHost', { host, reason }),

@@ -5,6 +5,7 @@ import { DOCTOR_OPERATIONS } from './doctor.ts';
 import type { Operation } from './operation.ts';
 import { OVERCLOCK_OPERATIONS } from './overclock.ts';
 import { PBO_OPERATIONS } from './pbo.ts';
+import { POLICY_OPERATIONS } from './policy.ts';
 import { POWER_SETTING_OPERATIONS } from './power-settings.ts';
 import { PROFILE_OPERATIONS } from './profile.ts';
 import { SENSOR_OPERATIONS } from './sensors.ts';
@@ -36,6 +37,7 @@ export const OPERATIONS = {
   ...DOCTOR_OPERATIONS,
   ...POWER_SETTING_OPERATIONS,
   ...TPMI_OPERATIONS,
+  ...POLICY_OPERATIONS,
 } as const satisfies Record<string, Operation>;
 
 export type OperationName = keyof typeof OPERATIONS;

@@ -13,6 +13,13 @@ export const POLICY_OPERATIONS = {
     input: fields({ name: PolicyName, policy: HostPolicy.nullable(), dryRun: z.boolean().default(false) }),
     output: PolicyDifference,
   },
+  'policy.resume': {
+    access: 'change',
+    summary: 'Tell an agent that missed the end of a run that its policies need wait no longer',
+    route: null,
+    input: fields({}),
+    output: z.object({}),
+  },
   'policy.check': {
     access: 'read',
     summary: 'Compare the host with its policies',

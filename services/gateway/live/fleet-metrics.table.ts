@@ -119,6 +119,16 @@ export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
   metric('rollouts_halted_total', 'Rollouts that this host has halted.', ({ counts }) => [
     [counts[COUNTS.haltedRollouts] ?? 0],
   ]),
+  metric('policy_state', "The state of the host's power policies. Always 1.", ({ policy }) =>
+    policy ? [[1, { state: policy.state }]] : [],
+  ),
+  metric('policy_drifted_properties', "Properties that differ from the host's policies.", ({ policy }) => [
+    [policy?.drifted],
+  ]),
+  metric('policy_drifts_total', 'Times that the host was found to have drifted.', ({ counts }) => [
+    [counts[COUNTS.drifts] ?? 0],
+  ]),
+  metric('policy_mends_total', 'Times that its agent mended the drift.', ({ counts }) => [[counts[COUNTS.mends] ?? 0]]),
   metric('session_progress_ratio', "How far the host's latest session has come.", ({ session }) =>
     session ? [[session.progress, { status: session.status, pause_cause: session.pauseCause }]] : [],
   ),

@@ -22,9 +22,10 @@ export class HostActivity {
   }
 
   note({ kind, streamId, position, event }: EventEnvelope): void {
-    if (kind === 'campaign' || kind === 'rack' || kind === 'rollout') return;
+    if (kind === 'campaign' || kind === 'rack' || kind === 'rollout' || kind === 'policy') return;
     if (typeof event.host === 'string') this.learn(streamId, event.host);
-    const host = kind === 'host' || kind === 'profile' ? streamId : this.hostOfJob.get(streamId);
+    const host =
+      kind === 'host' || kind === 'profile' || kind === 'host-policy' ? streamId : this.hostOfJob.get(streamId);
     if (host === undefined) return;
     this.stale.add(host);
     let { loadedCores } = this.of(host);

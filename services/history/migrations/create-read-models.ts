@@ -70,6 +70,7 @@ export class CreateReadModels1797724800001 implements MigrationInterface {
       CREATE INDEX ON history.trials (finished_at);
 
       CREATE TABLE history.profile_states (host text PRIMARY KEY, state text NOT NULL);
+      CREATE TABLE history.policy_states (host text PRIMARY KEY, state text NOT NULL, drifted integer NOT NULL);
       CREATE TABLE history.rollouts (id text PRIMARY KEY, position bigint NOT NULL);
 
       CREATE TABLE history.timeline (
@@ -89,7 +90,7 @@ export class CreateReadModels1797724800001 implements MigrationInterface {
   }
 
   async down(runner: QueryRunner): Promise<void> {
-    await runner.query('DROP TABLE history.profile_states, history.rollouts');
+    await runner.query('DROP TABLE history.profile_states, history.policy_states, history.rollouts');
     await runner.query('DROP TABLE history.counts, history.bios_changes, history.timeline');
     await runner.query('DROP TABLE history.trials, history.runs, history.contexts, history.hosts, history.checkpoint');
   }

@@ -13,6 +13,8 @@ function countOf({ event }: LoggedEvent): string | null {
   if (event.type === 'PowerCutRecognised') return COUNTS.powerCuts;
   if (event.type === 'CheckEnded') return COUNTS.checks(event.status);
   if (event.type === 'RolloutHalted' && event.host !== null) return COUNTS.haltedRollouts;
+  if (event.type === 'SettingsDrifted') return COUNTS.drifts;
+  if (event.type === 'SettingsMended') return COUNTS.mends;
   return null;
 }
 

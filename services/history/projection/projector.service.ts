@@ -11,6 +11,7 @@ import { READ_MODELS } from '../read-models.ts';
 import { BiosChangesProjection } from './bios-changes.projection.ts';
 import { CountsProjection } from './counts.projection.ts';
 import { HostsProjection } from './hosts.projection.ts';
+import { PoliciesProjection } from './policies.projection.ts';
 import { ProfilesProjection } from './profiles.projection.ts';
 import type { Projection } from './projection.ts';
 import { RunsProjection } from './runs.projection.ts';
@@ -47,10 +48,11 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
     counts: CountsProjection,
     biosChanges: BiosChangesProjection,
     profiles: ProfilesProjection,
+    policies: PoliciesProjection,
     bus: Bus,
     context: ServiceContext,
   ) {
-    this.projections = [hosts, runs, timeline, counts, biosChanges, profiles];
+    this.projections = [hosts, runs, timeline, counts, biosChanges, profiles, policies];
     this.loop = new Loop({
       name: 'projector',
       log: context.log,

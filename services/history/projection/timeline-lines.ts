@@ -88,6 +88,8 @@ export function changeLine(
   order: { operation: string; input: unknown },
   { event }: LoggedEvent<'change'>,
 ): Line | null {
+  // The policy's own events say it better.
+  if (order.operation.startsWith('policy.')) return null;
   const what = `${order.operation} ${JSON.stringify(order.input ?? {}).slice(0, MAX_INPUT_LENGTH)}`;
   if (event.type === 'ChangeMade') return { kind: 'change', text: `Did ${what}.` };
   if (event.type === 'ChangeFailed') return { kind: 'change', text: `Could not do ${what}: ${event.problem.message}` };

@@ -3,6 +3,7 @@ import { type EntityManager, IsNull, Not } from 'typeorm';
 import type { Context, LoggedEvent } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import { Runs, Timeline, type TimelineRow } from '../read-models.ts';
+import { policyLine } from './policy-lines.ts';
 import { profileLine, rolloutLine } from './profile-lines.ts';
 import { isRunEvent, type Projection } from './projection.ts';
 import { changeLine, hostLine, type Line, runLine } from './timeline-lines.ts';
@@ -36,8 +37,8 @@ export class TimelineProjection implements Projection {
       return line && { ...line, host: order.host };
     }
     if (logged.kind === 'rollout') return rolloutLine(logged.event, logged.streamId);
-    if (logged.kind === 'profile') {
-      const line = profileLine(logged.event);
+    if (logged.kind === 'profile' || logged.kind === 'host-policy') {
+      const line = logged.kind === 'profile' ? profileLine(logged.event) : policyLine(logged.event);
       return line && { ...line, host: logged.streamId };
     }
     if (logged.event.type === 'ReportEnded') {

@@ -10,6 +10,7 @@ const FACTS = `
     record->'context'->>'microcode' AS microcode, record->'emulated' AS emulated,
     record->>'quarantine' IS NOT NULL AS quarantined,
     coalesce((SELECT state FROM history.profile_states WHERE host = hosts.name), 'none') AS "profileState",
+    (SELECT json_build_object('state', state, 'drifted', drifted) FROM history.policy_states WHERE host = hosts.name) AS policy,
     (SELECT json_build_object('status', status, 'pauseCause', view->'pauseCause', 'progress', view->'progress',
                               'hostSeconds', host_seconds, 'lastEventSeconds', extract(epoch FROM last_event_at))
      FROM history.runs WHERE host = hosts.name AND kind = 'session' ORDER BY position DESC LIMIT 1) AS session,

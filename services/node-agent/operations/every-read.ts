@@ -11,10 +11,11 @@ import { type Host, listOptional } from '#libs/hardware';
 type Request = [operation: OperationName, input: object];
 
 const PCI_DEVICES = '/sys/bus/pci/devices';
+const NOT_OF_THE_MACHINE = new Set<OperationName>(['snapshot.take', 'policy.check']);
 
 function isPlainRead(name: OperationName): boolean {
   const { access, input } = OPERATIONS[name];
-  return access === 'read' && name !== 'snapshot.take' && input.safeParse({}).success;
+  return access === 'read' && !NOT_OF_THE_MACHINE.has(name) && input.safeParse({}).success;
 }
 
 /** A plain read stops at a property's first mechanism that works, and leaves out what must be asked for by name. */

@@ -8,6 +8,7 @@ import {
   RefusedError,
 } from '#libs/contracts';
 import { POWER_HANDLERS } from '#libs/power';
+import { checkPolicies, setPolicy } from '../policy/operations.ts';
 import { forgetCrashesInService, PROFILE_HANDLERS } from '../service/operations.ts';
 import type { Bench } from '../work/bench.ts';
 import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
@@ -49,6 +50,10 @@ const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   'oc.set': setOverclock,
   'oc.off': leaveOverclock,
   'oc.vdroop': measureVdroop,
+  'policy.set': setPolicy,
+  'policy.check': checkPolicies,
+  // Any change that is reported shows that no run has the host.
+  'policy.resume': async () => ({}),
   'crashes.forget': forgetCrashes,
   'memory.get': getMemory,
   'sensors.get': getSensors,

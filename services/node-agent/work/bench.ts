@@ -13,6 +13,7 @@ import type { Journal } from './journal.ts';
 /** What outlasts any one look at the host. */
 export interface Fixtures {
   readonly host: Host;
+  readonly stateDirectory: string;
   readonly limits: Limits;
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
@@ -26,6 +27,7 @@ export interface Fixtures {
 /** All that a piece of work may use: one look at the host, and its journal. */
 export class Bench {
   readonly host: Host;
+  readonly stateDirectory: string;
   readonly limits: Limits;
   readonly bootId: string;
   readonly kernel: () => Promise<KernelWatch>;
@@ -47,6 +49,7 @@ export class Bench {
   ) {
     const { host, limits, bootId, kernel, bootBaseline, latencyHolder, onOffsetsSeen } = fixtures;
     this.host = host;
+    this.stateDirectory = fixtures.stateDirectory;
     this.limits = limits;
     this.bootId = bootId;
     this.kernel = kernel;

@@ -72,6 +72,7 @@ export class Worker {
   ) {
     this.fixtures = {
       host,
+      stateDirectory: settings.stateDirectory,
       bootId,
       limits: settings.limits,
       kernel: once(async () => watchKernel(host, await readMachine(host))),

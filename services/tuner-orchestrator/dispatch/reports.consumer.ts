@@ -18,6 +18,7 @@ import { JOB_TYPES } from '../jobs/job-types.ts';
 import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { HOSTS, STRESS_RUNS } from '../log/streams.ts';
+import { HOST_POLICIES } from '../policies/streams.ts';
 import { takeNotice } from '../profiles/notices.ts';
 
 /** A host can only report on the job that holds it, and only on that job's pending order. */
@@ -124,6 +125,12 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       await this.decisions.make({ actor, messageId: `hook/${message.messageId}` }, (decision) =>
         decision.execute(HOSTS, host, { type: 'RecordHook', run: message.run }),
       );
+      return;
+    }
+    if (message.type === 'policy') {
+      const { id, step } = message.notice;
+      const cause = { actor, messageId: `policy/${host}/${id}` };
+      await this.decisions.make(cause, (decision) => decision.execute(HOST_POLICIES, host, step));
       return;
     }
     if (message.type === 'machine-check') {

@@ -1,0 +1,148 @@
+import {
+  CorefleetError,
+  type DeclaredSetting,
+  type HostPolicy,
+  type HostPolicyStatus,
+  propertyById,
+  RefusedError,
+  type Setting,
+  type SettingNote,
+} from '#libs/contracts';
+import type { PowerAccess } from '#libs/power';
+import { covers, openSchedules, type WantedSetting, wantedOf } from '#libs/tuning';
+import { differences } from './drift.ts';
+import { type PolicyRecord, type RecordPlace, saveRecord } from './record.ts';
+import { type Outcome, orRefusal, type Sifted, setAll, sift } from './sift.ts';
+
+export type Site = PowerAccess & RecordPlace;
+
+/** The middle of the host's present minute, so that a schedule that turns at its start has done so. */
+export const minuteOn = ({ host }: Site): string =>
+  new Date((Math.floor(host.clock.nowMs() / 60_000) + 0.5) * 60_000).toISOString();
+
+/** The properties of these settings, and those that the kernel changes along with them. */
+function reachOf(settings: readonly Setting[]): Set<string> {
+  return new Set(
+    settings.flatMap(({ property }) => {
+      const { group, affects = [] } = propertyById(property);
+      return [property, ...affects.map((name) => `${group}.${name}`)];
+    }),
+  );
+}
+
+const bare = (entries: readonly DeclaredSetting[]): Setting[] => entries.map(({ setting }) => setting);
+
+/** The originals that are to return. After a change that was cut short, that may be any of them. */
+function dueBack({ originals, inForce }: PolicyRecord['boot'], wanted: readonly Setting[]): Setting[] {
+  const isCovered = (setting: Setting): boolean => wanted.some((later) => covers(later, setting));
+  const reach = reachOf((inForce ? bare(inForce) : originals).filter((setting) => !isCovered(setting)));
+  return originals.filter((original) => reach.has(original.property) && !isCovered(original));
+}
+
+/** What was noted first stays last, and so counts. */
+function withOriginals(known: readonly Setting[], seen: readonly Setting[]): Setting[] {
+  return [...seen.filter((setting) => !known.some((first) => covers(first, setting))), ...known];
+}
+
+export function notesOn(refused: Sifted<WantedSetting>['refused']): SettingNote[] {
+  return [...refused].map(([{ policy, optional, setting }, { message: reason }]) => ({
+    kind: optional ? 'skipped' : 'refused',
+    policy,
+    property: setting.property,
+    reason,
+  }));
+}
+
+export interface Rehearsal extends Outcome {
+  readonly schedules: string[];
+  readonly taken: WantedSetting[];
+  readonly returning: Setting[];
+  readonly notes: SettingNote[];
+}
+
+/** What these policies would do to the host with these schedules open. It writes nothing. */
+export async function rehearse(
+  site: Site,
+  boot: PolicyRecord['boot'],
+  policies: readonly HostPolicy[],
+  schedules: string[] = openSchedules(policies, minuteOn(site)),
+): Promise<Rehearsal> {
+  const { settings, overridden } = wantedOf(policies, schedules);
+  const back = dueBack(boot, bare(settings)).map((setting) => ({ setting, optional: true, policy: '' }));
+  const { taken: all, refused, ...outcome } = await sift(site, [...back, ...settings], true);
+  const taken = settings.filter((entry) => all.includes(entry));
+  const notes = [...notesOn(new Map([...refused].filter(([entry]) => settings.includes(entry)))), ...overridden];
+  return { ...outcome, schedules, taken, notes, returning: dueBack(boot, bare(taken)) };
+}
+
+/** As one change if it can be, so that a setting that stays is not let go of for even a moment. */
+async function write(site: Site, originals: readonly Setting[], { taken, returning }: Rehearsal): Promise<Written> {
+  let stuck: string | null = null;
+  if (returning.length > 0) {
+    const together = await orRefusal(setAll(site, [...returning, ...bare(taken)], false));
+    if (together instanceof CorefleetError) stuck = await putBack(site, originals, returning);
+  }
+  return { ...(await sift(site, taken, false)), stuck };
+}
+
+interface Written extends Sifted<WantedSetting> {
+  /** Why an original could not be put back. */
+  readonly stuck: string | null;
+}
+
+/** All of them, since an original may not fit beside what stays: a turbo frequency, with turbo off. */
+async function putBack(site: Site, originals: readonly Setting[], due: readonly Setting[]): Promise<string | null> {
+  const { refused } = await sift(
+    site,
+    originals.map((setting) => ({ setting, optional: true })),
+    false,
+  );
+  // A governor's tunables go with it.
+  const stuck = [...refused].find(([{ setting }, { code }]) => code !== 'unsupported' && due.includes(setting));
+  return stuck ? `A setting could not be put back, and a reboot restores it. ${stuck[1].message}` : null;
+}
+
+export function stateOf({ policies, notes, drift }: Omit<HostPolicyStatus, 'state'>): HostPolicyStatus['state'] {
+  if (policies.length === 0) return 'none';
+  if (notes.some(({ kind }) => kind === 'refused')) return 'failed';
+  return drift.length > 0 ? 'drifted' : 'applied';
+}
+
+export const refusalIn = (notes: readonly SettingNote[], policy?: string): string | null =>
+  notes.find((note) => note.kind === 'refused' && (policy ?? note.policy) === note.policy)?.reason ?? null;
+
+export function requireTaken(notes: readonly SettingNote[], policy: string): void {
+  const reason = refusalIn(notes, policy);
+  if (reason !== null) throw new RefusedError('policy_refused', reason);
+}
+
+/**
+ * Brings the host as near to these policies as it will go, under the host's lock. The originals are on disk before the
+ * first write. The record that it gives is not: the caller adds what is to be told, and saves it.
+ */
+export async function converge(
+  site: Site,
+  record: PolicyRecord,
+  policies: readonly HostPolicy[],
+): Promise<PolicyRecord> {
+  const rehearsal = await rehearse(site, record.boot, policies);
+  const originals = withOriginals(record.boot.originals, rehearsal.undo);
+  await saveRecord(site, { ...record, boot: { ...record.boot, originals, inForce: null } });
+  const { taken, refused, stuck } = await write(site, originals, rehearsal);
+  const reach = reachOf(bare(taken));
+  const notes = [...notesOn(refused), ...rehearsal.notes];
+  const status = {
+    reason: refusalIn(notes) ?? stuck,
+    policies: policies.map(({ name, revision, rollout, rules }) => ({ name, revision, rollout, rules })),
+    schedules: rehearsal.schedules,
+    drift: [],
+    notes,
+  };
+  const boot = {
+    id: site.bootId,
+    originals: originals.filter(({ property }) => reach.has(property)),
+    inForce: taken,
+    residue: await differences(site, taken),
+  };
+  return { ...record, policies: [...policies], boot, status: { ...status, state: stateOf(status) } };
+}
