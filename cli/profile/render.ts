@@ -38,7 +38,7 @@ export function renderWaves({ waves }: RolloutView): string {
     { title: 'host', cell: ({ host }) => host },
     { title: 'status', cell: ({ status }) => status },
     { title: 'profile', cell: ({ profileId }) => profileId },
-    { title: 'offsets', cell: ({ offsets }) => inCoreOrder(offsets) },
+    { title: 'offsets as proved', cell: ({ offsets }) => inCoreOrder(offsets) },
   ]);
   return withReasons(table, rows);
 }

@@ -259,6 +259,16 @@ describe('installing', () => {
     expect([(await host.restart()).state, host.machine.offsets()]).toEqual(['none', BASELINE]);
   });
 
+  it('a local command can roll back, and leaves the news for the agent to tell', async () => {
+    const host = await inService();
+    const local = await host.open(host.rig.host, 'local');
+    await host.perform(local, change('profile.rollback', { to: 'baseline' }));
+    await local.release();
+    expect([host.machine.offsets(), await host.worker().isBehindHost()]).toEqual([BASELINE, true]);
+    expect((await host.look()).state).toBe('none');
+    expect(host.steps()).toContain('ProfileRolledBack');
+  });
+
   it('the same profile again does not undo its back-offs', async () => {
     const host = await inService();
     await host.crash();

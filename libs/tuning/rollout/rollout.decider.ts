@@ -131,7 +131,7 @@ function evolve(state: RolloutState, event: RolloutEvent): RolloutState {
     case 'HostFinished':
       return withMember(state, event.host, ({ unchanged }) => ({
         status: STATUS_AFTER[event.ending],
-        reason: event.reason,
+        reason: event.reason ?? (unchanged ? 'It had this profile already, and keeps any back-offs.' : null),
         mayHaveProfile: event.mayHaveProfile && !unchanged,
       }));
     case 'RolloutHalted': {

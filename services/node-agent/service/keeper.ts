@@ -28,6 +28,8 @@ export class Keeper {
   private jobMayReturnUntilMs = performance.now() + JOB_RETURN_MS;
   private readBackAtMs = performance.now() + READ_BACK_MS;
   private retries = 0;
+  /** Such a look is tried again with the next read-back, so that an SMU in trouble is not written at every tick. */
+  private hasThrown = false;
   private settledOn: unknown = null;
 
   constructor(
@@ -111,14 +113,14 @@ export class Keeper {
     }
     if (this.worker.isHeld) return;
     if (this.hasProfile && (await this.hasNews())) await this.look();
-    if (this.told.size > 0) await this.forgetTold();
+    if (this.told.size > 0 && !this.worker.hasUnfinishedWork) await this.forgetTold();
   }
 
   /** Takes no lock, so that a quiet host is never kept from a local command. */
   private async hasNews(): Promise<boolean> {
     if (performance.now() >= this.readBackAtMs) {
       this.readBackAtMs = performance.now() + READ_BACK_MS;
-      if (this.record.status.state === 'failed' && this.retries++ < MAX_RETRIES) return true;
+      if (this.hasThrown || (this.record.status.state === 'failed' && this.retries++ < MAX_RETRIES)) return true;
       await this.worker.refreshOffsets();
       if (await this.worker.isBehindHost()) return true;
     }
@@ -134,9 +136,12 @@ export class Keeper {
 
   private async look(): Promise<void> {
     const before = await this.signs();
-    const isDone = await this.worker.betweenOrders((bench) => settle(bench, this.mayApply ? 'apply' : 'keep'));
     // What was seen before it, so that nothing which happened meanwhile is missed. That costs one more look.
-    if (isDone) this.settledOn = before;
+    this.settledOn = before;
+    this.hasThrown = true;
+    const isDone = await this.worker.betweenOrders((bench) => settle(bench, this.mayApply ? 'apply' : 'keep'));
+    this.hasThrown = false;
+    if (!isDone) this.settledOn = null;
     this.onNews();
   }
 
