@@ -31,6 +31,8 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   policy: async () => (await import('./commands/policy.ts')).policyCommand(),
   history: async () => (await import('./commands/history.ts')).historyCommand(),
   emulator: async () => (await import('./commands/emulator.ts')).emulatorCommand(),
+  completion: async () => (await import('./commands/reference.ts')).completionCommand(buildProgram),
+  man: async () => (await import('./commands/reference.ts')).manCommand(buildProgram, EPILOGUE),
 };
 
 const EPILOGUE = `

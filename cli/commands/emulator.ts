@@ -4,6 +4,7 @@ import { addHostsFlag, remoteHosts, type TargetFlags } from '../targets/target.t
 import { printHosts } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { type Column, renderTable } from '../terminal/table.ts';
+import { emulatorRunCommand } from './emulator-run.ts';
 
 const COLUMNS: readonly Column<{ host: string } & EmulatorOutcome>[] = [
   { title: 'host', cell: ({ host }) => host },
@@ -31,5 +32,5 @@ export function emulatorCommand(): Command {
       .option('-y, --yes', 'has no effect: a real host is refused, so nothing is asked')
       .action((flags: TargetFlags) => act(action, inputFlags.read(flags), flags));
   }
-  return emulator;
+  return emulator.addCommand(emulatorRunCommand());
 }

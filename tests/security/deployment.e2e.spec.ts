@@ -1,5 +1,4 @@
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { findNatsServer } from '#libs/embedded';
@@ -7,7 +6,17 @@ import { fetchTrusting } from '#libs/runtime';
 import { createCa, issueCertificate } from '../../cli/controller/secrets/certificates.ts';
 import { readExposure } from '../../cli/controller/secrets/tls-flags.ts';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
-import { cli, cliJson, eventually, startCli, startProgram, startUp, tempDirectory, tempFile } from '../support/cli.ts';
+import {
+  cli,
+  cliJson,
+  eventually,
+  freePorts,
+  startCli,
+  startProgram,
+  startUp,
+  tempDirectory,
+  tempFile,
+} from '../support/cli.ts';
 import { repoRoot } from '../support/requirements.ts';
 import { startTestPostgres } from '../support/servers.ts';
 import { enrolled, startHost } from './security.fixture.ts';
@@ -17,14 +26,6 @@ const BUNDLE = join(repoRoot, 'dist/corefleet-agent.mjs');
 function untilTestEnds(started) {
   onTestFinished(async () => void (await started.stop()));
   return started;
-}
-
-async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer());
-  await Promise.all(servers.map((server) => new Promise((done) => server.listen(0, '127.0.0.1', done))));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => new Promise((done) => server.close(done))));
-  return ports;
 }
 
 function filesIn(directory) {

@@ -1,0 +1,24 @@
+import { Argument, Command } from 'commander';
+import { COMPLETIONS } from '../reference/completion.ts';
+import { manPage } from '../reference/man-page.ts';
+import { print } from '../terminal/output.ts';
+
+type BuildProgram = () => Promise<Command>;
+
+export function completionCommand(buildProgram: BuildProgram): Command {
+  return new Command('completion')
+    .description('print a completion script for a shell')
+    .addArgument(new Argument('<shell>').choices(Object.keys(COMPLETIONS)))
+    .addHelpText(
+      'after',
+      '\nExample:\n  corefleet completion bash > ~/.local/share/bash-completion/completions/corefleet',
+    )
+    .action(async (shell: keyof typeof COMPLETIONS) => print(COMPLETIONS[shell](await buildProgram())));
+}
+
+export function manCommand(buildProgram: BuildProgram, notes: string): Command {
+  return new Command('man')
+    .description('print the manual page')
+    .addHelpText('after', '\nExample:\n  corefleet man | man -l -')
+    .action(async () => print(manPage(await buildProgram(), notes)));
+}

@@ -1,0 +1,17 @@
+# Prometheus as docker-compose.yml runs it.
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+rule_files:
+  - alerts.yml
+
+scrape_configs:
+  - job_name: corefleet
+    scheme: https
+    tls_config:
+      ca_file: /run/secrets/corefleet/ca.pem
+    authorization:
+      credentials_file: /run/secrets/corefleet/token
+    static_configs:
+      - targets: ["gateway:7700"]

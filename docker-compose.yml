@@ -1,0 +1,157 @@
+# The controller with its servers, Prometheus and Grafana. See docs/deployment.md.
+#
+#   COREFLEET_ADVERTISE  the name that hosts reach this machine by (default: localhost)
+#   COREFLEET_BIND       the address that the gateway and NATS are published on (default: 127.0.0.1)
+
+x-corefleet: &corefleet
+  image: corefleet:0.1.0
+  build: .
+  init: true
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
+x-service: &service
+  <<: *corefleet
+  restart: unless-stopped
+  environment:
+    COREFLEET_SECRETS: /run/secrets/corefleet
+    NODE_EXTRA_CA_CERTS: /run/secrets/corefleet/ca.pem
+  depends_on:
+    nats: { condition: service_healthy }
+    postgres: { condition: service_healthy }
+  healthcheck:
+    test: [CMD, node, -e, "fetch('https://localhost:7700/healthz').then(({ ok }) => process.exit(ok ? 0 : 1))"]
+    interval: 10s
+    timeout: 8s
+    retries: 6
+    start_period: 60s
+
+x-after-init: &after-init
+  restart: unless-stopped
+  depends_on:
+    init: { condition: service_completed_successfully }
+
+services:
+  # Makes every secret and certificate at the first start, and changes no secret afterwards.
+  init:
+    <<: *corefleet
+    command: [init, /secrets, --advertise, "${COREFLEET_ADVERTISE:-localhost}"]
+    network_mode: none
+    volumes:
+      - keys:/secrets
+      - nats-secrets:/secrets/nats
+      - postgres-secrets:/secrets/postgres
+      - gateway-secrets:/secrets/gateway
+      - orchestrator-secrets:/secrets/tuner-orchestrator
+      - history-secrets:/secrets/history
+      - prometheus-secrets:/secrets/prometheus
+      - grafana-secrets:/secrets/grafana
+
+  nats:
+    <<: *after-init
+    image: nats:2.9.25-alpine
+    working_dir: /run/secrets/corefleet
+    command: [nats-server, --config, nats.conf, --http_port, "8222"]
+    ports: ["${COREFLEET_BIND:-127.0.0.1}:4222:4222"]
+    volumes:
+      - nats-secrets:/run/secrets/corefleet:ro
+      - nats-data:/data
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8222/healthz"]
+      interval: 5s
+      retries: 12
+
+  postgres:
+    <<: *after-init
+    image: postgres:17.6-alpine
+    environment:
+      POSTGRES_USER: corefleet
+      POSTGRES_PASSWORD_FILE: /run/secrets/corefleet/password
+      POSTGRES_INITDB_ARGS: -E UTF8 --locale=C
+    volumes:
+      - postgres-secrets:/run/secrets/corefleet:ro
+      - postgres-data:/var/lib/postgresql/data
+    healthcheck:
+      # Over TCP, because the server that sets up a new database answers on its socket.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, corefleet]
+      interval: 5s
+      retries: 12
+
+  tuner-orchestrator:
+    <<: *service
+    command: [serve, tuner-orchestrator, --listen, 0.0.0.0, --port, "7700"]
+    volumes: ["orchestrator-secrets:/run/secrets/corefleet:ro"]
+
+  history:
+    <<: *service
+    command: [serve, history, --listen, 0.0.0.0, --port, "7700"]
+    volumes: ["history-secrets:/run/secrets/corefleet:ro"]
+
+  gateway:
+    <<: *service
+    command: [serve, gateway, --listen, 0.0.0.0, --port, "7700"]
+    ports: ["${COREFLEET_BIND:-127.0.0.1}:7700:7700"]
+    volumes: ["gateway-secrets:/run/secrets/corefleet:ro"]
+
+  prometheus:
+    <<: *after-init
+    image: prom/prometheus:v3.5.0
+    command: [--config.file=/etc/prometheus/compose.yml, --storage.tsdb.path=/prometheus]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus-secrets:/run/secrets/corefleet:ro
+      - prometheus-data:/prometheus
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      interval: 10s
+      retries: 6
+
+  grafana:
+    <<: *after-init
+    image: grafana/grafana:12.2.0
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD__FILE: /run/secrets/corefleet/admin-password
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      COREFLEET_PROMETHEUS_URL: http://prometheus:9090
+    # It has no TLS, so it stays on loopback whatever COREFLEET_BIND says.
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/var/lib/grafana/dashboards/corefleet:ro
+      - grafana-secrets:/run/secrets/corefleet:ro
+      - grafana-data:/var/lib/grafana
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      interval: 10s
+      retries: 6
+      start_period: 60s
+
+  # Emulated hosts have no identities of their own, and borrow a service's login.
+  rack:
+    <<: *corefleet
+    profiles: [demo]
+    restart: unless-stopped
+    command: [emulator, run, --data, /data, --speed, "120"]
+    environment:
+      COREFLEET_SECRETS: /run/secrets/corefleet
+    depends_on:
+      tuner-orchestrator: { condition: service_healthy }
+    volumes:
+      - history-secrets:/run/secrets/corefleet:ro
+      - rack-data:/data
+
+volumes:
+  keys:
+  nats-secrets:
+  postgres-secrets:
+  gateway-secrets:
+  orchestrator-secrets:
+  history-secrets:
+  prometheus-secrets:
+  grafana-secrets:
+  nats-data:
+  postgres-data:
+  prometheus-data:
+  grafana-data:
+  rack-data:

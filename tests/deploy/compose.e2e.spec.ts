@@ -1,0 +1,145 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
+import { findNatsServer } from '#libs/embedded';
+import { fetchTrusting, VERSION } from '#libs/runtime';
+import { GatewayClient } from '../../cli/targets/gateway-client.ts';
+import { eventually, freePorts, startProgram, tempDirectory, tempFile } from '../support/cli.ts';
+import { sixCores } from '../support/rack.ts';
+import { needTool, repoRoot } from '../support/requirements.ts';
+import { startTestPostgres } from '../support/servers.ts';
+import { INSTRUCTIONS, replayDockerfile } from './image.fixture.ts';
+
+const text = readFileSync(join(repoRoot, 'docker-compose.yml'), 'utf8');
+const { services } = parse(text.replace(/\$\{\w+:-([^}]*)\}/g, '$1'), { merge: true });
+
+describe('the compose file', () => {
+  it('is valid, with its demo profile', (context) => {
+    needTool(context, 'docker-compose');
+    const { status, stderr } = spawnSync('docker-compose', ['--profile', 'demo', 'config', '--quiet'], {
+      cwd: repoRoot,
+      encoding: 'utf8',
+    });
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  });
+
+  it.each(Object.keys(services))('gives %s a pinned image, no password, and no port beyond loopback', (name) => {
+    const { image, environment = {}, ports = [], healthcheck, build } = services[name];
+    expect(image).toMatch(build ? `corefleet:${VERSION}` : /:v?\d+\.\d+/);
+    expect(Object.keys(environment).filter((key) => /PASSWORD|TOKEN/.test(key) && !key.endsWith('_FILE'))).toEqual([]);
+    expect(ports.filter((port) => !port.startsWith('127.0.0.1:'))).toEqual([]);
+    expect(Boolean(healthcheck)).toBe(name !== 'init' && name !== 'rack');
+  });
+
+  it('has a Prometheus config that promtool accepts', (context) => {
+    needTool(context, 'promtool');
+    const args = ['check', 'config', '--syntax-only', join(repoRoot, 'deploy/prometheus/compose.yml')];
+    expect(execFileSync('promtool', args, { encoding: 'utf8' })).toContain('SUCCESS');
+  });
+
+  it('runs an image that is not root', () => {
+    expect(INSTRUCTIONS.findLast(({ name }) => name === 'USER').rest).toBe('node');
+  });
+});
+
+/** The package as `npm pack` makes it, unpacked far from the checkout with only its production dependencies. */
+async function runPackedDemo(scratch, dependenciesFrom) {
+  const tarball = execFileSync('npm', ['pack', '--silent', '--pack-destination', scratch], {
+    cwd: repoRoot,
+    encoding: 'utf8',
+  });
+  const installed = join(scratch, 'lib/node_modules/corefleet');
+  mkdirSync(installed, { recursive: true });
+  // Without dist/, as an install from git arrives.
+  execFileSync('tar', [
+    '-xf',
+    join(scratch, tarball.trim()),
+    '-C',
+    installed,
+    '--strip-components=1',
+    '--exclude=package/dist',
+  ]);
+  symlinkSync(join(dependenciesFrom, 'node_modules'), join(installed, 'node_modules'));
+  const fleet = tempFile('fleet.json', { hosts: [sixCores('n1')] });
+  const line = `demo --fleet ${fleet} --strategy classic --coarse-step 15 --no-auto-validate --exit --json`;
+  const { code, stdout, stderr } = await startProgram(join(installed, 'bin/corefleet.js'), line.split(' ')).finished;
+  expect({ code, stderr }).toEqual({ code: 0, stderr: 'corefleet: Compiling.\n' });
+  expect(JSON.parse(stdout).hosts).toMatchObject([{ status: 'completed' }]);
+}
+
+it("builds the image's files and the package, and runs each service as compose would", {
+  timeout: 400_000,
+}, async () => {
+  const scratch = tempDirectory();
+  const root = await replayDockerfile(scratch, (built) => runPackedDemo(scratch, built));
+  const [port, natsPort, ...sparePorts] = (await freePorts(4)).map(String);
+  const entrypoint = JSON.parse(INSTRUCTIONS.find(({ name }) => name === 'ENTRYPOINT').rest).map((word) =>
+    word.replace(/^\//, `${root}/`),
+  );
+
+  // A volume is the folder that init fills through it, or a new one.
+  const mountsOf = (name) => services[name].volumes.map((volume) => volume.split(':'));
+  const folderOf = (volume) => join(root, mountsOf('init').find(([name]) => name === volume)?.[1] ?? volume);
+  /** A container's view, put on this machine: its mounts, loopback for every address, and a free port. */
+  const localFor = (name, ownPort) => (word) => {
+    const [volume, path] = mountsOf(name).find(([, path]) => word.startsWith(path)) ?? [];
+    return volume
+      ? folderOf(volume) + word.slice(path.length)
+      : word.replace('0.0.0.0', '127.0.0.1').replace('7700', ownPort);
+  };
+  const start = (program, args, env) => {
+    const started = startProgram(program, args, env);
+    onTestFinished(async () => void (await started.stop()));
+    return started;
+  };
+  const startOurs = (name, { ownPort = port, args = [], env = {} } = {}) => {
+    const { command, environment = {}, healthcheck } = services[name];
+    const local = localFor(name, ownPort);
+    const settings = {
+      ...Object.fromEntries(Object.entries(environment).map(([key, value]) => [key, local(value)])),
+      ...env,
+    };
+    const isHealthy = async () =>
+      (await startProgram(process.execPath, healthcheck.test.slice(2).map(local), settings).finished).code === 0;
+    return {
+      ...start(process.execPath, [...entrypoint.slice(1), ...command.map(local), ...args], settings),
+      isHealthy,
+    };
+  };
+
+  const places = `--port ${port} --nats-port ${natsPort} --nats-address localhost:${natsPort} --nats-data ${folderOf('nats-data')}`;
+  expect(await startOurs('init', { args: places.split(' ') }).finished).toMatchObject({ code: 0, stderr: '' });
+  const [, ...natsArgs] = services.nats.command.map((word) => word.replace('8222', '-1'));
+  const natsLine = [await findNatsServer(), ...natsArgs, '--addr', '127.0.0.1', '--port', natsPort];
+  start('env', ['--chdir', localFor('nats')(services.nats.working_dir), ...natsLine]);
+  const postgres = await startTestPostgres();
+  onTestFinished(() => postgres.stop());
+  const env = { COREFLEET_DATABASE_URL: postgres.url };
+  const running = [
+    startOurs('tuner-orchestrator', { ownPort: sparePorts[0], env }),
+    startOurs('history', { ownPort: sparePorts[1], env }),
+    startOurs('gateway'),
+  ];
+  for (const { output } of running) await eventually(() => expect(output.stderr).toContain('"started"'));
+  for (const { isHealthy } of running) await eventually(async () => expect(await isHealthy()).toBe(true));
+
+  const rack = startOurs('rack');
+  await eventually(() => expect(rack.output.stdout).toContain('have joined: 8'));
+  const read = (service, path) => readFileSync(localFor(service)(path), 'utf8');
+  const api = new GatewayClient(JSON.parse(read('init', '/secrets/client.json')));
+  await eventually(async () => expect((await api.get('hosts')).hosts.filter(({ online }) => online)).toHaveLength(8));
+
+  const [job] = parse(readFileSync(join(repoRoot, 'deploy/prometheus/compose.yml'), 'utf8')).scrape_configs;
+  const headers = { authorization: `Bearer ${read('prometheus', job.authorization.credentials_file)}` };
+  const get = (path) =>
+    fetchTrusting(read('prometheus', job.tls_config.ca_file), `https://localhost:${port}${path}`, { headers });
+  expect(await (await get('/metrics')).text()).toContain('corefleet_host_up{');
+  expect(await (await get('/')).text()).toContain('<title>');
+  const passwords = [
+    read('postgres', services.postgres.environment.POSTGRES_PASSWORD_FILE),
+    read('grafana', services.grafana.environment.GF_SECURITY_ADMIN_PASSWORD__FILE),
+  ];
+  expect(passwords).toEqual(Array(2).fill(expect.stringMatching(/^\w{32,}$/)));
+});
