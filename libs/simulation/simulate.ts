@@ -37,7 +37,7 @@ export interface Campaign {
   /** What earlier campaigns taught. This one adds to it. */
   readonly lessons?: FleetLessons;
   /** By host name. */
-  readonly warmStarts?: ReadonlyMap<string, WarmStart>;
+  readonly warmStarts?: ReadonlyMap<string, WarmStart | null>;
 }
 
 const NO_CRASHES: CrashRecord = { crashes: [], baselineCrashes: 0 };
@@ -60,7 +60,7 @@ class Runner {
     this.id = `${spec.name}/${spec.bios}`;
   }
 
-  start(options: TuningOptions, warmStart: WarmStart | undefined, nowSeconds: number): void {
+  start(options: TuningOptions, warmStart: WarmStart | null, nowSeconds: number): void {
     const ids = { sessionId: this.id, host: this.spec.name, campaignId: 'simulated' };
     this.dueSeconds = nowSeconds;
     this.send({ type: 'Create', ...ids, options, revalidates: null, ...(warmStart && { warmStart }) });
@@ -93,7 +93,7 @@ function runAll(runners: readonly Runner[], options: TuningOptions, { maxParalle
   };
   for (let nowSeconds = 0; waiting.length + running.length > 0; ) {
     const admitted = running.length < (maxParallel ?? Infinity) ? waiting.pop() : undefined;
-    admitted?.start(options, warmStarts?.get(admitted.spec.name), nowSeconds);
+    admitted?.start(options, warmStarts?.get(admitted.spec.name) ?? null, nowSeconds);
     const runner = admitted ?? running.pop();
     assert(runner?.report, 'a running host owes no report');
     if (!admitted) {

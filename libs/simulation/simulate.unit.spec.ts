@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { TuningOptions } from '#libs/contracts';
 import { parseFleet } from '#libs/emulator';
+import { explainSession } from '#libs/tuning';
 import { simulateFleet, simulateSession } from './index.ts';
 
 const options = TuningOptions.parse({ strategy: 'classic' });
@@ -28,5 +29,21 @@ describe('a simulation', () => {
     const { hosts, summary } = simulateFleet({ seed: 1, hosts: [hostWith({ tools: ['stress-ng'] })] }, options, 1);
     expect(hosts).toMatchObject([{ session: { status: 'failed' }, score: null }]);
     expect(summary).toEqual({ completed: 0, stableShare: 0, meanHours: 0, meanReboots: 0, meanStepsGivenUp: null });
+  });
+});
+
+describe('an adaptive campaign', () => {
+  const adaptive = TuningOptions.parse({ budgetSeconds: 1500 });
+  const fleet = parseFleet({ hosts: [{ name: 'n', count: 2, cpu: '5600X' }] });
+  const hostsKnown = ({ hosts }) => hosts.map(({ state }) => explainSession(state).fleet.hosts);
+
+  it('lets hosts that run side by side learn from each other', () => {
+    expect(hostsKnown(simulateFleet(fleet, adaptive, 1))).toEqual([2, 2]);
+  });
+
+  it('shows a host nothing of those that run after it', () => {
+    const campaign = simulateFleet(fleet, adaptive, 1, { maxParallel: 1 });
+    expect(hostsKnown(campaign)).toEqual([1, 2]);
+    expect(campaign.hosts[0]).toEqual(simulateSession(fleet.hosts[0], adaptive, 1));
   });
 });
