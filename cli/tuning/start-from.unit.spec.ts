@@ -15,7 +15,10 @@ describe('a file of offsets to start from', () => {
   });
 
   it('holds by name when it is an export, in which a host may have none', async () => {
-    const hosts = [{ host: 'n1', offsets }, { host: 'n2', error: { code: 'no_profile' } }];
+    const hosts = [
+      { host: 'n1', offsets },
+      { host: 'n2', error: { code: 'no_profile' } },
+    ];
     expect(await read(JSON.stringify({ hosts }))).toEqual({ byHost: { n1: offsets } });
   });
 

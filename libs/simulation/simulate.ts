@@ -68,7 +68,7 @@ class Runner {
   }
 
   deliver(report: WorkReport): void {
-    const lessons = (cpu: string): Lessons => this.lessons.for(this.id, cpu);
+    const lessons = (kind: string): Lessons => this.lessons.for(this.id, kind);
     this.send({ type: 'Report', report, record: NO_CRASHES, lessons });
   }
 

@@ -24,7 +24,11 @@ interface Scenario {
 }
 
 const { values: flags } = parseArgs({
-  options: { seeds: { type: 'string', default: '3' }, only: { type: 'string', default: '' }, fleet: { type: 'string' } },
+  options: {
+    seeds: { type: 'string', default: '3' },
+    only: { type: 'string', default: '' },
+    fleet: { type: 'string' },
+  },
 });
 const seedCount = Number(flags.seeds);
 if (!Number.isInteger(seedCount) || seedCount < 1) throw new Error('--seeds must be a whole number from 1.');
@@ -49,7 +53,8 @@ function tuningOf(options: TuningOptions, seed: number): { first: Summary; again
   const lessons = new FleetLessons();
   const { hosts, summary } = simulateFleet(reference, options, seed, { lessons });
   const warmStarts = new Map(hosts.map(({ state }) => [state.host, warmStartFrom(state)]));
-  const again = (): Summary => simulateFleet(afterBiosChange(reference, seed), options, -seed, { lessons, warmStarts }).summary;
+  const again = (): Summary =>
+    simulateFleet(afterBiosChange(reference, seed), options, -seed, { lessons, warmStarts }).summary;
   tunings.set(key, { first: summary, again });
   return { first: summary, again };
 }
@@ -68,7 +73,11 @@ const SCENARIOS: readonly Scenario[] = [
   },
   {
     name: 'reference, re-tuned',
-    target: { stable: 0.98, hours: (seeds) => mean(seeds.map((seed) => tuningOf(ADAPTIVE, seed).first.meanHours)) / 2, steps: 5.5 },
+    target: {
+      stable: 0.98,
+      hours: (seeds) => mean(seeds.map((seed) => tuningOf(ADAPTIVE, seed).first.meanHours)) / 2,
+      steps: 5.5,
+    },
     run: (options, seed) => tuningOf(options, seed).again(),
   },
   {
@@ -76,7 +85,9 @@ const SCENARIOS: readonly Scenario[] = [
     target: { stable: 0.97, hours: () => 4.5, steps: 8 },
     run: (options, seed) => summarize(reference.hosts.map((host) => simulateSession(host, options, seed))).summary,
   },
-  ...UNTOLD_KINDS.map((kind) => untold(`${kind.growth}, ${kind.firstFailureSeconds} s, relief ${kind.reliefPerIdleCore}`, [kind])),
+  ...UNTOLD_KINDS.map((kind) =>
+    untold(`${kind.growth}, ${kind.firstFailureSeconds} s, relief ${kind.reliefPerIdleCore}`, [kind]),
+  ),
   untold('all five in one fleet', UNTOLD_KINDS),
 ];
 
@@ -90,7 +101,10 @@ function measure({ name, target, run }: Scenario, options: TuningOptions): Recor
   const reboots = mean(runs.map(({ meanReboots }) => meanReboots));
   const steps = mean(runs.map(({ meanStepsGivenUp }) => meanStepsGivenUp ?? Number.NaN));
   const isMet = (goal: Target): boolean =>
-    stable >= goal.stable - 1e-9 && hours <= goal.hours(seeds) && reboots <= (goal.reboots ?? Infinity) && steps <= goal.steps;
+    stable >= goal.stable - 1e-9 &&
+    hours <= goal.hours(seeds) &&
+    reboots <= (goal.reboots ?? Infinity) &&
+    steps <= goal.steps;
   return {
     fleet: name,
     strategy: options.strategy,
@@ -104,7 +118,10 @@ function measure({ name, target, run }: Scenario, options: TuningOptions): Recor
 
 const chosen = SCENARIOS.filter(({ name }) => name.includes(flags.only));
 const rows = chosen.flatMap((scenario) => [measure(scenario, ADAPTIVE), measure(scenario, CLASSIC)]);
-const columns = Object.keys(rows[0] ?? {}).map((title) => ({ title, cell: (row: Record<string, string>) => row[title] }));
+const columns = Object.keys(rows[0] ?? {}).map((title) => ({
+  title,
+  cell: (row: Record<string, string>) => row[title],
+}));
 process.stdout.write(`${renderTable(rows, columns)}
 
 Simulated means for a host, over ${seedCount} seeds. Classic has a guard band of ${CLASSIC.guardBand}.

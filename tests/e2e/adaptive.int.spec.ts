@@ -72,9 +72,12 @@ describe('a rack tuned through the real services, with default options', { timeo
         if (kind === 'session') fromAll.take(streamId, event);
       const latest = await log.readLessons(0, 100);
       for (const { streamId, event } of latest) fromLatest.take(streamId, event);
-      const [expected, actual] = [fromAll, fromLatest].map((lessons) => lessons.for('new', sessions[0].context.cpu));
+      const [expected, actual] = [fromAll, fromLatest].map((lessons) =>
+        lessons.for('new', `${sessions[0].context.cpu} (emulated)`),
+      );
       expect(latest).toHaveLength(2 * NAMES.length);
       expect(actual.volume[0]).toBe(4);
+      expect(fromAll.for('on real silicon', sessions[0].context.cpu).volume).toEqual([]);
       for (const topic of Object.keys(expected))
         expect(actual[topic]).toEqual(expected[topic].map((sum) => expect.closeTo(sum)));
     }));

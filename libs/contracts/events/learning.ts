@@ -20,8 +20,10 @@ export const Lessons = z.object({
   volume: sums,
   /** Studies of the failure curve that were begun, and those under way. */
   studies: sums,
-  /** Log likelihoods, one for each candidate failure curve and for each candidate relief. */
+  /** Log likelihoods of each candidate failure curve: if all chips share it, and if each has its own near it. */
   curve: sums,
+  curveNearby: sums,
+  /** Log likelihoods of each candidate relief, and last, that of each chip having its own. */
   relief: sums,
   /** Count, sum and sum of squares: of dies' centres, of cores about their centre, of dies' limits above their cores'. */
   centre: sums,
@@ -49,6 +51,8 @@ export const FleetModel = z.object({
   firstFailureSeconds: z.number(),
   /** Steps by which every limit may be shallower than this curve says, since the curve itself is in doubt. */
   doubtSteps: z.int(),
+  /** The trials show that these chips do not share one curve. */
+  chipsDiffer: z.boolean(),
   centre: Bell,
   scatter: z.number(),
   dieExcess: Bell,

@@ -33,6 +33,8 @@ export const SessionEvent = z.discriminatedUnion('type', [
     /** Set to validate an earlier session's offsets again, with no search. */
     revalidates: z.object({ sessionId: z.string(), offsets: Offsets }).nullable(),
     warmStart: WarmStart.optional(),
+    /** Only so that no real host learns from an emulated one. */
+    emulated: z.boolean().optional(),
   }),
   event('SessionAdmitted', {}),
   event('InspectionOrdered', { orderId: z.string() }),
@@ -48,8 +50,8 @@ export const SessionEvent = z.discriminatedUnion('type', [
   event('TrialFinished', { orderId: z.string(), outcome: TrialOutcome, ...cost }),
   /** It would repeat a crash, so it counts as one and is not run. */
   event('TrialSkipped', { trial: Trial, purpose: z.string() }),
-  /** `cpu` says which sessions learn from this one. */
-  event('BeliefsRevised', { cpu: z.string(), revision: Revision }),
+  /** Sessions of one `kind` learn from each other. */
+  event('BeliefsRevised', { kind: z.string(), revision: Revision }),
   event('ApplyOrdered', { orderId: z.string(), offsets: Offsets }),
   event('ProfileApplied', { orderId: z.string(), ...cost }),
   event('OrderFailed', { orderId: z.string(), problem: Problem, ...cost }),

@@ -7,6 +7,7 @@ export const NO_LESSONS: Lessons = {
   volume: [],
   studies: [],
   curve: [],
+  curveNearby: [],
   relief: [],
   centre: [],
   scatter: [],
@@ -62,10 +63,14 @@ function fitShares(counts: readonly number[], guess: readonly number[], weight: 
   return shares.map((share) => rounded(share, 100_000));
 }
 
+/** One relief for all chips, as far as that explains the trials better than one for each. */
 function fitRelief(logs: readonly number[]): number[] {
-  const trust = 0.5;
+  const shared = RELIEFS.map((_, index) => at(logs, index) - Math.log(RELIEFS.length));
+  const shares = fromLogs([...shared, at(logs, RELIEFS.length)]);
+  const ifDiffering = at(shares, RELIEFS.length) / RELIEFS.length;
+  const mixed = RELIEFS.map((_, index) => at(shares, index) + ifDiffering);
   return fitShares(
-    fromLogs(RELIEFS.map((_, index) => trust * at(logs, index))),
+    mixed,
     RELIEFS.map(() => 1),
     0,
   );
@@ -94,8 +99,9 @@ const fitSeconds = ([count = 0, total = 0]: readonly number[], guess: number): n
   rounded((total + guess) / (count + 1), 10);
 
 /** Every guess here is broad, and gives way to a few hosts' trials. `deepestOffset` is the end of the allowed range. */
-export function fitModel(lessons: Lessons, deepestOffset: number, risk: number): FleetModel {
-  const curve = fitCurve(lessons.curve, Math.min(0.2, CURVE_RISK_FACTOR * risk));
+export function fitModel(own: Lessons, others: Lessons, deepestOffset: number, risk: number): FleetModel {
+  const lessons = combined(others, own);
+  const curve = fitCurve(own.curve, others, Math.min(0.2, CURVE_RISK_FACTOR * risk));
   // Centres are kept as where failures set in, which stays true when the curve is revised.
   const onset = fitBell(lessons.centre, { mean: deepestOffset / 2, deviation: 15 }, 2);
   return {

@@ -144,7 +144,7 @@ function observationOf(
     durationSeconds,
     seconds,
     hostCrashed: isHostCrash,
-    isMeasured: !isSkipped,
+    isMeasured: !isSkipped && verdict !== 'stretch',
   };
 }
 

@@ -3,7 +3,7 @@ import type { FleetModel, Lessons, LimitEstimate, Revision } from '#libs/contrac
 import { type BelievedDie, believe } from './beliefs.ts';
 import { bindingWeight } from './core-belief.ts';
 import { sharesWith } from './die-belief.ts';
-import { combined, fitModel } from './lessons.ts';
+import { fitModel } from './lessons.ts';
 import { rounded } from './numbers.ts';
 import { type Choice, chooseProfile } from './profile.ts';
 import { type AdaptiveState, CORE_LOADS } from './state.ts';
@@ -55,8 +55,8 @@ function conclude(
 export function revise(state: AdaptiveState, others: Lessons): Revision {
   const { maxOffset, riskPercent } = state.options;
   const plain = plainLessons(state);
-  const known = combined(others, storedLessons({ ...state.revision?.lessons, ...plain }));
-  const model = fitModel(known, maxOffset, riskPercent / 100);
+  const own = storedLessons({ ...state.revision?.lessons, ...plain });
+  const model = fitModel(own, others, maxOffset, riskPercent / 100);
   const dies = believe(state, model);
   const { choices, risk } = chooseProfile(state, dies, model);
   const study = chooseStudy(state, model, others);

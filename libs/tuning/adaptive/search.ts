@@ -17,9 +17,12 @@ import { asShares, product, sharesOf, totalOf } from './weights.ts';
 import { bestTrial, STAKES, stakeAt, type Worth } from './worth.ts';
 
 /** A trial is run only if it is expected to gain a step on one core for less than this. */
-const STEP_WORTH_SECONDS = 400;
+const STEP_WORTH_SECONDS = 380;
 /** A host that was tuned before is wanted back sooner. */
-const WARM_STEP_WORTH_SECONDS = 200;
+const WARM_STEP_WORTH_SECONDS = 180;
+
+const stepSecondsOf = ({ warmStart }: AdaptiveState): number =>
+  warmStart?.from ? WARM_STEP_WORTH_SECONDS : STEP_WORTH_SECONDS;
 
 interface Candidate extends Worth {
   readonly cores: number[];
@@ -65,6 +68,7 @@ function coreCandidates(state: AdaptiveState, record: CoreRecord, { model, cores
       { load: index, shares, offsets: [{ stakes, otherStake: part * fixed }], ...range },
       model,
       axis,
+      stepSecondsOf(state),
     );
     if (worth !== null)
       candidates.push({ ...worth, secondsPerStep: worth.secondsPerStep / part, cores: [record.core], load });
@@ -101,6 +105,7 @@ function dieCandidates(state: AdaptiveState, record: DieRecord, { model, dies, c
       },
       model,
       axis,
+      stepSecondsOf(state),
     );
     return worth === null ? [] : { ...worth, cores: loaded.sort((a, b) => a - b), load: 'shared' as const };
   });
@@ -125,7 +130,7 @@ function candidatesOf(state: AdaptiveState, revision: Revision): Candidate[][] {
 
 /** The best trial of all that fits in the time. Null when none is worth its cost. */
 export function searchTrial(state: AdaptiveState, revision: Revision, maxSeconds: number): TrialPlan | null {
-  const price = state.warmStart?.from ? WARM_STEP_WORTH_SECONDS : STEP_WORTH_SECONDS;
+  const price = stepSecondsOf(state);
   let best: Candidate | undefined;
   for (const candidates of candidatesOf(state, revision)) {
     for (const one of candidates)

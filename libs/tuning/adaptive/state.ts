@@ -15,7 +15,7 @@ export interface Observation {
   /** Under load. Null for a failure that came at an unknown moment of the trial. */
   readonly seconds: number | null;
   readonly hostCrashed: boolean;
-  /** False for a failure that is assumed and was not seen here. It makes this host careful, and teaches no other. */
+  /** False for a failure that was assumed, or that follows no failure curve. It makes this host careful, and teaches no other. */
   readonly isMeasured: boolean;
 }
 

@@ -20,7 +20,7 @@ type Study = NonNullable<Revision['study']>;
 
 const MAX_UNDER_WAY = 25;
 const MAX_BEGUN = 200;
-const MAX_HOST_SECONDS = 5400;
+const MAX_HOST_SECONDS = 7200;
 const MAX_BUDGET_SHARE = 0.3;
 const PASSES_TO_END = 2;
 const START_BELOW_FAILURE = 1;
@@ -66,12 +66,13 @@ function candidatesOf({ core, series }: CoreRecord): (Study & { failedAt: number
     .map((load) => ({ core, load, failedAt: shallowestFailure(series[load]) }));
 }
 
-/** The study to run from here on: none once the curve is known, or while enough other hosts are at it. */
+/** The study to run from here on: none once the curve is known, or while enough other hosts can learn it for this one. */
 export function chooseStudy(state: AdaptiveState, model: FleetModel, others: Lessons): Study | null {
   if (model.doubtSteps === 0 || state.held !== null) return null;
   const current = state.revision?.study;
   if (current && studyTrial(state, current, model) !== null) return current;
-  if (at(others.studies, 0) >= MAX_BEGUN || at(others.studies, 1) >= MAX_UNDER_WAY) return null;
+  const isCovered = at(others.studies, 0) >= MAX_BEGUN || at(others.studies, 1) >= MAX_UNDER_WAY;
+  if (isCovered && !model.chipsDiffer) return null;
   const possible = state.cores.flatMap(candidatesOf).filter((study) => studyTrial(state, study, model) !== null);
   const best = maxBy(possible, ({ failedAt }) => Math.min(ROOM_STEPS, failedAt - state.options.maxOffset));
   return best ? { core: best.core, load: best.load } : null;

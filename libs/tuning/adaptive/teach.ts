@@ -2,10 +2,10 @@ import type { FleetModel, Lessons } from '#libs/contracts';
 import { type BelievedCore, type BelievedDie, dieLimitOf } from './beliefs.ts';
 import { bindingWeight, gapWeights, limitWeights, loadWeights } from './core-belief.ts';
 import { stepsToOnset } from './curve.ts';
-import { curveLessonOf } from './curve-fit.ts';
+import { curveLessonOf, nearbyLessonOf } from './curve-fit.ts';
 import { sharesWith } from './die-belief.ts';
 import { added, CRASH_SUMS, mapLessons, momentsOf, NO_LESSONS } from './lessons.ts';
-import { normalized, rounded, zeros } from './numbers.ts';
+import { normalized, rounded, sum, zeros } from './numbers.ts';
 import { type AdaptiveState, CORE_LOADS, coveredLoads, hasFailed, type Series } from './state.ts';
 import { type Axis, bellOf, totalOf } from './weights.ts';
 
@@ -28,7 +28,13 @@ function capped(logs: readonly number[]): number[] {
 export function plainLessons({ cores, trials, reboot, overhead }: AdaptiveState): Partial<Lessons> {
   const lessons = cores.flatMap(({ series }) => CORE_LOADS.map((load) => curveLessonOf(series[load], null)));
   const curve = capped(total(lessons.filter((lesson) => lesson.length > 0)));
-  return { volume: [1, trials], curve, reboot: [...reboot], overhead: [...overhead] };
+  return {
+    volume: [1, trials],
+    curve,
+    curveNearby: nearbyLessonOf(curve),
+    reboot: [...reboot],
+    overhead: [...overhead],
+  };
 }
 
 function crashSums(series: Series, load: number, limitFor: (loaded: number) => number): number[][] {
@@ -65,7 +71,8 @@ export function believedLessons(
 ): Partial<Lessons> {
   const { axis } = state;
   const crashes = total(dies.flatMap((die) => crashLessons(die, model, axis)));
-  const relief = capped(total(dies.map(({ belief }) => belief.reliefLesson)));
+  const reliefs = capped(total(dies.map(({ belief }) => belief.reliefLesson)));
+  const relief = [...reliefs, Math.log(sum(reliefs.map(Math.exp)) / reliefs.length)];
   // These limits were counted once already, or are believed on someone's word.
   if (state.warmStart !== null || state.held !== null) return { crashes, relief };
   const tried = dies.filter(({ cores }) => cores.some(isTelling));

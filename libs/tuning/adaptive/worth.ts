@@ -8,9 +8,9 @@ import { type Axis, blank, quantile, totalOf, type Weights, weightAt } from './w
  * That follows a high quantile but is smooth, so it also credits a trial that gains only part of a step.
  */
 const AVERSION = 2;
-/** What a crash costs beyond its reboot, in wear and in danger to the file systems. */
-const CRASH_PENALTY_SECONDS = 3000;
-/** Keeps the log from filling with trials that are barely better for being short. */
+/** What a crash costs beyond its reboot, in wear and in danger to the file systems: as much as this many steps on one core. */
+const CRASH_PENALTY_STEPS = 16;
+/** Added to every cost when trials of one limit are compared, or the search would creep in many timid trials. */
 const BOLDNESS_SECONDS = 100;
 const DURATIONS_SECONDS = [20, 50, 125, 300];
 const MIN_CRASH_CHANCE = 0.03;
@@ -38,15 +38,15 @@ export interface Worth {
 }
 
 /** For each duration and number of steps past the limit: the chance to pass, and each load's expected cost. */
-const tablesOf = memoized((model: FleetModel, { size }: Axis) => {
+const tablesOf = memoized((model: FleetModel, stepSeconds: number) => {
   const rates = ratesOf(model, null);
-  const crashSeconds = model.rebootSeconds + CRASH_PENALTY_SECONDS;
+  const crashSeconds = model.rebootSeconds + CRASH_PENALTY_STEPS * stepSeconds;
   return DURATIONS_SECONDS.map((durationSeconds) => {
-    const passing = blank(size);
-    for (let past = 0; past < size; past++) passing[past] = Math.exp(-weightAt(rates, past) * durationSeconds);
+    const passing = blank(MAX_PAST);
+    for (let past = 0; past < MAX_PAST; past++) passing[past] = Math.exp(-weightAt(rates, past) * durationSeconds);
     const costs = model.crashChances.map((chance) => {
-      const cost = blank(size);
-      for (let past = 0; past < size; past++) {
+      const cost = blank(MAX_PAST);
+      for (let past = 0; past < MAX_PAST; past++) {
         const failing = 1 - weightAt(passing, past);
         const loadSeconds = past === 0 ? durationSeconds : failing / weightAt(rates, past);
         const crashing = failing * clamp(chance + model.crashChancePerStep * past, MIN_CRASH_CHANCE, 1);
@@ -116,7 +116,7 @@ function lossOf(chance: number, outcome: 'passed' | 'failed', stakes: readonly T
 }
 
 /** The trial that is expected to gain steps most cheaply. Its outcomes are a pass, and a failure in each stretch of time. */
-export function bestTrial(probe: Probe, model: FleetModel, axis: Axis): Worth | null {
+export function bestTrial(probe: Probe, model: FleetModel, axis: Axis, stepSeconds: number): Worth | null {
   const chances = new Tally(probe.shares, 0);
   const stakes = probe.offsets.map((one) => new Tally(one.stakes, one.otherStake));
   const now = stakes.reduce((logs, { passed, otherStake }) => logs + Math.log(passed + otherStake), 0);
@@ -126,7 +126,7 @@ export function bestTrial(probe: Probe, model: FleetModel, axis: Axis): Worth | 
     Math.max(probe.deepestOffset, onset + quantile(probe.shares, 0.995) + 1),
   );
   const deepest = Math.max(probe.deepestOffset, Math.min(shallowest, onset + quantile(probe.shares, 0.5) - 3));
-  const tables = tablesOf(model, axis);
+  const tables = tablesOf(model, stepSeconds);
   let best: Worth | null = null;
   let bestMerit = 0;
   for (let offset = deepest; offset <= shallowest; offset++) {

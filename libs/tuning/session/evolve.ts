@@ -24,6 +24,7 @@ export function initialState(): SessionState {
     options: DEFAULT_OPTIONS,
     revalidates: null,
     warmStart: null,
+    emulated: false,
     status: 'queued',
     pauseCause: null,
     reason: null,
@@ -125,8 +126,8 @@ function contextIdOf({ inventory }: SessionState): string {
 export function evolve(state: SessionState, event: SessionEvent): SessionState {
   switch (event.type) {
     case 'SessionCreated': {
-      const { sessionId, host, campaignId, options, revalidates, warmStart = null } = event;
-      return { ...state, id: sessionId, host, campaignId, options, revalidates, warmStart };
+      const { sessionId, host, campaignId, options, revalidates, warmStart = null, emulated = false } = event;
+      return { ...state, id: sessionId, host, campaignId, options, revalidates, warmStart, emulated };
     }
     case 'SessionAdmitted':
       return { ...state, status: 'running', needsInspection: true };

@@ -16,7 +16,7 @@ import { ended, type SessionState, strategyOf } from './state.ts';
 const MAX_SKIPS_PER_CORE = 1024;
 
 /** The lessons of the other sessions on a kind of CPU. Few decisions ask for them. */
-export type LessonsFor = (cpu: string) => Lessons;
+export type LessonsFor = (kind: string) => Lessons;
 
 function toTrial(plan: TrialPlan, { options }: SessionState, { backends, context, cores }: Inventory): Trial {
   const { backend, mode, pattern } = plan.load;
@@ -56,10 +56,10 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
     return { type: 'InspectionOrdered', orderId: `${state.id}-${number}` };
   const idOf = (work: object): string => orderIdFor(state.id, number, [inventory.context.id, work]);
 
-  const { cpu } = inventory.context;
+  const kind = `${inventory.context.cpu}${state.emulated ? ' (emulated)' : ''}`;
   const remainingSeconds = options.budgetSeconds - hostSeconds;
-  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(cpu) });
-  if (step.kind === 'revision') return { type: 'BeliefsRevised', cpu, revision: step.revision };
+  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(kind) });
+  if (step.kind === 'revision') return { type: 'BeliefsRevised', kind, revision: step.revision };
   if (step.kind === 'give-up') return ended(step.status, step.reason);
   const outOfRange = findOutOfRange(step.offsets, inventory);
   if (outOfRange !== null) return ended('failed', outOfRange);

@@ -23,6 +23,7 @@ export interface SessionState {
   readonly options: TuningOptions;
   readonly revalidates: EventOf<'SessionCreated'>['revalidates'];
   readonly warmStart: WarmStart | null;
+  readonly emulated: boolean;
   readonly status: SessionStatus;
   readonly pauseCause: PauseCause | null;
   readonly reason: string | null;

@@ -66,6 +66,7 @@ async function enter(
     campaignId,
     options,
     revalidates,
+    emulated: (await decision.state(HOSTS, host)).description?.emulated === true,
     ...(warmStart && { warmStart }),
   });
   await decision.execute(HOSTS, host, claim);

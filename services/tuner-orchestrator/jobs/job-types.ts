@@ -29,7 +29,7 @@ export const SESSION_JOB: JobType<SessionState, SessionCommand, 'session'> = {
   async report(report, host, decision) {
     const contextId = report.result.kind === 'inspect' ? report.result.inventory.context.id : '';
     const record = crashRecordOf(await decision.state(HOSTS, host), contextId);
-    return { type: 'Report', report, record, lessons: (cpu) => decision.lessons.for(report.runId, cpu) };
+    return { type: 'Report', report, record, lessons: (kind) => decision.lessons.for(report.runId, kind) };
   },
   // Pausing frees its place in the campaign.
   onPresence({ status, pauseCause }, isSilent) {
