@@ -19,7 +19,7 @@ import { bestTrial, STAKES, stakeAt, type Worth } from './worth.ts';
 /** A trial is run only if it is expected to gain a step on one core for less than this. */
 const STEP_WORTH_SECONDS = 380;
 /** A host that was tuned before is wanted back sooner. */
-const WARM_STEP_WORTH_SECONDS = 180;
+const WARM_STEP_WORTH_SECONDS = 160;
 
 const stepSecondsOf = ({ warmStart }: AdaptiveState): number =>
   warmStart?.from ? WARM_STEP_WORTH_SECONDS : STEP_WORTH_SECONDS;
