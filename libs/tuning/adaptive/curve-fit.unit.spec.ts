@@ -5,14 +5,25 @@ import { added, NO_LESSONS } from './lessons.ts';
 import { STUDY } from './state.ts';
 
 const RISK = 0.02;
-const [GENTLE, STEEP] = [{ growth: 1.4, firstFailureSeconds: 500 }, { growth: 2.8, firstFailureSeconds: 100 }];
+const [GENTLE, STEEP] = [
+  { growth: 1.4, firstFailureSeconds: 500 },
+  { growth: 2.5, firstFailureSeconds: 400 },
+];
 
 /** A climb to a limit of -20, with each failure at its mean time, and a long pass at the top. */
 function lessonOf({ growth, firstFailureSeconds }) {
   const common = { number: 1, purpose: STUDY, cores: [0], durationSeconds: 1500, hostCrashed: false, isMeasured: true };
-  const failureAt = (past) => ({ ...common, offset: -20 - past, verdict: 'computation', seconds: firstFailureSeconds / growth ** (past - 1) });
+  const failureAt = (past) => ({
+    ...common,
+    offset: -20 - past,
+    verdict: 'computation',
+    seconds: firstFailureSeconds / growth ** (past - 1),
+  });
   const found = { ...failureAt(5), purpose: 'search_core' };
-  const logs = curveLessonOf([found, ...[5, 4, 3, 2, 1].map(failureAt), { ...common, offset: -20, verdict: 'pass', seconds: 1500 }], null);
+  const logs = curveLessonOf(
+    [found, ...[5, 4, 3, 2, 1].map(failureAt), { ...common, offset: -20, verdict: 'pass', seconds: 1500 }],
+    null,
+  );
   return logs.map((log) => log - Math.max(...logs));
 }
 
@@ -36,7 +47,8 @@ describe('the failure curve', () => {
   });
 
   it('is not averaged over chips that differ', () => {
-    const fitted = fitCurve(lessonOf(GENTLE), fleetOf(GENTLE, STEEP, STEEP), RISK);
+    const abrupt = { growth: 2.8, firstFailureSeconds: 100 };
+    const fitted = fitCurve(lessonOf(GENTLE), fleetOf(GENTLE, abrupt, abrupt), RISK);
     expect(fitted.chipsDiffer).toBe(true);
     expect(marginOf(fitted)).toBeGreaterThan(stepsToOnset(GENTLE) - 0.5);
   });
