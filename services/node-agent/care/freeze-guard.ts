@@ -23,8 +23,9 @@ export class FreezeGuard {
     this.notePath = `${stateDirectory}/agent-died-in-order`;
   }
 
-  async survey(underWay: Intent | null): Promise<WatchdogSurvey> {
-    if (this.isEnabled) return surveyWatchdog(this.host, underWay?.watchdog ?? null);
+  /** `host` may be another port to the same machine, such as a snapshot's. */
+  async survey(host: Host, underWay: Intent | null): Promise<WatchdogSurvey> {
+    if (this.isEnabled) return surveyWatchdog(host, underWay?.watchdog ?? null);
     return noWatchdog("The agent's config turns the watchdog off.", 'Set `watchdog: true` there.');
   }
 

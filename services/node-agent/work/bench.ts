@@ -39,7 +39,7 @@ export class Bench {
 
   readonly inventory: () => Promise<Inventory> = once(async () => {
     const baseline = await this.baseline();
-    const { gap } = await this.freezeGuard.survey(this.journal.state.intent);
+    const { gap } = await this.freezeGuard.survey(this.host, this.journal.state.intent);
     return this.equipment.inventory(baseline, [...(await this.kernel()).gaps, ...(baseline && gap ? [gap] : [])]);
   });
 

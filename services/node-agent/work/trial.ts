@@ -103,7 +103,7 @@ export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signa
   refuseKnownCrash(bench, contextId, attempt);
   // A local command that is suspended or killed has no successor to stop the timer.
   const isGuarded = intent.fromController && offsets !== null;
-  const watchdog = isGuarded ? (await bench.freezeGuard.survey(null)).watchdog : null;
+  const watchdog = isGuarded ? (await bench.freezeGuard.survey(bench.host, null)).watchdog : null;
   await bench.journal.update(() => ({
     intent: {
       ...intent,
