@@ -12,6 +12,7 @@ import {
   type WorkReport,
 } from '#libs/contracts';
 import type { Decider, Standing } from '../decider.ts';
+import { orderIdFor } from '../order-id.ts';
 import { sameData } from '../same-data.ts';
 
 type Setup = Extract<GainRunEvent, { type: 'ReportStarted' }>;
@@ -55,7 +56,7 @@ function order(setup: Setup, { orders, measurements }: GainRunState): GainRunEve
     onStretch: 'warn',
     measure: true,
   };
-  return { type: 'ReportTrialOrdered', orderId: `${setup.id}-${orders + 1}`, trial };
+  return { type: 'ReportTrialOrdered', orderId: orderIdFor(setup.id, orders + 1, trial), trial };
 }
 
 function start({ inventory, ...command }: Extract<GainRunCommand, { type: 'Start' }>): GainRunEvent[] {
