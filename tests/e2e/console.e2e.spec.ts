@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { afterAll, beforeEach, describe, expect, it } from 'vitest';
 import { consoleLink } from '../../cli/controller/console-link.ts';
+import { eventually } from '../support/cli.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 import { needTool } from '../support/requirements.ts';
 import { openWindow, startBrowser, startCable } from './console.fixture.ts';
@@ -164,5 +165,55 @@ describe('the console', () => {
     cable.mend();
     await page.getByRole('article', { name: 'n3' }).getByText('BIOS 9.99').waitFor();
     expect(await page.getByText('The link is down').count()).toBe(0);
+  });
+
+  it("follows a profile's rollout and back-off, and says why the next rollout halted", async () => {
+    const { page, faults } = await signedIn();
+    await follow(page, 'Profiles');
+    await page.getByText('No rollouts yet').waitFor();
+    const tuning = { startOffset: -6, maxOffset: -6, guardBand: 0, autoValidate: false };
+    await rack.tune('n1', tuning);
+    await eventually(async () =>
+      expect(await rack.session('n1')).toMatchObject({ status: 'completed', options: tuning }),
+    );
+    const rollOut = (checkSeconds) =>
+      rack.api.request('POST', 'rollouts', { hosts: 'n1', options: { checkSeconds, soakSeconds: 10 } });
+
+    await rollOut(0);
+    await page.getByText('Completed 1 of 1 host applied').waitFor();
+    const [profile] = (await rack.api.get('profiles/export', { hosts: 'n1' })).hosts;
+    rack.machine('n1').injectMachineCheck(1);
+    await page.getByRole('row', { name: /^n1 Applied −6 −1 −6 .* Core 1: machine check/ }).waitFor();
+
+    await rack.api.request('POST', 'profiles/import', {
+      profile: { ...profile, offsets: { ...profile.offsets, 3: -16 } },
+    });
+    await rollOut(10);
+    await page
+      .getByRole('status')
+      .getByText(/Why it halted.*core 3/)
+      .waitFor();
+    await page.getByRole('list', { name: 'Waves' }).getByText('n1 Failed').waitFor();
+    await follow(page, 'n1');
+    await page.getByRole('region', { name: 'Profile in service' }).getByText('Core 1: machine check').waitFor();
+    expect(faults).toEqual([]);
+  });
+
+  it("shows a policy's settings and waves, and a host's drift as it happens", async () => {
+    const { page, faults } = await signedIn();
+    await follow(page, 'Policies');
+    await page.getByText('No policies yet').waitFor();
+    const rules = [{ name: 'every', hosts: 'all', settings: { pstates: { governor: 'performance' } } }];
+    const source = JSON.stringify({ version: 1, name: 'fast', description: `For ${ODD_TEXT}`, checkSeconds: 1, rules });
+    await rack.api.request('POST', 'policies', { source });
+    await page.getByText('3 of 3 hosts applied').waitFor();
+    await page.getByRole('row', { name: 'every all Always pstates.governor performance' }).waitFor();
+    expect(await page.getByRole('list', { name: 'Waves' }).textContent()).toMatch(/^Canary.*Wave 2/);
+    await showsOddText(page, 'For ');
+
+    const settings = [{ property: 'pstates.governor', value: 'powersave' }];
+    await rack.api.request('PUT', 'settings', { hosts: 'n2', settings });
+    await page.getByRole('row', { name: /^n2 Drifted fast, revision 1 .* is powersave .*not performance/ }).waitFor();
+    expect(faults).toEqual([]);
   });
 });

@@ -3,6 +3,8 @@ import type { PageProps } from './data/location.ts';
 import { CampaignPage } from './pages/campaign/campaign-page.tsx';
 import { ComparePage } from './pages/compare/compare-page.tsx';
 import { HostPage } from './pages/host/host-page.tsx';
+import { PoliciesPage } from './pages/policies/policies-page.tsx';
+import { ProfilesPage } from './pages/profiles/profiles-page.tsx';
 import { RackPage } from './pages/rack/rack-page.tsx';
 import { RunsPage } from './pages/runs/runs-page.tsx';
 import { SessionPage } from './pages/session/session-page.tsx';
@@ -22,6 +24,8 @@ export const ROUTES: readonly Route[] = [
   { path: 'sessions', page: SessionPage },
   { path: 'stress-runs', page: StressRunPage },
   { path: 'campaign', page: CampaignPage, menu: 'New campaign' },
+  { path: 'profiles', page: ProfilesPage, menu: 'Profiles' },
+  { path: 'policies', page: PoliciesPage, menu: 'Policies' },
   { path: 'history', page: RunsPage, menu: 'History' },
   { path: 'compare', page: ComparePage, menu: 'Compare BIOS' },
 ];

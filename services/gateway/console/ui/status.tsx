@@ -1,4 +1,5 @@
 import type { ReactNode } from 'react';
+import { byText } from '../data/live-host.ts';
 import { words } from './format.ts';
 
 export type Tone = 'good' | 'active' | 'warn' | 'bad' | 'quiet';
@@ -31,12 +32,37 @@ const LOOKS: Readonly<Record<string, readonly [Tone, MarkName, label?: string]>>
   crash: ['bad', 'diamond'],
   'setup-error': ['warn', 'alert'],
   inconclusive: ['warn', 'ring'],
+  passed: ['good', 'check'],
+  none: ['quiet', 'dash'],
+  waiting: ['quiet', 'dot'],
+  pending: ['active', 'dot'],
+  applying: ['active', 'play'],
+  soaking: ['active', 'play'],
+  applied: ['good', 'check'],
+  suspended: ['active', 'pause'],
+  deferred: ['warn', 'pause'],
+  skipped: ['warn', 'ring'],
+  overridden: ['warn', 'ring'],
+  drifted: ['warn', 'alert'],
+  stale: ['warn', 'stop'],
+  withdrawn: ['bad', 'stop'],
+  'rolling-back': ['warn', 'play'],
+  'rolled-back': ['quiet', 'stop'],
+  halted: ['bad', 'stop'],
 };
 
-/** Of a run's status or a trial's verdict. */
+/** Of a trial's verdict, or the state of a run, a rollout, a profile or a policy. */
 export function lookOf(code: string): Look {
   const [tone, mark, label = words(code)] = LOOKS[code] ?? ['quiet', 'ring'];
   return { tone, mark, label };
+}
+
+/** The state will not pass without someone's help. */
+export const isTrouble = (state: string): boolean => ['warn', 'bad'].includes(lookOf(state).tone);
+
+/** Hosts in trouble come first, so that a long list does not hide them. */
+export function byUrgency<Row extends { host: string; state: string }>(a: Row, b: Row): number {
+  return Number(isTrouble(b.state)) - Number(isTrouble(a.state)) || byText(a.host, b.host);
 }
 
 export function Mark({ name }: { name: MarkName }): ReactNode {

@@ -11,6 +11,7 @@ import { Empty, Notice } from '../../ui/notice.tsx';
 import { Facts, Page, Panel } from '../../ui/page.tsx';
 import { runHref } from '../../ui/run-parts.tsx';
 import { Status, Tag } from '../../ui/status.tsx';
+import { ProfilePanel } from '../profiles/profile-panel.tsx';
 import { CoresPanel } from './cores-panel.tsx';
 import { Gaps } from './gaps.tsx';
 import { LiveCharts } from './live-charts.tsx';
@@ -120,6 +121,7 @@ function Host({ host }: { host: LiveHost }): ReactNode {
           <TimelinePanel host={host} />
         </div>
         <div className="stack">
+          <ProfilePanel host={host.host} />
           <PboPanel host={host} />
           <MemoryPanel host={host} />
           <About host={host} />

@@ -1,0 +1,34 @@
+import type { ReactNode } from 'react';
+import type { ProfileReport, ProfileStatus } from '#libs/contracts';
+import { href } from '../../data/location.ts';
+import { usePolled } from '../../data/use-polled.ts';
+import { Await } from '../../ui/notice.tsx';
+import { Facts, Panel } from '../../ui/page.tsx';
+import { BackOffs, LastCheck, OffsetsInForce, ProfileState } from './profile-parts.tsx';
+
+function Profile({ status }: { status: ProfileStatus }): ReactNode {
+  if (status.state === 'none') return <p className="muted">None. A rollout puts tuned offsets in service.</p>;
+  return (
+    <>
+      <Facts
+        of={[
+          ['State', <ProfileState key="state" of={status} />],
+          ['Offsets in force', <OffsetsInForce key="offsets" of={status} />],
+          ['Back-offs', <BackOffs key="back-offs" of={status} />],
+          ['Last check', <LastCheck key="check" of={status} />],
+        ]}
+      />
+      {status.reason !== null && <p>{status.reason}</p>}
+    </>
+  );
+}
+
+/** For a host's page. */
+export function ProfilePanel({ host }: { host: string }): ReactNode {
+  const report = usePolled<ProfileReport>('profiles', { hosts: host });
+  return (
+    <Panel title="Profile in service" actions={<a href={href('profiles')}>All profiles</a>}>
+      <Await on={report}>{({ hosts: [status] }) => status && <Profile status={status} />}</Await>
+    </Panel>
+  );
+}
