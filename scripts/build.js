@@ -72,7 +72,9 @@ async function bundleForNode(options) {
 }
 
 function bundleAgent(folder) {
-  return bundleForNode({ entryPoints: [AGENT_ENTRY], outfile: join(folder, 'corefleet-agent.mjs') });
+  // Node keeps a module's text in memory. Names stay, so that a stack trace can be read.
+  const compact = { minifyWhitespace: true, minifySyntax: true, legalComments: 'eof' };
+  return bundleForNode({ entryPoints: [AGENT_ENTRY], outfile: join(folder, 'corefleet-agent.mjs'), ...compact });
 }
 
 /** In place of its compiled file. What it imports only when needed stays in chunks of its own. */

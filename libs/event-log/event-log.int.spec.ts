@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { createLogger } from '#libs/runtime';
 import { campaignDecider } from '#libs/tuning';
@@ -85,6 +85,24 @@ describe('a reader', () => {
     await states.load(type, 'cached');
     await append([slotTaken('cached', 1, 'b')]);
     expect(await states.load(type, 'cached')).toMatchObject({ version: 2, state: { running: ['a', 'b'] } });
+  });
+});
+
+describe('a sweep of many streams', () => {
+  it('reads only those that have moved, whoever moved them', async () => {
+    const states = new StreamStates(log);
+    const type = { kind: 'campaign', decider: campaignDecider };
+    const sweep = async () => {
+      await states.refresh();
+      return [(await states.recent(type, 'still')).running, (await states.recent(type, 'moving')).running];
+    };
+    await append([slotTaken('still', 0, 'a'), slotTaken('moving', 0, 'b')]);
+    await sweep();
+    await append([slotTaken('moving', 1, 'c')]);
+    const readStream = vi.spyOn(log, 'readStream');
+    expect(await sweep()).toEqual([['a'], ['b', 'c']]);
+    expect(readStream.mock.calls).toEqual([['campaign', 'moving', 1]]);
+    readStream.mockRestore();
   });
 });
 

@@ -119,6 +119,18 @@ export class EventLog {
     return rows.map(eventOfRow) as LoggedEvent<'session'>[];
   }
 
+  /** Each stream that has events between the two positions, with its version at the later one. */
+  changedStreams(
+    afterPosition: number,
+    untilPosition: number,
+  ): Promise<{ kind: StreamKind; id: string; version: number }[]> {
+    return this.database.query(
+      `SELECT kind, stream_id AS id, max(version) AS version FROM events
+       WHERE position > $1 AND position <= $2 GROUP BY kind, stream_id`,
+      [afterPosition, untilPosition],
+    );
+  }
+
   async head(): Promise<number> {
     const [row]: [{ position: string }] = await this.database.query('SELECT position FROM event_log_head');
     return Number(row.position);

@@ -16,9 +16,13 @@ export interface Versioned<State> {
 
 const CACHED_STREAMS = 20_000;
 
-/** States replayed from the log. The cache only saves replaying the start again: the log is always asked for the rest. */
+/** States replayed from the log. The cache only saves replaying the start again: `load` always asks the log for the rest. */
 export class StreamStates {
   private readonly cache = new LRUCache<string, Versioned<unknown>>({ max: CACHED_STREAMS });
+
+  /** Versions that `refresh` found in the log, for streams whose cached state may be older. */
+  private readonly newest = new LRUCache<string, number>({ max: CACHED_STREAMS });
+  private refreshedTo: number | null = null;
 
   constructor(private readonly log: EventLog) {}
 
@@ -31,6 +35,24 @@ export class StreamStates {
     };
     this.remember(type.kind, id, loaded);
     return loaded;
+  }
+
+  /** Finds in one query which streams have moved. Call it before a sweep of many with `recent`. */
+  async refresh(): Promise<void> {
+    const head = await this.log.head();
+    if (this.refreshedTo === null) this.cache.clear();
+    const changed = await this.log.changedStreams(this.refreshedTo ?? head, head);
+    for (const { kind, id, version } of changed) {
+      this.newest.set(`${kind}/${id}`, Math.max(version, this.newest.get(`${kind}/${id}`) ?? 0));
+    }
+    this.refreshedTo = head;
+  }
+
+  /** A state no older than the last `refresh`. It costs a query only if the stream has moved. */
+  async recent<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Promise<State> {
+    const known = this.peek(type, id);
+    const isCurrent = known !== undefined && known.version >= (this.newest.get(`${type.kind}/${id}`) ?? 0);
+    return (isCurrent ? known : await this.load(type, id)).state;
   }
 
   /** The last state seen here, which may be behind the log. */

@@ -1,6 +1,7 @@
 import { chmodSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { parseCpuList } from '#libs/contracts';
 import { createLinuxHost, readMachine } from '#libs/hardware';
 import {
   cli,
@@ -42,6 +43,8 @@ describe('a local stress run', () => {
     const env = ownState();
     const run = startCli(stress('--local', 6), env);
     expect(cpus).toContain((await busyWorkerOf(run.child.pid)).cpu);
+    const [, ownCpus] = /^Cpus_allowed_list:(.*)$/m.exec(readFileSync(`/proc/${run.child.pid}/status`, 'utf8'));
+    expect(parseCpuList(ownCpus).some((cpu) => cpus.includes(cpu))).toBe(cores.length === 1);
     expect(await cli(stress('--local', 1), env)).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('Another corefleet'),

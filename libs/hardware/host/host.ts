@@ -57,6 +57,8 @@ export interface HostProcesses {
   find(program: string): Promise<string | null>;
   /** Starts a program in a process group of its own, with no input. It is killed if this process dies. */
   spawn(command: Command): Promise<HostProcess>;
+  /** Moves this process off those logical CPUs until the next call, if it has others. Absent where it uses none. */
+  keepOff?(cpus: readonly number[]): Promise<void>;
 }
 
 export interface Command {

@@ -41,9 +41,17 @@ function refuseKnownCrash(bench: Bench, contextId: string, attempt: Crash): void
   );
 }
 
+/** An idle phase has no cores of its own. The agent then stays where it was, off the core that has just been loaded. */
+async function keepOffLoadedCores({ host, equipment }: Bench, trial: Trial): Promise<void> {
+  const cpus = (await equipment.machine()).cores.flatMap(({ core, cpus }) => (trial.cores.includes(core) ? cpus : []));
+  // Sharing the core only slows the load, whose CPU time is counted anyway.
+  if (cpus.length > 0) await host.processes.keepOff?.(cpus).catch(() => {});
+}
+
 async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<TrialOutcome> {
   const { host, equipment, limits } = bench;
   const temperatureLimitCelsius = Math.min(ordered.temperatureLimitCelsius, limits.temperatureCelsius);
+  await keepOffLoadedCores(bench, ordered);
   const outcome = await runLoad({
     host,
     machine: await equipment.machine(),

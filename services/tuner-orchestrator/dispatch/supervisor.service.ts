@@ -46,9 +46,10 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
   private async round(signal: AbortSignal): Promise<boolean> {
     const doubtedBefore = this.doubted;
     this.doubted = new Map();
+    await this.states.refresh();
     for (const host of await this.log.streamIds('host')) {
       if (signal.aborted) break;
-      const { job } = (await this.states.load(HOSTS, host)).state;
+      const { job } = await this.states.recent(HOSTS, host);
       if (job === null) continue;
       try {
         await this.followPresence(host, job);
@@ -65,6 +66,7 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
     const isSilent = this.presence.silentSeconds(host) > this.silenceSeconds;
     if (!isSilent && !this.presence.isOnline(host)) return;
     const type = JOB_TYPES[job.kind];
+    if (!type.onPresence(await this.states.recent(type.stream, job.id), isSilent)) return;
     await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
       // Setting the work aside would undrain the host as soon as it has booted, only to drain it again.
       if (isSilent && (await this.powerCycler.mayBringBack(decision, host))) return;
@@ -76,7 +78,7 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
   /** An agent answers an order that it has finished with the report, so this recovers lost reports too. */
   private async resendIfLost(host: string, job: Job, doubtedBefore: string | undefined): Promise<void> {
     const type = JOB_TYPES[job.kind];
-    const standing = type.standing((await this.states.load(type.stream, job.id)).state);
+    const standing = type.standing(await this.states.recent(type.stream, job.id));
     const heartbeat = this.presence.heartbeatOf(host);
     const { pending, running } = standing;
     if (!pending || !heartbeat || (running && heartbeat.orderId === pending.orderId)) return;
@@ -85,7 +87,7 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async reviewIfQueued(sessionId: string): Promise<void> {
-    const { status, campaignId } = (await this.states.load(SESSIONS, sessionId)).state;
+    const { status, campaignId } = await this.states.recent(SESSIONS, sessionId);
     if (status === 'queued') this.admissions.review(campaignId);
   }
 }

@@ -68,8 +68,9 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
   private async round(signal: AbortSignal): Promise<boolean> {
     this.records = new Map();
     this.hosts = null;
+    await this.states.refresh();
     for (const host of await this.log.streamIds('profile')) {
-      this.records.set(host, (await this.states.load(PROFILES, host)).state);
+      this.records.set(host, await this.states.recent(PROFILES, host));
     }
     for (const [host, record] of this.records) {
       if (signal.aborted || performance.now() < (this.restingUntilMs.get(host) ?? 0)) continue;

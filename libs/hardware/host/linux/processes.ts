@@ -10,6 +10,7 @@ import { linuxClock } from './clock.ts';
 import { type GroupGuard, startGroupGuard } from './group-guard.ts';
 import { GroupScanner } from './group-scanner.ts';
 import { readLines } from './lines.ts';
+import { keepOff } from './own-affinity.ts';
 import { childEnvironment, findProgram } from './programs.ts';
 import { probeSystemdRun, type Wrapper, wrappersFor } from './wrappers.ts';
 
@@ -115,6 +116,7 @@ export function createProcesses({ mayUseSystemd }: { mayUseSystemd: boolean }): 
   };
   return {
     find: findProgram,
+    keepOff,
     async spawn(command) {
       assert(isAbsolute(command.program), `"${command.program}" is not an absolute path`);
       // Checked here, where the error has an errno and names the right path. A wrapper would only exit with 127.

@@ -1,0 +1,36 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { descendantsOf } from '../support/cli.ts';
+
+function read(path: string) {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+export const withChildren = (pid: number) => [pid, ...descendantsOf(pid).map((child) => child.pid)];
+
+const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+
+/** From the scheduler's own count, which is finer than clock ticks. */
+export function cpuMs(pids: number[]) {
+  const threads = pids.flatMap((pid) =>
+    read(`/proc/${pid}/stat`) ? readdirSync(`/proc/${pid}/task`).map((tid) => `/proc/${pid}/task/${tid}`) : [],
+  );
+  return sum(threads.map((path) => Number(read(`${path}/schedstat`).split(' ')[0]) / 1e6));
+}
+
+/** `Pss` counts memory that processes share once, as Postgres's are. */
+export function memoryMib(pids: number[], field: 'Rss' | 'Pss') {
+  return sum(
+    pids.map(
+      (pid) => Number(new RegExp(`^${field}: +(\\d+)`, 'm').exec(read(`/proc/${pid}/smaps_rollup`))?.[1] ?? 0) / 1024,
+    ),
+  );
+}
+
+export function verdict(what: string, figure: string, isMet: boolean, target: string) {
+  console.log(`${what}: ${figure} (${isMet ? 'meets' : 'MISSES'} ${target})`);
+  if (!isMet) process.exitCode = 1;
+}
