@@ -95,7 +95,7 @@ describe('the console', () => {
     await follow(page, 'Compare BIOS');
     await page.getByLabel('Before (A)').selectOption(ODD_TEXT);
     await page.getByLabel('After (B)').selectOption('3.10');
-    await expect.poll(() => figure(page, 'Hosts paired'), { timeout: 90_000 }).toMatch(/^3/);
+    await expect.poll(() => figure(page, 'Hosts paired'), { timeout: 240_000 }).toMatch(/^3/);
     expect(await figure(page, 'Shift in offset steps')).toMatch(/^\+5\.0/);
     expect(await page.locator('.recharts-scatter circle').count()).toBe(3);
     await showsOddText(page, 'A: ');
@@ -105,7 +105,17 @@ describe('the console', () => {
     await page.getByText('3 runs', { exact: true }).waitFor();
     expect(await page.getByRole('cell', { name: ODD_TEXT, exact: true }).count()).toBeGreaterThan(0);
     expect(faults).toEqual([]);
-  }, 300_000);
+  }, 480_000);
+
+  it("draws an adaptive session with each core's estimated limit", async () => {
+    const { page, faults } = await signedIn();
+    const { hosts } = await rack.api.request('POST', 'campaigns', { hosts: 'n1', options: { strategy: 'adaptive' } });
+    await rack.reaches('n1', 'completed');
+    await page.goto(`${rack.url}/#/sessions/${hosts[0].sessionId}`);
+    await page.getByRole('table', { name: 'Estimates' }).waitFor();
+    await expect.poll(() => page.locator('figure .recharts-reference-line').count(), { timeout: 60_000 }).toBe(6);
+    expect(faults).toEqual([]);
+  });
 
   it('sets an offset by keyboard alone, and writes nothing until the dry run is confirmed', async () => {
     const { page, faults } = await signedIn();

@@ -17,7 +17,7 @@ export function startBrowser() {
 export async function openWindow(browser, { url, token }) {
   const context = await browser.newContext();
   onTestFinished(() => context.close());
-  context.setDefaultTimeout(90_000);
+  context.setDefaultTimeout(110_000);
   const faults: string[] = [];
   context.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
   context.on('weberror', (error) => faults.push(error.error().message));

@@ -39,9 +39,16 @@ function Console(): ReactNode {
       <TopBar path={path} />
       <main ref={main} tabIndex={-1}>
         {status.state === 'down' && (
-          <div className="link-down">
+          <div className="stale-warning">
             <Notice tone="warn" title="The link is down. Reconnecting…">
               {status.reason} {hasFleet && `What you see is from ${status.since.toLocaleTimeString()}.`}
+            </Notice>
+          </div>
+        )}
+        {status.state === 'behind' && (
+          <div className="stale-warning">
+            <Notice tone="warn">
+              The controller is slow to answer, so hosts and sessions may be further on than shown.
             </Notice>
           </div>
         )}

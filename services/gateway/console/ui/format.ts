@@ -21,6 +21,12 @@ export function duration(seconds: number | null): string {
   return `${Math.floor(minutes / 60)} h${minutes % 60 === 0 ? '' : ` ${minutes % 60} min`}`;
 }
 
+/** For an estimate, whose minutes mean nothing once it runs to hours. */
+export function roughDuration(seconds: number): string {
+  const step = seconds >= 2 * 3600 ? 3600 : seconds >= 1200 ? 600 : 60;
+  return duration(Math.max(2 * 60, Math.round(seconds / step) * step));
+}
+
 /** Rounded down, so that nothing reads 100% before it is done. */
 export const percent = (ratio: number): string => `${Math.floor(ratio * 100 + 1e-9)}%`;
 

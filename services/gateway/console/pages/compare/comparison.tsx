@@ -10,11 +10,11 @@ import { CoreHistogram, HostShifts } from './shift-charts.tsx';
 
 const HOSTS_LISTED = 15;
 
-const VERDICTS: Record<BiosComparison['verdict'], readonly [Tone, string]> = {
-  shallower: ['warn', 'Cores need shallower offsets on B'],
-  deeper: ['good', 'Cores bear deeper offsets on B'],
-  'no-shift-found': ['quiet', 'No shift found'],
-  'too-thin': ['quiet', 'Too little data to tell'],
+const TONES: Record<BiosComparison['verdict'], Tone> = {
+  shallower: 'warn',
+  deeper: 'good',
+  'no-shift-found': 'quiet',
+  'too-thin': 'quiet',
 };
 
 const LEFT_OUT: Record<LeftOutReason, string> = {
@@ -65,20 +65,17 @@ function Caveats({ comparison: { leftOut, notes } }: { comparison: BiosCompariso
 
 export function Comparison({ comparison }: { comparison: BiosComparison }): ReactNode {
   const { a, b, verdict, summary, shift, failureChange, hostCount, coreCount, pairs } = comparison;
-  const [tone, title] = VERDICTS[verdict];
   const totals = [
     { ...a, side: 'A' },
     { ...b, side: 'B' },
   ];
   return (
     <>
-      <Notice tone={tone} title={title}>
-        {summary}
-      </Notice>
+      <Notice tone={TONES[verdict]} title={summary} />
       <Figures
         of={[
           estimateFact('Shift in offset steps', shift),
-          estimateFact('Change in failures a session', failureChange),
+          estimateFact('Change in failures per session', failureChange),
           ['Hosts paired', hostCount],
           ['Cores paired', coreCount],
         ]}

@@ -98,7 +98,7 @@ export function HostShifts({ comparison: { pairs, shift } }: { comparison: BiosC
           data={hosts}
           isAnimationActive={false}
           shape={({ cx, cy }: { cx?: number; cy?: number }) => (
-            <circle cx={cx} cy={cy} r={isNamed ? 4 : 2} fill="var(--active)" />
+            <circle cx={cx} cy={cy} r={hosts.length <= 50 ? 3.5 : 2} fill="var(--active)" />
           )}
         />
       </ScatterChart>

@@ -4,7 +4,7 @@ import type { LiveHost } from '../../data/live-host.ts';
 import { href } from '../../data/location.ts';
 import { isOpen, secondsLeft } from '../../data/session.ts';
 import { CoreGrid } from '../../ui/core-grid.tsx';
-import { count, duration, percent, quantity, sentence, shortCpu } from '../../ui/format.ts';
+import { count, duration, percent, quantity, roughDuration, sentence, shortCpu } from '../../ui/format.ts';
 import { hostLook } from '../../ui/host-state.ts';
 import { lookOf, Progress, Status, Tag } from '../../ui/status.tsx';
 
@@ -16,7 +16,7 @@ function doing(session: SessionView): string {
 
 function SessionLine({ session }: { session: SessionView }): ReactNode {
   const left = secondsLeft(session);
-  const pace = [percent(session.progress), left !== null && `${duration(left)} left`].filter(Boolean).join(' · ');
+  const pace = [percent(session.progress), left !== null && `${roughDuration(left)} left`].filter(Boolean).join(' · ');
   return (
     <a className="session-line" href={href('sessions', session.id)} title={`Open the session. ${doing(session)}`}>
       <Progress ratio={session.progress} tone={lookOf(session.status).tone} label={`Session of ${session.host}`} />

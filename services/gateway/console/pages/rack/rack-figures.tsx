@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { LiveHost } from '../../data/live-host.ts';
 import { isOpen, secondsLeft } from '../../data/session.ts';
-import { ABSENT, duration, percent } from '../../ui/format.ts';
+import { ABSENT, percent, roughDuration } from '../../ui/format.ts';
 import { needsAttention } from '../../ui/host-state.ts';
 import { Figures } from '../../ui/page.tsx';
 
@@ -21,7 +21,11 @@ export function RackFigures({ hosts }: { hosts: readonly LiveHost[] }): ReactNod
         ['Completed', having('completed')],
         ['Need attention', hosts.filter(needsAttention).length],
         ['Campaign progress', current.length === 0 ? ABSENT : percent(done / current.length)],
-        ['Longest time left', left.length === 0 ? ABSENT : duration(Math.max(...left)), left.length > 0 && 'host time'],
+        [
+          'Longest time left',
+          left.length === 0 ? ABSENT : roughDuration(Math.max(...left)),
+          left.length > 0 && 'host time',
+        ],
       ]}
     />
   );

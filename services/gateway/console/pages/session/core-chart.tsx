@@ -72,7 +72,7 @@ function Chart({ core, points, limit, offsetTicks, endSeconds }: CoreChartProps)
             y2={limit.shallowest}
             ifOverflow="hidden"
             fill="var(--special)"
-            fillOpacity={0.16}
+            fillOpacity={0.1}
           />
         )}
         {limit && <ReferenceLine y={limit.estimate} stroke="var(--special)" strokeDasharray="4 3" />}

@@ -24,11 +24,14 @@ interface SearchPanelProps {
 export const limitText = ({ estimate, deepest, shallowest }: LimitEstimate): string =>
   `${signed(estimate)} (${signed(deepest)} to ${signed(shallowest)})`;
 
+/** Its chart may still show trials that it shared with other cores. */
+const phaseText = ({ phase }: CoreProgress): string => (phase === 'not_started' ? 'Not yet tried alone' : words(phase));
+
 function Caption({ progress, profile }: { progress: CoreProgress; profile: number | undefined }): ReactNode {
   return (
     <figcaption>
       <strong>Core {progress.core}</strong>
-      <span className="muted clip">{profile === undefined ? words(progress.phase) : 'In the profile'}</span>
+      <span className="muted clip">{profile === undefined ? phaseText(progress) : 'In the profile'}</span>
       <strong className="number push">{signed(profile ?? progress.offset)}</strong>
     </figcaption>
   );
@@ -41,7 +44,7 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
     points: searchPoints(trials, progress.core, clock === 'own' ? 'own' : 'session'),
     limit: explanation?.cores.find(({ core }) => core === progress.core)?.limit ?? null,
   }));
-  // One scale for all, so that cores can be compared by eye.
+  // One offset scale for all, so that cores can be compared by eye.
   const offsets = searches.flatMap(({ points, limit }) => [
     ...points.map(({ offset }) => offset),
     limit?.estimate ?? 0,
@@ -81,7 +84,7 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
                         points={points}
                         limit={limit}
                         offsetTicks={offsetTicks}
-                        endSeconds={endSeconds}
+                        endSeconds={clock === 'own' ? (points.at(-1)?.seconds ?? 0) : endSeconds}
                       />
                     )}
                   </figure>

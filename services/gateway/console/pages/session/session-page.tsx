@@ -11,7 +11,7 @@ import { useRun } from '../../data/use-run.ts';
 import { useTrials } from '../../data/use-trials.ts';
 import { ActionButton } from '../../ui/action-button.tsx';
 import { Select } from '../../ui/field.tsx';
-import { duration, percent, quantity } from '../../ui/format.ts';
+import { duration, percent, quantity, roughDuration } from '../../ui/format.ts';
 import { Await, ErrorNotice, Notice } from '../../ui/notice.tsx';
 import { type Fact, Figures, Page } from '../../ui/page.tsx';
 import { AbortButton, ExportTrials, RunBadges, RunPlace } from '../../ui/run-parts.tsx';
@@ -56,7 +56,7 @@ function Controls({ session, action }: { session: SessionView; action: Action })
 function figuresOf(session: SessionView, riskPercent: number | null): Fact[] {
   const left = secondsLeft(session);
   return [
-    ['Progress', percent(session.progress), left !== null && `about ${duration(left)} left`],
+    ['Progress', percent(session.progress), left !== null && `about ${roughDuration(left)} left`],
     ['Host time', duration(session.hostSeconds)],
     ['Trials', session.trials],
     ['Failures', session.failures],

@@ -15,6 +15,9 @@ import { TrialLog } from '../../ui/trial-log.tsx';
 
 const pathOf = (id: string): string => `stress-runs/${encodeURIComponent(id)}`;
 
+const coresText = (cores: readonly number[]): string =>
+  cores.length === 0 ? 'No core' : `${cores.length === 1 ? 'Core' : 'Cores'} ${formatCpuList(cores)}`;
+
 function columnsOf({ offsets, current }: StressRunView): Column<CoreResult>[] {
   const isLoaded = ({ core, verdict }: CoreResult): boolean =>
     current?.cores.includes(core) === true && (verdict === 'not-run' || verdict === 'pass');
@@ -68,7 +71,7 @@ function StressRun({ run, host }: { run: StressRunView; host: LiveHost | undefin
         of={[
           ['Trials', run.trialsDone, `of ${run.trialsPlanned}`],
           ['Host time', duration(run.hostSeconds), `of ${duration(run.plannedSeconds)} planned`],
-          ['Cores under load', current ? formatCpuList(current.cores) || 'None' : ABSENT, current?.phase],
+          ['Under load', current ? coresText(current.cores) : ABSENT, current?.phase],
           ['Errors', run.errors.length],
         ]}
       />
