@@ -186,10 +186,15 @@ describe('the console', () => {
     await eventually(async () =>
       expect(await rack.session('n1')).toMatchObject({ status: 'completed', options: tuning }),
     );
-    const rollOut = (checkSeconds) =>
-      rack.api.request('POST', 'rollouts', { hosts: 'n1', options: { checkSeconds, soakSeconds: 10 } });
 
-    await rollOut(0);
+    await button(page, 'Roll out…').click();
+    await page.getByRole('textbox', { name: 'Hosts' }).fill('n1');
+    await page.getByLabel('Unit of soak').selectOption('s');
+    await page.getByRole('textbox', { name: 'Check' }).fill('0');
+    await button(page, 'Dry run').click();
+    await page.getByRole('dialog').getByText('n1 Waiting').waitFor();
+    expect(await rack.api.get('rollouts')).toEqual({ rollouts: [] });
+    await button(page, 'Roll out to 1 host').click();
     await page.getByText('Completed 1 of 1 host applied').waitFor();
     const [profile] = (await rack.api.get('profiles/export', { hosts: 'n1' })).hosts;
     rack.machine('n1').injectMachineCheck(1);
@@ -198,7 +203,7 @@ describe('the console', () => {
     await rack.api.request('POST', 'profiles/import', {
       profile: { ...profile, offsets: { ...profile.offsets, 3: -16 } },
     });
-    await rollOut(10);
+    await rack.api.request('POST', 'rollouts', { hosts: 'n1', options: { checkSeconds: 10 } });
     await page
       .getByRole('status')
       .getByText(/Why it halted.*core 3/)
@@ -206,6 +211,14 @@ describe('the console', () => {
     await page.getByRole('list', { name: 'Waves' }).getByText('n1 Failed').waitFor();
     await follow(page, 'n1');
     await page.getByRole('region', { name: 'Profile in service' }).getByText('Core 1: machine check').waitFor();
+    await eventually(async () =>
+      expect((await rack.api.get('profiles', { hosts: 'n1' })).hosts[0].state).toBe('applied'),
+    );
+    await page.getByRole('link', { name: 'Tune this host' }).waitFor();
+    await button(page, 'Roll back…').click();
+    await page.getByRole('dialog').getByRole('button', { name: 'Roll back' }).click();
+    await page.getByText('None. A rollout puts').waitFor();
+    expect(Object.values(rack.machine('n1').offsets())).toEqual([0, 0, 0, 0, 0, 0]);
     expect(faults).toEqual([]);
   });
 
@@ -224,6 +237,11 @@ describe('the console', () => {
     const settings = [{ property: 'pstates.governor', value: 'powersave' }];
     await rack.api.request('PUT', 'settings', { hosts: 'n2', settings });
     await page.getByRole('row', { name: /^n2 Drifted fast, revision 1 .* is powersave .*not performance/ }).waitFor();
+
+    await button(page, 'Roll back…').click();
+    await button(page, 'Dry run').click();
+    await button(page, 'Take the policy off').click();
+    await page.getByRole('row', { name: /^n2 None/ }).waitFor();
     expect(faults).toEqual([]);
   });
 });

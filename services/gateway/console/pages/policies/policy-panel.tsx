@@ -1,11 +1,13 @@
 import './policies.css';
 import type { ReactNode } from 'react';
 import type { Policy, PolicyRevision, PolicyRollout, PolicyView } from '#libs/contracts';
+import { DialogButton } from '../../ui/dialog.tsx';
 import { dateTime, duration } from '../../ui/format.ts';
 import { Facts, Panel } from '../../ui/page.tsx';
 import { lookOf, Status } from '../../ui/status.tsx';
 import { type Column, Table } from '../../ui/table.tsx';
 import { reach, Waves } from '../../ui/waves.tsx';
+import { RollbackDialog } from './rollback-dialog.tsx';
 import { type SettingRow, settingRows } from './setting-rows.ts';
 
 const SETTING_COLUMNS: readonly Column<SettingRow>[] = [
@@ -47,8 +49,13 @@ function purposeOf({ kind, revision }: PolicyRollout): string {
 
 export function PolicyPanel({ view }: { view: PolicyView }): ReactNode {
   const { name, revision, policy, source, revisions, rollout } = view;
+  const rollBack = (
+    <DialogButton label="Roll back…" blocked={revision === null ? 'It is off its hosts already.' : null}>
+      {(onClose) => <RollbackDialog name={name} onClose={onClose} />}
+    </DialogButton>
+  );
   return (
-    <Panel title={name} note={revision === null ? 'Rolled back' : `Revision ${revision}`}>
+    <Panel title={name} note={revision === null ? 'Rolled back' : `Revision ${revision}`} actions={rollBack}>
       {policy !== null && <Settings policy={policy} />}
       <div className="row">
         <h3>{purposeOf(rollout)}</h3>

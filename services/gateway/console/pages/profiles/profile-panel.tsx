@@ -5,6 +5,7 @@ import { usePolled } from '../../data/use-polled.ts';
 import { Await } from '../../ui/notice.tsx';
 import { Facts, Panel } from '../../ui/page.tsx';
 import { BackOffs, LastCheck, OffsetsInForce, ProfileState } from './profile-parts.tsx';
+import { RollbackButton } from './rollback-buttons.tsx';
 
 function Profile({ status }: { status: ProfileStatus }): ReactNode {
   if (status.state === 'none') return <p className="muted">None. A rollout puts tuned offsets in service.</p>;
@@ -26,8 +27,14 @@ function Profile({ status }: { status: ProfileStatus }): ReactNode {
 /** For a host's page. */
 export function ProfilePanel({ host }: { host: string }): ReactNode {
   const report = usePolled<ProfileReport>('profiles', { hosts: host });
+  const actions = (
+    <>
+      <a href={href('profiles')}>All profiles</a>
+      {report.data?.hosts[0]?.profile && <RollbackButton host={host} />}
+    </>
+  );
   return (
-    <Panel title="Profile in service" actions={<a href={href('profiles')}>All profiles</a>}>
+    <Panel title="Profile in service" actions={actions}>
       <Await on={report}>{({ hosts: [status] }) => status && <Profile status={status} />}</Await>
     </Panel>
   );
