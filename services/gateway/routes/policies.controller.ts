@@ -37,7 +37,7 @@ export class PoliciesController {
     query: PolicyHostsQuery,
     response: PolicyHosts,
   })
-  hosts(@ValidQuery(PolicyHostsQuery) { hosts, fresh }: PolicyHostsQuery): Promise<PolicyHosts> {
+  hosts(@ValidQuery(PolicyHostsQuery) { hosts, fresh }: { hosts: string[]; fresh: string }): Promise<PolicyHosts> {
     return this.policies.hosts(hosts, fresh === 'true');
   }
 
