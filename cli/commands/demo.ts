@@ -77,14 +77,14 @@ async function demo(flags: DemoFlags): Promise<void> {
   const signal = shutdownSignal();
   if (!flags.json) note(`Starting Postgres, NATS, the services and an emulated rack of ${fleet.hosts.length} …`);
   const { withController } = await import('../controller/controller.ts');
-  const directory =
-    flags.data === undefined ? await mkdtemp(join(tmpdir(), 'corefleet-demo-')) : dataDirectory(flags.data);
+  const isThrowaway = flags.data === undefined;
+  const directory = isThrowaway ? await mkdtemp(join(tmpdir(), 'corefleet-demo-')) : dataDirectory(flags.data);
   try {
     await mkdir(directory, { recursive: true, mode: 0o700 });
     // Log lines would tear the progress table.
     const log = createLogger({ file: join(directory, 'corefleet.log') });
     await withController(
-      { directory, listen: { address: '127.0.0.1', port }, fleet, fleetFile, speed, log, signal },
+      { directory, listen: { address: '127.0.0.1', port }, fleet, fleetFile, isThrowaway, speed, log, signal },
       async (controller) => {
         if (!flags.exit) note(`Watch it in the web console: ${consoleLink(controller)}`);
         await tuneRack(controller, fleet, flags, signal);
@@ -94,7 +94,7 @@ async function demo(flags: DemoFlags): Promise<void> {
       },
     );
   } finally {
-    if (flags.data === undefined) await rm(directory, { recursive: true, force: true });
+    if (isThrowaway) await rm(directory, { recursive: true, force: true });
   }
 }
 

@@ -26,6 +26,8 @@ export interface ControllerOptions extends ServersOptions {
   readonly fleet: Fleet | null;
   /** Where `fleet` came from. A copy is kept, so that a later start brings its hosts back. */
   readonly fleetFile?: string;
+  /** The data will not be used again, so emulated hosts need not write their state at every sync. */
+  readonly isThrowaway?: boolean;
   readonly speed?: number;
   readonly silenceSeconds?: number;
   readonly bmcFile?: string;
@@ -95,7 +97,8 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
     ca: tls?.caFile,
   };
 
-  const emulation = { natsUrl, directory: join(directory, 'emulator', 'hosts'), speed, log };
+  const stateDirectory = options.isThrowaway ? undefined : join(directory, 'emulator', 'hosts');
+  const emulation = { natsUrl, directory: stateDirectory, speed, log };
   for (const spec of fleet?.hosts ?? []) emulated.push(new EmulatedHost(spec, emulation));
   shutdown.add(() => Promise.all(emulated.map((host) => host.stop())));
   for (const host of emulated) {

@@ -95,7 +95,10 @@ describe('a session', () => {
       { version: 1, sessionId: id, offsets, context: { bios: '3.10' }, evidence: { validated: true } },
     ]);
 
-    const again = await cliJson('tune validate --hosts pausing,hurried --validate-duration 30 --wait --yes', rack.env);
+    const again = await cliJson(
+      'tune validate --hosts pausing,hurried --strategy classic --validate-duration 30 --wait --yes',
+      rack.env,
+    );
     expect(again.json.hosts).toMatchObject([
       { error: { code: 'no_profile' } },
       { status: 'completed', offsets, trials: 6 + 1 + 2 },

@@ -15,8 +15,8 @@ import {
   shallowestFailure,
 } from './state.ts';
 
-/** The search has no fixed length, so progress only nears its end: it is 63% after this many trials a core. */
-const TYPICAL_TRIALS_PER_CORE = 8;
+/** The search has no fixed length, so progress is even up to about this many trials a core, and then only nears 1. */
+const TYPICAL_TRIALS_PER_CORE = 16;
 
 const VERBS: Readonly<Record<string, string>> = {
   [STOCK]: 'stock check of',
@@ -60,7 +60,8 @@ function describeCore(
 export function describeAdaptive(state: AdaptiveState, underway: Underway | null): SearchView {
   const { passedTogether, trials, cores, options, seconds } = state;
   const isDone = passedTogether;
-  const byTrials = 1 - Math.exp(-trials / (TYPICAL_TRIALS_PER_CORE * cores.length));
+  const share = trials / (TYPICAL_TRIALS_PER_CORE * cores.length);
+  const byTrials = share / (1 + share ** 4) ** 0.25;
   return {
     stage: underway === null ? (isDone ? 'profile found' : 'between trials') : stageOf(underway),
     progress: isDone ? 1 : Math.min(0.99, Math.max(byTrials, seconds / options.budgetSeconds)),
