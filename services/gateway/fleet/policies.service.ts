@@ -20,9 +20,6 @@ import { parseConfigText } from '#libs/user-files';
 import { Backend } from './backend.service.ts';
 import { Fleet, inChunks } from './fleet.service.ts';
 
-/** A plan commits nothing, so nobody's name is needed for it. */
-const PREVIEW = { dryRun: true, actor: 'gateway' } as const;
-
 type Outlook = Omit<PlannedHost, 'host' | 'wave' | 'rules'>;
 
 @Injectable()
@@ -53,16 +50,16 @@ export class Policies {
     return { hosts: fresh ? await Promise.all(known.map((entry) => this.compareNow(entry))) : known };
   }
 
-  async plan(file: PolicySource): Promise<PolicyPlan> {
-    return this.planOf(await this.start(file, PREVIEW));
+  async plan(file: PolicySource, actor: string): Promise<PolicyPlan> {
+    return this.planOf(await this.start(file, { dryRun: true, actor }));
   }
 
   async apply(file: PolicySource, actor: string): Promise<PolicyView> {
     return (await this.start(file, { dryRun: false, actor })).view;
   }
 
-  async planRollback(name: string, to: number | undefined): Promise<PolicyPlan> {
-    return this.planOf(await this.startRollback(name, to, PREVIEW));
+  async planRollback(name: string, to: number | undefined, actor: string): Promise<PolicyPlan> {
+    return this.planOf(await this.startRollback(name, to, { dryRun: true, actor }));
   }
 
   async rollBack(name: string, to: number | undefined, actor: string): Promise<PolicyView> {

@@ -43,12 +43,12 @@ export class PoliciesController {
 
   @Route('POST', 'policies/plan', {
     summary: 'Show what a policy file would change on each host',
-    permission: 'read',
+    permission: 'operate',
     body: PolicySource,
     response: PolicyPlan,
   })
-  plan(@ValidBody(PolicySource) file: PolicySource): Promise<PolicyPlan> {
-    return this.policies.plan(file);
+  plan(@ValidBody(PolicySource) file: PolicySource, @Actor() actor: string): Promise<PolicyPlan> {
+    return this.policies.plan(file, actor);
   }
 
   @Route('POST', 'policies', {
@@ -64,15 +64,16 @@ export class PoliciesController {
 
   @Route('POST', 'policies/:id/rollback/plan', {
     summary: 'Show what a rollback would change on each host',
-    permission: 'read',
+    permission: 'operate',
     body: PolicyRollbackRequest,
     response: PolicyPlan,
   })
   planRollback(
     @Id() name: string,
     @ValidBody(PolicyRollbackRequest) { to }: PolicyRollbackRequest,
+    @Actor() actor: string,
   ): Promise<PolicyPlan> {
-    return this.policies.planRollback(name, to);
+    return this.policies.planRollback(name, to, actor);
   }
 
   @Route('POST', 'policies/:id/rollback', {
