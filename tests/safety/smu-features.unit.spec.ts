@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { SmuFeature } from '#libs/contracts';
+import { openSmu, readMachine } from '#libs/hardware';
 import { Limits, Worker } from '#services/node-agent';
 import { BASELINE, everyCore, STATE_DIRECTORY, startBench, trialOf } from './bench.fixture.ts';
 
@@ -243,6 +244,17 @@ describe('manual overclocking', () => {
     await change('oc.set', { frequencyMhz: 3800, cores: [2], coreVolts: 1.1 });
     expect(writes()).toEqual(['enableOc', 'setVid', 'setAllMhz', 'setCoreMhz', 'setVid']);
     expect(smu().oc).toEqual({ volts: 1.1, mhz: { ...everyCore(4200), 2: 3800 } });
+  });
+
+  it('lowers the clock first under a load that droops the voltage below the new one', async () => {
+    const { change, writes, worker, perform, rig } = await start('5600X', OC);
+    await change('oc.set', FIXED);
+    const { overclock } = await openSmu(rig.host, await readMachine(rig.host), { unconfirmed: [], overclocking: true });
+    const load = perform(worker, trialOf({ offsets: null, cores: [0, 1, 2, 3, 4, 5] }));
+    while ((await overclock.measure()).coreVolts > 1.18) await rig.host.clock.sleep(1000);
+    await overclock.write({ frequencyMhz: 3800, coreVolts: 1.1875 });
+    expect(writes().slice(3)).toEqual(['setAllMhz', 'setVid']);
+    await load;
   });
 
   it.for(['enableOc', 'setVid', 'setAllMhz'])(

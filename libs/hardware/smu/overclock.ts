@@ -81,9 +81,10 @@ export class Overclock {
     await this.chip.session(async (smu) => {
       if (socVolts !== undefined) await this.#setVolts(smu, 'socVolts', socVolts);
       if (frequencyMhz === undefined && coreVolts === undefined) return;
-      await this.#enter(smu);
+      const wasInOcMode = (await readScalar(smu)) === null;
+      if (!wasInOcMode) await this.#enter(smu);
       // Voltage rises before the clock does, and falls after it.
-      const voltsFirst = coreVolts !== undefined && coreVolts >= (await this.#presentCoreVolts());
+      const voltsFirst = coreVolts !== undefined && (await this.#goesFirst(coreVolts, change, wasInOcMode));
       if (voltsFirst) await this.#setVolts(smu, 'coreVolts', coreVolts);
       if (frequencyMhz !== undefined) await this.#setFrequency(smu, frequencyMhz, cores);
       if (coreVolts !== undefined && !voltsFirst) await this.#setVolts(smu, 'coreVolts', coreVolts);
@@ -104,9 +105,20 @@ export class Overclock {
   }
 
   async #enter(smu: SmuSession): Promise<void> {
-    if ((await readScalar(smu)) === null) return;
     await smu.send('enableOc', 0);
     if ((await readScalar(smu)) !== null) throw new SmuError('The SMU did not enter OC mode.', CHECK_FIRMWARE);
+  }
+
+  /** The measured voltage droops under load, so one above it may yet be below the VID that the present clock needs. */
+  async #goesFirst(volts: number, { frequencyMhz, cores = 'all' }: OcChange, wasInOcMode: boolean): Promise<boolean> {
+    const presentVolts = await this.#presentCoreVolts();
+    if (!wasInOcMode || frequencyMhz === undefined) return volts >= presentVolts;
+    const places = cores === 'all' ? undefined : this.#placesOf(cores);
+    const clocks = ofLiveSlots(await this.chip.readTable(), 'frequencyMhz', places);
+    if (clocks.every((mhz) => mhz <= frequencyMhz)) return volts >= presentVolts;
+    // Where some cores slow down and others speed up, only a rise that no droop explains goes first.
+    const speedsSomeUp = clocks.some((mhz) => mhz < frequencyMhz - FREQUENCY_TOLERANCE_MHZ);
+    return speedsSomeUp && volts >= presentVolts + CORE_TOLERANCE_VOLTS;
   }
 
   async #presentCoreVolts(): Promise<number> {
