@@ -56,6 +56,33 @@ describe('after a boot', () => {
     expect(host.machine.offsets()).toEqual(PROFILE);
   });
 
+  it.each([
+    ['is a clean stop', false, 'clean-stop', PROFILE],
+    ['excuses no crash once an agent has started again', true, 'crash', everyCore(-15)],
+  ])('a stop while a local command has the host %s', async (_, startsAgain, after, offsets) => {
+    const host = await inService();
+    const local = await host.open(host.rig.host, 'local');
+    await local.take();
+    await host.worker().noteCleanStop();
+    if (startsAgain) await expect((await host.open()).take()).rejects.toThrow('Another corefleet');
+    await local.release();
+    await host.machine.reboot();
+    expect([(await host.boot()).offsets, host.worker().boot.after]).toEqual([offsets, after]);
+    await host.crash();
+    expect(host.worker().boot.after).toBe('crash');
+  });
+
+  it("the watchdog's reset after the agent died in a check costs the profile nothing", async () => {
+    const host = await inService();
+    await host.midTrial(host.worker(), trialOf({ offsets: null, durationSeconds: 300 }));
+    await host.killAgent();
+    const { host: before } = host.rig;
+    void before.clock.sleep(600_000);
+    await expect.poll(() => host.rig.host !== before, { timeout: 30_000 }).toBe(true);
+    expect(await host.boot()).toMatchObject({ offsets: PROFILE, profile: { backOffs: [] }, baselineCrashes: [] });
+    expect(host.worker().boot.watchdog).toBe('agent-died');
+  });
+
   it('the host stays at its baseline until the delay is over', async () => {
     const host = await inService();
     expect(await host.crash('keep')).toMatchObject({ state: 'pending', offsets: BASELINE });
@@ -232,6 +259,25 @@ describe('other writers', () => {
     expect((await host.restart()).offsets).toEqual(PROFILE);
   });
 
+  it('the cores that co set left alone go to the baseline in another context', async () => {
+    const host = await inService();
+    await host.order(setOffset(-5, [0]));
+    await host.order(setOffset(-6, [1]));
+    expect(host.machine.offsets()).toEqual({ ...PROFILE, 0: -5, 1: -6 });
+    await host.order(change('pbo.set', { pptWatts: 70 }));
+    expect(host.machine.offsets()).toEqual({ ...BASELINE, 0: -5, 1: -6 });
+  });
+
+  it('a machine check backs off a core that co set left alone, and not the one that it set', async () => {
+    const host = await inService();
+    await host.order(setOffset(-25, [0]));
+    host.machine.injectMachineCheck(0);
+    await host.rig.host.clock.sleep(5000);
+    host.machine.injectMachineCheck(3);
+    expect(await host.look()).toMatchObject({ state: 'overridden', profile: { backOffs: [{ core: 3 }] } });
+    expect(host.machine.offsets()).toEqual({ ...PROFILE, 0: -25, 3: -15 });
+  });
+
   it('a trial ends at the baseline, which is no drift, and the profile returns after its job', async () => {
     const host = await inService();
     await host.order(trialOf());
@@ -243,6 +289,31 @@ describe('other writers', () => {
     const host = await inService();
     await host.order(change('pbo.set', { pptWatts: 70 }));
     expect([host.worker().service.status.state, host.machine.offsets()]).toEqual(['stale', BASELINE]);
+  });
+});
+
+describe('a dry run', () => {
+  const dryRun = (host, operation, input = {}) => host.worker().answer(operation, { ...input, dryRun: true });
+
+  it('gives the offsets that would be written, and writes none', async () => {
+    const host = await inService();
+    await host.install('second', everyCore(-25));
+    await host.order(setOffset(-5));
+    const { service } = host.worker();
+    expect(await dryRun(host, 'profile.apply')).toMatchObject({ state: 'applied', offsets: everyCore(-25) });
+    expect(await dryRun(host, 'profile.rollback')).toMatchObject({ offsets: PROFILE, profile: { profileId: 'first' } });
+    expect(await dryRun(host, 'profile.rollback', { to: 'baseline' })).toMatchObject({
+      state: 'none',
+      offsets: BASELINE,
+    });
+    expect([host.machine.offsets(), host.worker().service]).toEqual([everyCore(-5), service]);
+  });
+
+  it('is refused as the change would be', async () => {
+    const host = await inService();
+    await host.order(change('pbo.set', { pptWatts: 70 }));
+    const { code, message } = (await host.order(change('profile.apply'))).problem;
+    await expect(dryRun(host, 'profile.apply')).rejects.toMatchObject({ code, message });
   });
 });
 

@@ -1,7 +1,10 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Order, outcomeOf } from '#libs/contracts';
+import { createLogger } from '#libs/runtime';
 import { Limits, Worker } from '#services/node-agent';
-import { BASELINE, everyCore, STATE_DIRECTORY, setOffset, startBench, trialOf } from './bench.fixture.ts';
+import { Keeper } from '../../services/node-agent/service/keeper.ts';
+import { eventually } from '../support/cli.ts';
+import { BASELINE, everyCore, never, STATE_DIRECTORY, setOffset, startBench, trialOf } from './bench.fixture.ts';
 
 const JOURNAL = `${STATE_DIRECTORY}/journal.json`;
 const withFiles = (host, files) => ({ ...host, files: { ...host.files, ...files } });
@@ -201,6 +204,71 @@ describe('rule 4: every write is read back', () => {
     });
     machine.setFaults({ refuseSetCo: false });
     expect((await perform(worker, trialOf({ offsets: null }))).result.offsets).toEqual(BASELINE);
+  });
+});
+
+describe('what is left in force, with no profile', () => {
+  async function owingRestore() {
+    const bench = startBench();
+    const worker = await bench.open();
+    const { report } = await bench.midTrial(worker);
+    bench.machine.setFaults({ refuseSetCo: true });
+    await report;
+    await worker.release();
+    return { ...bench, worker };
+  }
+
+  async function keepForHalfAMinute(host, worker) {
+    const keeper = new Keeper(host, worker, createLogger({ level: 'silent' }));
+    const now = performance.now.bind(performance);
+    const spy = vi.spyOn(performance, 'now').mockImplementation(() => now() + 30_000);
+    onTestFinished(() => keeper.stop().then(() => spy.mockRestore()));
+    await keeper.start();
+  }
+
+  it('is restored with no order, once the SMU takes it', async () => {
+    const { rig, machine, worker } = await owingRestore();
+    machine.setFaults({ refuseSetCo: false });
+    expect(machine.offsets()[2]).toBe(-20);
+    await keepForHalfAMinute(rig.host, worker);
+    await eventually(() => expect([machine.offsets(), worker.hasUnfinishedWork]).toEqual([BASELINE, false]));
+  });
+
+  it('is taken back by the running agent after a local command is killed', async () => {
+    const { rig, machine, open, midTrial, killAgent } = startBench();
+    await midTrial(await open(rig.host, 'local'));
+    await killAgent();
+    // The emulator ends all processes at once, so the agent is made to read what it would have before the command.
+    let isEarlier = true;
+    const absent = () => Promise.reject(Object.assign(new Error('absent'), { code: 'ENOENT' }));
+    const readText = (path) => (isEarlier && path.includes('/journal') ? absent() : rig.host.files.readText(path));
+    const agent = await open(withFiles(rig.host, { readText }));
+    isEarlier = false;
+    expect(machine.offsets()[2]).toBe(-20);
+    await keepForHalfAMinute(rig.host, agent);
+    await eventually(() => expect(machine.offsets()).toEqual(BASELINE));
+  });
+
+  it('is left to a local command that lives, and a tidy host is not locked', async () => {
+    const { rig, open, midTrial } = startBench();
+    const lock = vi.fn((...args) => rig.host.files.lock(...args));
+    const agent = await open(withFiles(rig.host, { lock }));
+    await agent.tidyUp();
+    expect(lock).not.toHaveBeenCalled();
+    const { report } = await midTrial(await open(rig.host, 'local'));
+    await agent.tidyUp();
+    expect((await report).result.outcome.verdict).toBe('pass');
+  });
+
+  it('is restored before an idle trial may give the host back to its users', async () => {
+    const { machine, worker } = await owingRestore();
+    const work = { ...trialOf({ offsets: null }), drain: false };
+    const seen = [];
+    const prepare = async () => void seen.push(machine.offsets());
+    await worker.perform({ runId: 'soak', orderId: 'refused', work }, never, prepare);
+    machine.setFaults({ refuseSetCo: false });
+    await worker.perform({ runId: 'soak', orderId: 'taken', work }, never, prepare);
+    expect(seen).toEqual([BASELINE]);
   });
 });
 

@@ -4,6 +4,8 @@ import { fields } from '../validation.ts';
 import type { Operation } from './operation.ts';
 
 const output = ServiceStatus;
+/** The answer is then the status that the change would leave. */
+const dryRun = z.boolean().default(false);
 
 export const PROFILE_OPERATIONS = {
   'profile.get': {
@@ -25,7 +27,7 @@ export const PROFILE_OPERATIONS = {
     access: 'change',
     summary: 'Put the profile in service back in force, after drift or a write by hand',
     route: ['POST', 'profiles/apply'],
-    input: fields({}),
+    input: fields({ dryRun }),
     output,
   },
   'profile.rollback': {
@@ -36,6 +38,7 @@ export const PROFILE_OPERATIONS = {
       to: z.enum(['previous', 'baseline']).default('previous'),
       /** Does nothing unless this rollout installed the profile. */
       rolloutId: z.string().max(64).optional(),
+      dryRun,
     }),
     output,
   },

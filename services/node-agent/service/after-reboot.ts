@@ -2,13 +2,15 @@ import { type BackOff, isAtBaseline, type TrialOutcome } from '#libs/contracts';
 import { canBackOff } from '#libs/tuning';
 import type { Bench } from '../work/bench.ts';
 import type { JournalState } from '../work/journal.ts';
-import { backingOff, isQuarantined, type ServiceRecord, telling } from './record.ts';
+import { backingOff, isOnProfile, isQuarantined, type ServiceRecord, telling } from './record.ts';
 
 /** Whether the host was at offsets, or under a change, that someone was trying out. */
-function wasProvoked({ intent, service, baseline }: JournalState): boolean {
+function wasProvoked({ intent, service, baseline }: JournalState, blamedCore: number | null): boolean {
   if (intent?.change) return true;
   if (service.holder === 'profile') return false;
   if (intent?.writes) return !isAtBaseline(intent.writes, baseline);
+  const { current } = service;
+  if (current && isOnProfile(service, blamedCore) && canBackOff(current, blamedCore)) return false;
   return service.holder === 'hand' || service.holder === 'foreign';
 }
 
@@ -16,13 +18,13 @@ const withStreak = (record: ServiceRecord, baselineCrashes: string[]): ServiceRe
   isQuarantined(record) ? record : { ...record, baselineCrashes };
 
 function afterCrash(last: ServiceRecord, ending: TrialOutcome, bootId: string, provisional: boolean): ServiceRecord {
-  const { current, holder, loaded } = last;
+  const { current, loaded } = last;
   if (current === null) return last;
   const detail = ending.detail ?? 'The host crashed.';
   // These count towards quarantine too: a stale reset reason or a bad DIMM must not keep a host in a loop.
   const unblamed = withStreak(last, [...last.baselineCrashes, bootId]);
   if (ending.cause !== 'host-crash') return telling(unblamed, { type: 'CrashExcused', reason: detail });
-  if (holder !== 'profile' || !canBackOff(current, null)) return unblamed;
+  if (!isOnProfile(last, ending.blamedCore) || !canBackOff(current, null)) return unblamed;
   const suspects = [ending.blamedCore ?? [], loaded.length === 1 ? loaded : []].flat();
   const core = suspects.find((suspect) => canBackOff(current, suspect)) ?? null;
   const backOff: BackOff = {
@@ -41,7 +43,9 @@ async function judgeLastBoot({ journal, kernel, bootId, host }: Bench, crashed: 
   const ending = (await kernel()).lastBootEnding();
   // Under a test load, a power cut cannot be told from the crash that the test was looking for.
   const isOutage = intent === null && ending.cause === 'host-crash' && ending.machineChecks.length === 0;
-  const record = wasProvoked(journal.state) ? withStreak(service, []) : afterCrash(service, ending, bootId, isOutage);
+  const record = wasProvoked(journal.state, ending.blamedCore)
+    ? withStreak(service, [])
+    : afterCrash(service, ending, bootId, isOutage);
   if (!isOutage) return record;
   // The time of day that this process sees, since it is compared with other hosts'.
   const bootedAtMs = Date.now() - host.clock.uptimeMs();

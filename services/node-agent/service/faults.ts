@@ -1,6 +1,6 @@
 import { type BackOff, isFailure, type LoggedMachineCheck, type Trial, type TrialOutcome } from '#libs/contracts';
 import { canBackOff, offsetsInService } from '#libs/tuning';
-import { backingOff, type ServiceRecord } from './record.ts';
+import { backingOff, isOnProfile, type ServiceRecord } from './record.ts';
 
 type CoreCheck = Pick<LoggedMachineCheck, 'blamedCore' | 'uptimeSeconds' | 'charge' | 'text'>;
 
@@ -20,10 +20,10 @@ function afterCheck(record: ServiceRecord, check: CoreCheck, bootId: string): Se
   return backingOff(record, { cause: 'machine-check', core, bootId, uptimeSeconds, provisional: false }, text);
 }
 
-/** Takes in this boot's machine checks of cores. Those from while the profile was not in force count for nothing. */
+/** Takes in this boot's machine checks of cores. Those of a core that was not on the profile count for nothing. */
 export function afterMachineChecks(record: ServiceRecord, checks: readonly CoreCheck[], bootId: string): ServiceRecord {
   const unseen = checks.filter(({ uptimeSeconds }) => uptimeSeconds > record.checkedToSeconds);
-  const counted = record.holder === 'profile' ? unseen : [];
+  const counted = unseen.filter(({ blamedCore }) => isOnProfile(record, blamedCore));
   return {
     ...counted.reduce((sofar, check) => afterCheck(sofar, check, bootId), record),
     checkedToSeconds: unseen.at(-1)?.uptimeSeconds ?? record.checkedToSeconds,
@@ -38,12 +38,12 @@ export function afterLoad(
   when: Pick<BackOff, 'bootId' | 'uptimeSeconds'>,
 ): ServiceRecord {
   const record = { ...before, loaded: [] };
-  const { current, holder } = record;
+  const { current } = record;
   const isInKernelLog = verdict === 'mce' && blamedCore !== null;
-  if (current === null || holder !== 'profile' || !isFailure(verdict)) return record;
+  if (current === null || !isFailure(verdict)) return record;
   if (isInKernelLog || load.memoryPercent !== undefined) return record;
   // Cores that are loaded together share one voltage, so the one that erred need not be the one that is too deep.
   const core = cores.length > 1 ? null : (blamedCore ?? cores[0] ?? null);
-  if (!canBackOff(current, core)) return record;
+  if (!isOnProfile(record, core) || !canBackOff(current, core)) return record;
   return backingOff(record, { cause: 'failed-test', core, ...when, provisional: false }, detail ?? verdict);
 }

@@ -10,12 +10,13 @@ import { amend, MIN_SUSPEND_MS, settle, sleptMsOf } from './settle.ts';
 /** These are real time. Only the delay after a boot is on the host's clock, which a loop must not keep running. */
 const TICK_MS = 1000;
 const READ_BACK_MS = 30_000;
+const TIDY_MS = 30_000;
 /** After a trial has crashed the host, its job has this long to go on before the profile returns. */
 const JOB_RETURN_MS = 60_000;
 /** For a profile that the SMU does not take, in one run of the agent. */
 const MAX_RETRIES = 10;
 
-/** Keeps the profile in service between orders. It needs no controller. */
+/** Keeps the profile in service between orders, and sees that no write is left behind. It needs no controller. */
 export class Keeper {
   /** Called after each look, which may have left something to tell. */
   onNews: () => void = () => {};
@@ -27,6 +28,7 @@ export class Keeper {
   private sleptMs: number;
   private jobMayReturnUntilMs = performance.now() + JOB_RETURN_MS;
   private readBackAtMs = performance.now() + READ_BACK_MS;
+  private tidyAtMs = performance.now() + TIDY_MS;
   private retries = 0;
   /** Such a look is tried again with the next read-back, so that an SMU in trouble is not written at every tick. */
   private hasThrown = false;
@@ -112,6 +114,10 @@ export class Keeper {
       this.waitOutDelay();
     }
     if (this.worker.isHeld) return;
+    if (performance.now() >= this.tidyAtMs) {
+      this.tidyAtMs = performance.now() + TIDY_MS;
+      await this.worker.tidyUp();
+    }
     if (this.hasProfile && (await this.hasNews())) await this.look();
     if (this.told.size > 0 && !this.worker.hasUnfinishedWork) await this.forgetTold();
   }

@@ -2,7 +2,7 @@ import { CorefleetError, type OperationInput, RefusedError, type ServiceStatus }
 import { requireFit } from '#libs/tuning';
 import type { Bench } from '../work/bench.ts';
 import { excusing, isQuarantined, telling } from './record.ts';
-import { amend, readStatus, settle } from './settle.ts';
+import { amend, foresee, readStatus, settle } from './settle.ts';
 
 function requireApplied(status: ServiceStatus): ServiceStatus {
   if (status.state === 'applied') return status;
@@ -25,16 +25,18 @@ async function install(bench: Bench, { deployment }: OperationInput<'profile.ins
   );
   const status = await settle(bench, 'reclaim');
   if (status.state !== 'applied') {
-    await rollBack(bench, { to: 'previous' });
+    await rollBack(bench, { to: 'previous', dryRun: false });
     await amend(bench, (record) => ({ ...record, previous }));
   }
   return requireApplied(status);
 }
 
-async function rollBack(bench: Bench, { to, rolloutId }: OperationInput<'profile.rollback'>): Promise<ServiceStatus> {
+async function rollBack(bench: Bench, input: OperationInput<'profile.rollback'>): Promise<ServiceStatus> {
+  const { to, rolloutId, dryRun } = input;
   const { current, previous, status } = bench.journal.state.service;
   if (current === null || (rolloutId !== undefined && rolloutId !== current.rolloutId)) return status;
   const next = to === 'previous' ? previous : null;
+  if (dryRun) return foresee(bench, next);
   const step = { profileId: current.profileId, toProfileId: next?.profileId ?? null };
   await amend(bench, (record) =>
     telling({ ...record, current: next, previous: null }, { type: 'ProfileRolledBack', ...step }),
@@ -42,11 +44,12 @@ async function rollBack(bench: Bench, { to, rolloutId }: OperationInput<'profile
   return settle(bench, 'reclaim');
 }
 
-async function apply(bench: Bench): Promise<ServiceStatus> {
-  if (bench.journal.state.service.current === null) {
+async function apply(bench: Bench, { dryRun }: OperationInput<'profile.apply'>): Promise<ServiceStatus> {
+  const { current } = bench.journal.state.service;
+  if (current === null) {
     throw new RefusedError('no_profile', 'It has no profile in service. See: corefleet profile rollout --help');
   }
-  return requireApplied(await settle(bench, 'reclaim'));
+  return requireApplied(await (dryRun ? foresee(bench, current) : settle(bench, 'reclaim')));
 }
 
 async function excuse(bench: Bench, input: OperationInput<'profile.excuse'>): Promise<ServiceStatus> {

@@ -23,7 +23,7 @@ export const ServiceRecord = z.object({
   previous: ProfileInService.nullable().default(null),
   /** Synced before each write, since only a crash under `profile` is held against the profile. */
   holder: Holder.default('baseline'),
-  /** What was last written for the profile in this boot. */
+  /** What was last written for the profile in this boot. Under `hand`, only the cores that still hold it. */
   written: Offsets.nullable().default(null),
   /** The cores that a stress run or a check is loading. */
   loaded: z.array(CoreId).default([]),
@@ -67,6 +67,21 @@ export function excusing(
     current: current && { ...current, backOffs: current.backOffs.filter(stands) },
     baselineCrashes: baselineCrashes.filter((bootId) => !isExcused(bootId, true)),
   };
+}
+
+/** The part of `written` that `stays` picks, or null if that is no core. */
+export function stillWritten(
+  { holder, written }: ServiceRecord,
+  stays: (core: string, offset: number) => boolean,
+): Offsets | null {
+  if (holder === 'baseline' || holder === 'trial') return null;
+  const kept = Object.entries(written ?? {}).filter(([core, offset]) => stays(core, offset));
+  return kept.length === 0 ? null : Object.fromEntries(kept);
+}
+
+/** Whether that core, or with null every core, is at the profile's offset. */
+export function isOnProfile({ holder, written }: ServiceRecord, core: number | null): boolean {
+  return holder === 'profile' || (holder === 'hand' && core !== null && written?.[core] !== undefined);
 }
 
 export const isQuarantined = ({ baselineCrashes }: ServiceRecord): boolean =>

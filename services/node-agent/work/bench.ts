@@ -9,6 +9,7 @@ import type { BootBaseline } from './boot-baseline.ts';
 import { Equipment, once } from './equipment.ts';
 import { GuardedCurve } from './guarded-curve.ts';
 import type { Journal } from './journal.ts';
+import type { StopNote } from './stop-note.ts';
 
 /** What outlasts any one look at the host. */
 export interface Fixtures {
@@ -19,6 +20,7 @@ export interface Fixtures {
   readonly kernel: () => Promise<KernelWatch>;
   readonly bootBaseline: BootBaseline;
   readonly freezeGuard: FreezeGuard;
+  readonly stopNote: StopNote;
   /** Null in a local command, which would end and take its request with it. */
   readonly latencyHolder: HeldLatency | null;
   readonly onOffsetsSeen: (offsets: Offsets | null) => void;
@@ -34,6 +36,7 @@ export class Bench {
   readonly bootBaseline: BootBaseline;
   readonly latencyHolder: HeldLatency | null;
   readonly freezeGuard: FreezeGuard;
+  readonly stopNote: StopNote;
   readonly equipment: Equipment;
   readonly curve: GuardedCurve;
 
@@ -56,6 +59,7 @@ export class Bench {
     this.bootBaseline = bootBaseline;
     this.latencyHolder = latencyHolder;
     this.freezeGuard = fixtures.freezeGuard;
+    this.stopNote = fixtures.stopNote;
     this.equipment = new Equipment(host, limits);
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
   }

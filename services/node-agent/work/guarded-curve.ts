@@ -8,7 +8,7 @@ import {
 } from '#libs/contracts';
 import type { CurveOptimizer, Host } from '#libs/hardware';
 import type { Limits } from '../config.ts';
-import type { Holder } from '../service/record.ts';
+import { type Holder, stillWritten } from '../service/record.ts';
 import { baselineGap, type Equipment, withinLimits } from './equipment.ts';
 import type { Journal } from './journal.ts';
 
@@ -76,12 +76,15 @@ export class GuardedCurve {
   async write(offsets: Offsets, by?: 'profile'): Promise<void> {
     const driver = await this.driver();
     await this.check(offsets);
-    const { intent, baseline } = this.journal.state;
+    const { intent, baseline, service } = this.journal.state;
     if (intent === null) throw new TypeError('Offsets are written only under an intent.');
+    const untouched = stillWritten(service, (core) => offsets[core] === undefined);
     const gap = baselineGap(baseline, driver.range);
     if (gap) throw new RefusedError('no_baseline', `${gap.reason} ${gap.remedy}`);
     if (intent.writes !== offsets) await this.journal.update(() => ({ intent: { ...intent, writes: offsets } }));
-    await this.noteHolder(by ?? (intent.trial ? 'trial' : 'hand'), by ? offsets : null);
+    if (by) await this.noteHolder(by, offsets);
+    else if (intent.trial) await this.noteHolder('trial', null);
+    else await this.noteHolder('hand', untouched);
     try {
       await driver.write(offsets);
       this.onSeen(Object.keys(offsets).length === driver.cores.length ? offsets : null);

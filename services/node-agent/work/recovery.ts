@@ -42,8 +42,9 @@ function withCrash({ crashes, intent }: JournalState, { result }: WorkReport): J
 
 async function newBoot(bench: Bench): Promise<Partial<JournalState>> {
   const { bootId, journal } = bench;
-  const { agentRunning, intent } = journal.state;
-  const crashed = intent ? !intent.stopping : agentRunning;
+  const { agentRunning, intent, boot } = journal.state;
+  const wasCutShort = intent ? !intent.stopping : agentRunning && !(await bench.stopNote.isOf(boot.bootId));
+  const crashed = wasCutShort && !(await bench.freezeGuard.didAgentDieIn(intent));
   const reset = await bench.freezeGuard.explainReset(intent);
   return {
     service: await serviceAfterReboot(bench, crashed),

@@ -27,6 +27,7 @@ import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
 import { finishing, type Intent, Journal } from './journal.ts';
 import { recover } from './recovery.ts';
 import { cancelled, interrupted, notDone } from './results.ts';
+import { StopNote } from './stop-note.ts';
 import { runTrial } from './trial.ts';
 
 export interface WorkerSettings {
@@ -49,6 +50,8 @@ export interface Assignment {
 /** Every Linux has it and every user can open it, so all writers meet at one lock, with no file to create. */
 const HOST_LOCK_PATH = '/sys/devices/system/cpu';
 const LOCK_WAIT_SECONDS = 1;
+
+const isBusy = (error: unknown): boolean => error instanceof RefusedError && error.code === 'host_busy';
 
 /** Carries out work on one host, one piece at a time. The agent and local commands both go through it. */
 export class Worker {
@@ -78,6 +81,7 @@ export class Worker {
       kernel: once(async () => watchKernel(host, await readMachine(host))),
       bootBaseline: new BootBaseline(host, settings.runDirectory ?? SYSTEM_RUN_DIRECTORY, bootId),
       freezeGuard: new FreezeGuard(host, settings.stateDirectory, settings.watchdog ?? true),
+      stopNote: new StopNote(host, settings.stateDirectory),
       latencyHolder: settings.role === 'agent' ? new HeldLatency(host, settings.stateDirectory, bootId) : null,
       onOffsetsSeen: (offsets): void => {
         this.offsets = offsets;
@@ -127,6 +131,17 @@ export class Worker {
     return !sameData(service, this.service) || this.bench.isOutdated();
   }
 
+  /**
+   * Takes back what the SMU refused to, and what a killed local command left. It takes the lock only if the journal
+   * shows either. An intent's owner holds the lock for as long as it lives, so live work is left alone.
+   */
+  async tidyUp(): Promise<void> {
+    const { host, bootId } = this.fixtures;
+    const { intent, restoreOwed, undoOwed } = (await Journal.load(host, this.settings.stateDirectory, bootId)).state;
+    // A debt that a local command has paid is still owed in this worker's copy.
+    if (intent || restoreOwed || undoOwed || this.hasUnfinishedWork) await this.betweenOrders(async () => {});
+  }
+
   async coreChecks(): Promise<Omit<LoggedMachineCheck, 'bootId'>[]> {
     return (await this.fixtures.kernel()).coreChecks();
   }
@@ -143,7 +158,7 @@ export class Worker {
       await chore;
       return true;
     } catch (error) {
-      if (error instanceof RefusedError && error.code === 'host_busy') return false;
+      if (isBusy(error)) return false;
       throw error;
     } finally {
       this.chore = null;
@@ -190,7 +205,8 @@ export class Worker {
 
   private async lockAndRecover(): Promise<void> {
     if (this.lock) return this.saveLateReport();
-    const { host, bootId } = this.fixtures;
+    const { host, bootId, stopNote } = this.fixtures;
+    if (this.settings.role === 'agent' && !this.stopping) await stopNote.withdraw(bootId);
     this.lock = await host.files.lock(HOST_LOCK_PATH, LOCK_WAIT_SECONDS);
     if (!this.lock) {
       const message = 'Another corefleet is tuning, stressing or changing this host. Wait for it to end, or stop it.';
@@ -236,8 +252,14 @@ export class Worker {
   async noteCleanStop(): Promise<void> {
     this.stopping = true;
     await this.chore;
-    await this.take();
     const isAgent = this.settings.role === 'agent';
+    try {
+      await this.take();
+    } catch (error) {
+      if (isAgent) await this.fixtures.stopNote.write(this.fixtures.bootId);
+      if (isAgent && isBusy(error)) return;
+      throw error;
+    }
     await this.bench.journal.update(({ intent, agentRunning }) => ({
       agentRunning: agentRunning && !isAgent,
       intent: intent && { ...intent, stopping: true },
@@ -291,12 +313,13 @@ export class Worker {
     prepare?: () => Promise<void>,
   ): Promise<WorkResult> {
     await this.take();
+    // Before `prepare`, which may give the host back to its other users.
+    if (!signal.aborted && work.kind !== 'inspect') await this.payDebts();
     if (!signal.aborted) await prepare?.();
     if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
     if (work.kind === 'inspect') return this.inspect();
     if (work.kind !== 'change') await this.requireContext(work.contextId);
     const { bench } = this;
-    await this.payDebts();
     if (work.kind === 'apply' || (work.kind === 'trial' && work.trial.offsets)) await this.refuseOcMode();
     if (work.kind === 'trial') await beforeLoad(bench, work.trial, this.settings.role === 'agent' ? 'apply' : 'keep');
     const intent: Intent = {
