@@ -8,7 +8,7 @@ import {
   type RolloutView,
 } from '#libs/contracts';
 import { importProfiles } from '../profile/import.ts';
-import { renderRollouts, renderStatuses, renderWaves } from '../profile/render.ts';
+import { renderAbort, renderRollouts, renderStatuses, renderWaves } from '../profile/render.ts';
 import { type ProfileFlags, ROLLOUT_FLAGS, rollOut, waitForRollout } from '../profile/rollout.ts';
 import { CHECK_FLAGS, checkNow, POLICY_FLAGS, setPolicy } from '../profile/upkeep.ts';
 import {
@@ -28,11 +28,7 @@ async function printStatus(target: Target, flags: ProfileFlags): Promise<void> {
     target.kind === 'local'
       ? await operate(target, 'profile.get', {})
       : await target.client.get<ProfileReport>('profiles', { hosts: target.selector });
-  printHosts<Parameters<typeof renderStatuses>[0][number]>(
-    flags,
-    report,
-    (rows) => renderStatuses(rows) + dryRunNote(flags),
-  );
+  printHosts<Parameters<typeof renderStatuses>[0][number]>(flags, report, renderStatuses);
 }
 
 async function change<Name extends 'profile.apply' | 'profile.rollback'>(
@@ -42,9 +38,11 @@ async function change<Name extends 'profile.apply' | 'profile.rollback'>(
   flags: ProfileFlags,
 ): Promise<void> {
   const target = await targetOf(flags);
-  if (flags.dryRun) return printStatus(target, flags);
   await confirm(flags, async () => `${question} on ${nameHosts(await hostNames(target))}?`);
-  printHosts(flags, await operate<'profile.apply' | 'profile.rollback'>(target, operation, input), renderStatuses);
+  const request = { ...input, dryRun: flags.dryRun };
+  const report = await operate<'profile.apply' | 'profile.rollback'>(target, operation, request);
+  const heading = flags.dryRun ? 'It would leave:\n' : '';
+  printHosts(flags, report, (rows) => heading + renderStatuses(rows) + dryRunNote(flags));
 }
 
 async function exportProfiles(flags: ProfileFlags): Promise<void> {
@@ -68,7 +66,14 @@ async function listRollouts(id: string | undefined, flags: ProfileFlags): Promis
 
 async function abortRollout(id: string, flags: ProfileFlags): Promise<void> {
   const { client } = await remoteHosts({}, 'all');
-  await client.request('POST', `rollouts/${encodeURIComponent(id)}/abort`, {});
+  const path = `rollouts/${encodeURIComponent(id)}`;
+  const before = await client.get<RolloutView>(path);
+  if (flags.dryRun) {
+    const text = `${renderWaves(before)}\n\n${renderAbort(before)}${dryRunNote(flags)}`;
+    return printResult(flags, { rollout: before, dryRun: true }, () => text);
+  }
+  if (before.status === 'running') await confirm(flags, () => `${renderAbort(before)} Go on?`);
+  await client.request('POST', `${path}/abort`, {});
   const rollout = await waitForRollout(client, id, flags);
   printResult(flags, { rollout }, () => renderWaves(rollout));
 }
@@ -85,11 +90,9 @@ function addRolloutCommands(profile: Command): void {
     .description("list the latest rollouts, or show one's waves")
     .option('--json', JSON_HELP)
     .action(listRollouts);
-  profile
-    .command('abort <id>')
+  addWriteFlags(profile.command('abort <id>'))
     .description('halt a rollout, and roll back the hosts that it has reached')
     .option('--json', JSON_HELP)
-    .option('-y, --yes', 'accepted for scripts; it never asks')
     .action(abortRollout);
 }
 

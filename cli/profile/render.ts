@@ -1,4 +1,5 @@
 import type { Offsets, ProfileStatus, RolloutView, ServiceStatus } from '#libs/contracts';
+import { nameHosts } from '../terminal/confirm.ts';
 import { type Column, printable, renderTable } from '../terminal/table.ts';
 
 type Row = { host: string } & Pick<ServiceStatus, 'state' | 'reason' | 'offsets' | 'profile'> & Partial<ProfileStatus>;
@@ -41,6 +42,16 @@ export function renderWaves({ waves }: RolloutView): string {
     { title: 'offsets as proved', cell: ({ offsets }) => inCoreOrder(offsets) },
   ]);
   return withReasons(table, rows);
+}
+
+/** What an abort would do to this rollout. */
+export function renderAbort({ status, waves }: RolloutView): string {
+  if (status === 'completed')
+    return 'The rollout has completed, so an abort is refused. Use: corefleet profile rollback';
+  if (status !== 'running') return `The rollout is ${status} already, so an abort changes nothing.`;
+  const reached = waves.flatMap(({ hosts }) => hosts).filter((host) => ['soaking', 'applied'].includes(host.status));
+  if (reached.length === 0) return 'An abort halts the rollout, which has reached no host yet.';
+  return `An abort halts the rollout, and rolls back ${nameHosts(reached.map(({ host }) => host))}.`;
 }
 
 /** Such as "3 applied, 2 soaking, 7 waiting". */
