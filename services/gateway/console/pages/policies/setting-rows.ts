@@ -11,13 +11,27 @@ export interface SettingRow {
   readonly scope: string;
 }
 
+const TARGET_NAMES: Readonly<Record<string, string>> = {
+  cpus: 'CPUs',
+  gpus: 'GPUs',
+  cstates: 'C-states',
+  coreSiblings: 'Core siblings',
+  moduleSiblings: 'Module siblings',
+};
+
+/** A pattern that matches once every day reads better as that time. */
+export function describeTime(cron: string): string {
+  const [, minute, hour] = /^(\d\d?) (\d\d?) \* \* \*$/.exec(cron) ?? [];
+  return minute && hour ? `${hour.padStart(2, '0')}:${minute.padStart(2, '0')}` : cron;
+}
+
 function describeValue({ value }: Setting): string {
   if (typeof value === 'boolean') return value ? 'on' : 'off';
   return String(value);
 }
 
 function describeScope({ setting: { target = {}, mechanisms }, optional }: DeclaredSetting): string {
-  const places = Object.entries(target).map(([kind, which]) => `${kind === 'cpus' ? 'CPUs' : words(kind)} ${which}`);
+  const places = Object.entries(target).map(([kind, which]) => `${TARGET_NAMES[kind] ?? words(kind)} ${which}`);
   const parts = [
     places.join(', ') || 'Whole host',
     mechanisms && `by ${mechanisms.join(' or ')}`,
@@ -32,7 +46,7 @@ export function settingRows({ rules }: Policy): SettingRow[] {
     const periods = [
       { when: 'Always', settings },
       ...schedules.map((each) => ({
-        when: `${each.name}: from ${each.from} until ${each.until}, ${each.timezone}`,
+        when: `${each.name}: from ${describeTime(each.from)} until ${describeTime(each.until)}, ${each.timezone}`,
         settings: each.settings,
       })),
     ];
