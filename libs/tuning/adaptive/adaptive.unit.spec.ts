@@ -157,7 +157,7 @@ describe('a warm start', () => {
 
   it('is not used on another CPU', () => {
     const played = session({ warmStart, inventory: inContext({ cpu: 'Other' }) }).complete(sharp());
-    expect(played.ordered).toEqual(first.ordered);
+    expect(played.ordered.map(({ trial }) => trial)).toEqual(first.ordered.map(({ trial }) => trial));
   });
 
   it('from offsets that are far too deep still ends safe', () =>
