@@ -54,6 +54,11 @@ describe('Prometheus', () => {
     await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'tuned', bios: ODD, shift: 5 });
     await rack.tune('tuned', SEARCH);
     await rack.reaches('tuned', 'completed');
+    // Usage needs time to pass between two heartbeats, and an emulated clock moves only while its host measures or works.
+    await eventually(async () => {
+      await rack.api.get('sensors', { hosts: 'tuned' });
+      expect(await scrape()).toContain('corefleet_core_usage_ratio{host="tuned"');
+    });
 
     const targets = Object.values(DASHBOARDS).flatMap(({ panels }) => panels.flatMap((panel) => panel.targets));
     expect(targets.length).toBeGreaterThan(50);
