@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Bus } from '#libs/bus';
@@ -11,6 +11,11 @@ import { cpuMs, memoryMib, verdict } from './processes.ts';
 
 const WARM_UP_SAMPLES = 10;
 const SAMPLES = 20;
+
+/** Node's flags as the systemd unit gives them. Bare Node gets the same. */
+const NODE_FLAGS = /^ExecStart=.*/m
+  .exec(readFileSync(join(repoRoot, 'deploy/agent/corefleet-agent.service'), 'utf8'))[0]
+  .match(/--\S+/g);
 
 const shutdown = new Shutdown();
 
@@ -32,9 +37,9 @@ try {
   bus.listen(SUBJECTS.heartbeats('*'), Heartbeat, () => heartbeats++);
 
   const [port] = await freePorts(1);
-  const bare = start(process.execPath, ['-e', 'setInterval(() => {}, 2000)']);
+  const bare = start(process.execPath, [...NODE_FLAGS, '-e', 'setInterval(() => {}, 2000)']);
   const exporter = start('prometheus-node-exporter', [`--web.listen-address=127.0.0.1:${port}`]);
-  const agent = start(process.execPath, [join(repoRoot, 'dist/corefleet-agent.mjs')], {
+  const agent = start(process.execPath, [...NODE_FLAGS, join(repoRoot, 'dist/corefleet-agent.mjs')], {
     COREFLEET_NATS_URL: rack.natsUrl,
     COREFLEET_AGENT_CONFIG: join(directory, 'agent.yaml'),
   });
