@@ -6,7 +6,7 @@ import { quantile } from 'simple-statistics';
 import { natsOptions } from '#libs/bus';
 import { hostOfSubject, SUBJECTS } from '#libs/contracts';
 import { startNats } from '#libs/embedded';
-import { delay, Shutdown } from '#libs/runtime';
+import { Shutdown } from '#libs/runtime';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { eventually, startCli } from '../support/cli.ts';
 import { bareLoop } from './fleet.bare-loop.ts';
@@ -46,7 +46,7 @@ async function listen(natsUrl: string, shutdown: Shutdown) {
 }
 
 /** The controller and the rack are processes of their own, and each host has its own connection. */
-async function measure(hosts: number, pace: string[], options: object, windowSeconds: number) {
+async function measure(hosts: number, pace: string[], options: object, trialsEach: number) {
   const shutdown = new Shutdown();
   const start = async (args: string[], ready: string, env = {}) => {
     const started = startCli(args, env);
@@ -78,7 +78,13 @@ async function measure(hosts: number, pace: string[], options: object, windowSec
     const controller = [...withChildren(up), nats.pid];
     const before = { controllerMs: cpuMs(controller), rackMs: cpuMs([rack]) };
     seen.latenciesMs.length = 0;
-    await delay(windowSeconds * 1000);
+    const startMs = performance.now();
+    // Whole rounds, since hosts that began together report together.
+    await eventually(() => {
+      if (seen.latenciesMs.length < hosts * trialsEach)
+        throw new Error(`Only ${seen.latenciesMs.length} trials ended.`);
+    }, START_TIMEOUT_MS);
+    const windowSeconds = (performance.now() - startMs) / 1000;
     const trials = seen.latenciesMs.length;
     const figures = {
       trialsASecond: trials / windowSeconds,
@@ -98,13 +104,11 @@ async function measure(hosts: number, pace: string[], options: object, windowSec
 
 const CLASSIC = { strategy: 'classic' };
 const REAL_PACE = ['--speed', '1'];
-/** A classic search trial with its start, so that every host reports once. */
-const CYCLE_SECONDS = 63;
 
-const fast = await measure(32, [], { ...CLASSIC, searchDurationSeconds: 10, backend: 'stress-ng', coarseStep: 1 }, 15);
+const fast = await measure(32, [], { ...CLASSIC, searchDurationSeconds: 10, backend: 'stress-ng', coarseStep: 1 }, 30);
 const bare = await bareLoop(32, 5, fast.bodies);
-const few = await measure(100, REAL_PACE, CLASSIC, CYCLE_SECONDS);
-const many = await measure(MANY, REAL_PACE, CLASSIC, CYCLE_SECONDS);
+const few = await measure(100, REAL_PACE, CLASSIC, 1);
+const many = await measure(MANY, REAL_PACE, CLASSIC, 1);
 
 verdict(`p99 from report to order at ${MANY} hosts`, `${many.p99Ms.toFixed(0)} ms`, many.p99Ms < 250, '250');
 verdict(
