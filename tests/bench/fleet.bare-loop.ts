@@ -8,6 +8,8 @@ import { startTestNats, startTestPostgres } from '../support/servers.ts';
 export async function bareLoop(hosts: number, seconds: number, { report, order, event }: Record<string, string>) {
   const [postgres, nats] = await Promise.all([startTestPostgres(), startTestNats()]);
   const pool = new pg.Pool({ connectionString: postgres.url });
+  // The server is stopped while the pool's connections are still closing.
+  pool.on('error', () => {});
   const connection = await connect(natsOptions(nats.url, 'bare loop'));
   try {
     await pool.query('CREATE TABLE events (position bigserial PRIMARY KEY, event jsonb)');
