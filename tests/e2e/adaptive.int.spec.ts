@@ -18,7 +18,7 @@ const tune = (hosts, options = {}, more = {}) => rack.api.request('POST', 'campa
 const completed = (name) =>
   eventually(async () => {
     const session = await rack.session(name);
-    expect(session.status).toBe('completed');
+    expect(session.status, session.reason).toBe('completed');
     return session;
   }, 360_000);
 const scoreOf = ({ host, offsets }) => scoreProfile(rack.host(host).spec, offsets);

@@ -26,6 +26,18 @@ const expectSafe = (played, deepest = LIMITS) => {
   for (const [core, offset] of offsetsOf(played).entries()) expect(offset).toBeGreaterThanOrEqual(deepest[core]);
 };
 
+describe('a machine check on the loaded core that could stem from a deeper offset', () => {
+  it('is charged to the trial under way, however often it comes', () => {
+    const played = session().complete((trial) => {
+      const outcome = sharp()(trial);
+      const traced = { blamedCore: trial.cores[0], blamedOffset: -50, loadSeconds: 3 };
+      return outcome === PASS ? PASS : outcomeOf('mce', traced);
+    });
+    expect(played.view.status).toBe('completed');
+    expectSafe(played);
+  });
+});
+
 describe('the stock check', () => {
   it('comes first, on all cores at their BIOS offsets', () => {
     const { trial } = session({ inventory: inventoryOf([0, 0], [-2, -5]) });

@@ -191,9 +191,12 @@ function chargeTrial(state: AdaptiveState, evidence: Evidence, named: number | n
 function failed(state: AdaptiveState, evidence: Evidence): AdaptiveState {
   const { trial, outcome, isHostCrash } = evidence;
   const named = state.cores.find(({ core }) => core === outcome.blamedCore)?.core ?? null;
-  const isFromBefore = outcome.blamedOffset !== null || (outcome.verdict === 'mce' && outcome.loadSeconds === 0);
-  if (named === null || (!isFromBefore && trial.cores.includes(named))) return chargeTrial(state, evidence, named);
   const offsets = trial.offsets ?? {};
+  const isBeforeLoad = outcome.verdict === 'mce' && outcome.loadSeconds === 0;
+  // A check under load may stem from a deeper offset of minutes ago, or from this one. The shallower is the safe guess.
+  const mayBeOwn = named !== null && trial.cores.includes(named) && !isAtStock(state, [named], offsets);
+  const isFromBefore = isBeforeLoad || (outcome.blamedOffset !== null && !mayBeOwn);
+  if (named === null || (!isFromBefore && trial.cores.includes(named))) return chargeTrial(state, evidence, named);
   if (!isFromBefore && !isAtStock(state, [named], offsets))
     return chargeIdle(state, named, offsets, observationOf(state, evidence));
   const charged = chargeLate(state, named, evidence);
