@@ -3,15 +3,14 @@ import {
   type DieExplanation,
   type ExplainedTrial,
   type Explanation,
-  type HostAnswer,
   type LimitEstimate,
   RefusedError,
   type TuningReport,
-  toProblem,
 } from '#libs/contracts';
 import type { RemoteHosts } from '../targets/target.ts';
 import { type OutputFlags, printHosts } from '../terminal/output.ts';
 import { type Column, printable, renderTable } from '../terminal/table.ts';
+import { getOfEach } from './per-session.ts';
 
 const formatLimit = (limit: LimitEstimate | null): string | null =>
   limit && `${limit.estimate} (${limit.deepest} to ${limit.shallowest})`;
@@ -91,12 +90,7 @@ export async function explainSessions(
   if (latest.length === 0) {
     throw new RefusedError('no_session', 'None of these hosts has a session. Start one with: corefleet tune start');
   }
-  const hosts: HostAnswer<Explanation>[] = [];
-  for (const { id, host } of latest) {
-    hosts.push(
-      await client.get<Explanation>(`sessions/${id}/explanation`).catch((error) => ({ host, error: toProblem(error) })),
-    );
-  }
+  const hosts = await getOfEach<Explanation>(client, latest, 'explanation');
   printHosts<Explanation>(flags, { hosts }, (rows) =>
     rows.map((row) => renderExplanation(row, flags.trials === true)).join('\n\n'),
   );
