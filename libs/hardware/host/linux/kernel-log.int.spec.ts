@@ -1,5 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
+import { need } from '../../../../tests/support/requirements.ts';
 import { rootedHost } from './linux-host.fixture.ts';
 import { createLinuxHost } from './linux-host.ts';
 
@@ -32,9 +33,9 @@ it('rejects where there is no log, rather than call it clean', async () => {
 
 it("reads this machine's log without waiting, from any cursor", async (context) => {
   const { kernelLog } = createLinuxHost();
-  const all = await kernelLog.read(null).catch((error) => context.skip(`needs a readable /dev/kmsg (${error.code})`));
+  const all = await kernelLog.read(null).catch((error) => need(context, false, `a readable /dev/kmsg (${error.code})`));
   const newest = all.records.at(-1);
-  context.skip(newest === undefined, 'needs a kernel record in /dev/kmsg');
+  need(context, newest !== undefined, 'a kernel record in /dev/kmsg');
   expect((await kernelLog.read(all.lastSequence)).records).not.toContainEqual(newest);
   expect((await kernelLog.read(newest.sequence - 1)).records[0]).toEqual(newest);
 });
