@@ -1,5 +1,6 @@
-import { Command, Option } from 'commander';
+import { Argument, Command, Option } from 'commander';
 import { type Caller, type NewToken, parseInput, Role, TokenRequest, type TokenView } from '#libs/contracts';
+import { dataDirectory } from '../controller/data-directory.ts';
 import { GatewayClient } from '../targets/gateway-client.ts';
 import { JSON_HELP, note, type OutputFlags, printResult } from '../terminal/output.ts';
 import { type Column, renderTable } from '../terminal/table.ts';
@@ -30,8 +31,15 @@ async function revoke(name: string, flags: OutputFlags): Promise<void> {
   printResult(flags, revoked, () => `The token ${revoked.name} is revoked.`);
 }
 
+async function reset(name: 'admin' | 'metrics', flags: OutputFlags & { data?: string }): Promise<void> {
+  const { resetToken } = await import('../controller/secrets/reset-token.ts');
+  const token = await resetToken(dataDirectory(flags.data), name);
+  if (!flags.json) note(`Restart the gateway. From then on this is the token ${name}, and the old one is refused.`);
+  printResult(flags, { name, token }, () => token);
+}
+
 export function tokenCommand(): Command {
-  const token = new Command('token').description('make, list and revoke API tokens');
+  const token = new Command('token').description('make, list, revoke and reset API tokens');
   token
     .command('create')
     .description('make a token, and print it once')
@@ -40,6 +48,12 @@ export function tokenCommand(): Command {
     .action(create);
   token.command('list').description('list the tokens that work').action(list);
   token.command('revoke').description('stop a token working, and end its streams').argument('<name>').action(revoke);
+  token
+    .command('reset')
+    .description("give one of the gateway's own tokens a new secret; it needs the controller's files, and no token")
+    .addArgument(new Argument('[name]').choices(['admin', 'metrics']).default('admin'))
+    .option('--data <dir>', 'the data folder, or the one that init filled (default: that of corefleet up)')
+    .action(reset);
   for (const command of token.commands) command.option('--json', JSON_HELP);
   return token;
 }

@@ -6,13 +6,13 @@ import type { Fleet } from '#libs/emulator';
 import { type Logger, requireSafeListen, retry, Shutdown, urlHost, withTimeout, writePrivateFile } from '#libs/runtime';
 import type { Listen } from '#libs/service-kit';
 import { readTextFile } from '#libs/user-files';
-import { startGateway } from '#services/gateway';
 import { startHistory } from '#services/history';
 import { startOrchestrator } from '#services/tuner-orchestrator';
 import { GatewayClient } from '../targets/gateway-client.ts';
 import { type ClientFile, clientFileIn, gatewayToken, keptFleetIn } from './data-directory.ts';
 import { EmulatedHost } from './emulated-host.ts';
 import { openEmulatorDesk } from './emulator-desk.ts';
+import { openGateway } from './own-gateway.ts';
 import { openRemotePower } from './remote-power.ts';
 import { settleTls } from './secrets/kept.ts';
 import type { Exposure } from './secrets/tls-flags.ts';
@@ -80,22 +80,10 @@ async function start(options: ControllerOptions, shutdown: Shutdown): Promise<Co
   const common = { databaseUrl, natsUrl, log, signal };
   shutdown.add((await startOrchestrator({ ...common, authority, silenceSeconds, remotePower })).stop);
   shutdown.add((await startHistory(common)).stop);
-  const gateway = await startGateway({
-    ...common,
-    listen: { ...listen, tls },
-    advertise,
-    agentNatsUrl,
-    ca: tls?.ca,
-    token,
-  });
-  shutdown.add(gateway.stop);
   // An operator's certificate is good only for its own names.
   const hostname = urlHost(tls && exposure.tls !== 'generated' ? advertise : localAddress(address));
-  const client: ClientFile = {
-    url: Object.assign(new URL(gateway.url ?? ''), { hostname }).origin,
-    token,
-    ca: tls?.caFile,
-  };
+  const gateway = { ...common, listen: { ...listen, tls }, advertise, agentNatsUrl, ca: tls?.ca, token };
+  const client = await openGateway(gateway, { directory, hostname, caFile: tls?.caFile }, shutdown);
 
   const stateDirectory = options.isThrowaway ? undefined : join(directory, 'emulator', 'hosts');
   const emulation = { natsUrl, directory: stateDirectory, speed, log };

@@ -33,11 +33,16 @@ export const clientFileIn = (directory: string): string => join(directory, 'clie
 
 const TokenFile = z.object({ version: z.literal(1), token: z.string().min(1) });
 
+export const tokenFileIn = (directory: string): string => join(directory, 'token.json');
+
+export async function newGatewayToken(directory: string): Promise<string> {
+  const token = `cf_${randomBytes(24).toString('base64url')}`;
+  await writePrivateFile(tokenFileIn(directory), `${JSON.stringify({ version: 1, token })}\n`);
+  return token;
+}
+
 /** Made at the first start and kept, so that clients and Prometheus outlive a restart. */
 export async function gatewayToken(directory: string): Promise<string> {
-  const path = join(directory, 'token.json');
-  if (existsSync(path)) return (await readConfigFile(path, TokenFile)).token;
-  const token = `cf_${randomBytes(24).toString('base64url')}`;
-  await writePrivateFile(path, `${JSON.stringify({ version: 1, token })}\n`);
-  return token;
+  const path = tokenFileIn(directory);
+  return existsSync(path) ? (await readConfigFile(path, TokenFile)).token : newGatewayToken(directory);
 }

@@ -23,8 +23,15 @@ export interface Deployment extends Exposure {
 /** By path within the folder. Undefined for a file that must not be there. */
 type Files = Record<string, string | undefined>;
 
-const Passwords = z.object({ version: z.literal(1), postgres: z.string(), grafana: z.string(), metrics: z.string() });
+export const Passwords = z.object({
+  version: z.literal(1),
+  postgres: z.string(),
+  grafana: z.string(),
+  metrics: z.string(),
+});
 const password = (): string => randomBytes(24).toString('hex');
+export const newMetricsToken = (): string => `cf_${password()}`;
+export const passwordsFileIn = (directory: string): string => join(keysIn(directory), 'passwords.json');
 
 async function tlsFiles(directory: string, holder: string, names: string[], own: Exposure['tls']): Promise<Files> {
   const isOwn = own !== null && own !== 'generated';
@@ -37,11 +44,11 @@ async function plan(directory: string, deployment: Deployment): Promise<{ files:
   const keys = keysIn(directory);
   const authority = await keptAuthority(keys);
   const token = await gatewayToken(keys);
-  const passwords = await kept(join(keys, 'passwords.json'), Passwords, async () => ({
+  const passwords = await kept(passwordsFileIn(directory), Passwords, async () => ({
     version: 1 as const,
     postgres: password(),
     grafana: password(),
-    metrics: `cf_${password()}`,
+    metrics: newMetricsToken(),
   }));
   // An operator's certificate knows nothing of the names inside a compose network.
   const checkedName = tls === 'generated' ? '' : `?servername=${names[0]}`;
@@ -76,7 +83,7 @@ async function plan(directory: string, deployment: Deployment): Promise<{ files:
 }
 
 /** Each container runs as another user and mounts only its own folder. The folder above keeps everyone else out. */
-async function place(directory: string, name: string, text: string | undefined): Promise<boolean> {
+export async function place(directory: string, name: string, text: string | undefined): Promise<boolean> {
   const path = join(directory, name);
   const isChanged = text !== (await readFile(path, 'utf8').catch(() => undefined));
   if (text === undefined) await rm(path, { force: true });

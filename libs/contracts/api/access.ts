@@ -79,7 +79,8 @@ export type SetAsideMessage = z.infer<typeof SetAsideMessage>;
 export const ACCESS_COMMANDS = {
   tokens: command('tokens', {}, z.array(StoredToken)),
   createToken: command('create-token', { ...TokenRequest.shape, hash: SecretHash }, Caller),
-  revokeToken: command('revoke-token', { name: z.string() }, Caller),
+  revokeToken: command('revoke-token', { name: z.string(), configured: z.array(StoredToken).default([]) }, Caller),
+  revokedHashes: command('revoked-hashes', {}, z.array(SecretHash)),
   identities: command('identities', {}, z.array(IdentityView)),
   invitations: command('invitations', {}, z.array(InvitationView)),
   invite: command('invite', { ...InvitationRequest.shape, hash: SecretHash }, InvitationView),

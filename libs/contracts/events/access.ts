@@ -11,7 +11,8 @@ export const SecretHash = z.string().regex(/^[0-9a-f]{64}$/);
 
 export const TokenEvent = z.discriminatedUnion('type', [
   event('TokenCreated', { name: z.string(), role: Role, hash: SecretHash, by: z.string(), at: z.iso.datetime() }),
-  event('TokenRevoked', { name: z.string() }),
+  /** `hash` is there for a token from a gateway's settings, which no event created. */
+  event('TokenRevoked', { name: z.string(), hash: SecretHash.optional() }),
 ]);
 export type TokenEvent = z.infer<typeof TokenEvent>;
 

@@ -5,7 +5,6 @@ import {
   ACCESS_COMMANDS,
   type Caller,
   type NewToken,
-  RefusedError,
   type StoredToken,
   SUBJECTS,
   type TokenRequest,
@@ -24,11 +23,11 @@ const REFRESH_TIMEOUT_MS = 5000;
 /** The log's tokens, copied here so that a request costs no call, and viewers outlast an orchestrator's outage. */
 @Injectable()
 export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly configured: readonly StoredToken[];
+  private readonly configured: StoredToken[];
   private readonly listeners: ((hash: string) => void)[] = [];
   private readonly loop: Loop;
-  /** By hash. Null until the orchestrator has answered once. */
-  private stored: ReadonlyMap<string, StoredToken> | null = null;
+  /** By hash. Null until the orchestrator has answered once: until then, any token may be a revoked one. */
+  private working: ReadonlyMap<string, StoredToken> | null = null;
   private refreshes = { started: 0, applied: 0 };
 
   constructor(
@@ -67,16 +66,19 @@ export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** Only hashes are compared, so the time that it takes tells nothing of any token. */
   async find(secret: string): Promise<StoredToken | null> {
-    const hash = hashOf(secret);
-    const configured = this.configured.find((token) => token.hash === hash);
-    if (configured) return configured;
-    if (this.stored === null) await this.refresh();
-    return this.stored?.get(hash) ?? null;
+    if (this.working === null) await this.refresh();
+    return this.working?.get(hashOf(secret)) ?? null;
+  }
+
+  /** A scrape is how an outage gets noticed, so it takes the gateway's own tokens even before any has been checked. */
+  async findForScrape(secret: string): Promise<StoredToken | null> {
+    const unchecked = this.working === null ? this.configured : [];
+    return unchecked.find(({ hash }) => hash === hashOf(secret)) ?? this.find(secret);
   }
 
   async list(): Promise<TokenView[]> {
     await this.refresh();
-    return [...this.configured, ...(this.stored?.values() ?? [])].map((token) => TokenView.parse(token));
+    return [...(this.working?.values() ?? [])].map((token) => TokenView.parse(token));
   }
 
   async create(request: TokenRequest, actor: string): Promise<NewToken> {
@@ -87,25 +89,25 @@ export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   async revoke(name: string, actor: string): Promise<Caller> {
-    if (this.configured.some((token) => token.name === name)) {
-      const message = `The token ${name} is one of the gateway's settings. Change it there and restart the gateway.`;
-      throw new RefusedError('configured_token', message);
-    }
-    const revoked = await this.backend.call(ACCESS_COMMANDS.revokeToken, { name, actor });
+    const revoked = await this.backend.call(ACCESS_COMMANDS.revokeToken, { name, configured: this.configured, actor });
     await this.refresh();
     return revoked;
   }
 
   private async refresh(): Promise<void> {
     const turn = ++this.refreshes.started;
-    const tokens = await this.backend.call(ACCESS_COMMANDS.tokens, { actor: 'gateway' }, REFRESH_TIMEOUT_MS);
+    const [named, revokedHashes] = await Promise.all([
+      this.backend.call(ACCESS_COMMANDS.tokens, { actor: 'gateway' }, REFRESH_TIMEOUT_MS),
+      this.backend.call(ACCESS_COMMANDS.revokedHashes, { actor: 'gateway' }, REFRESH_TIMEOUT_MS),
+    ]);
     // An older answer that comes late must not bring a revoked token back.
     if (turn < this.refreshes.applied) return;
     this.refreshes.applied = turn;
-    const before = this.stored;
-    this.stored = new Map(tokens.map((token) => [token.hash, token]));
+    const before = this.working;
+    const configured = this.configured.filter(({ hash }) => !revokedHashes.includes(hash));
+    this.working = new Map([...configured, ...named].map((token) => [token.hash, token]));
     for (const hash of before?.keys() ?? []) {
-      if (!this.stored.has(hash)) for (const listener of this.listeners) listener(hash);
+      if (!this.working.has(hash)) for (const listener of this.listeners) listener(hash);
     }
   }
 }

@@ -12,7 +12,7 @@ import { Handles } from '#libs/service-kit';
 import { Decisions } from '../log/decisions.service.ts';
 import { FLEET } from './identities.decider.ts';
 import { Identities, type Input } from './identities.service.ts';
-import { TOKENS, tokenNamed } from './tokens.decider.ts';
+import { type Revoke, TOKENS, tokenToRevoke } from './tokens.decider.ts';
 
 @Controller()
 export class AccessController {
@@ -24,7 +24,12 @@ export class AccessController {
 
   @Handles(ACCESS_COMMANDS.tokens)
   async tokens(): Promise<StoredToken[]> {
-    return [...(await this.states.load(TOKENS, FLEET)).state.values()];
+    return [...(await this.states.load(TOKENS, FLEET)).state.named.values()];
+  }
+
+  @Handles(ACCESS_COMMANDS.revokedHashes)
+  async revokedHashes(): Promise<string[]> {
+    return [...(await this.states.load(TOKENS, FLEET)).state.revokedHashes];
   }
 
   @Handles(ACCESS_COMMANDS.createToken)
@@ -35,10 +40,11 @@ export class AccessController {
   }
 
   @Handles(ACCESS_COMMANDS.revokeToken)
-  revokeToken(@Payload() { name, actor }: Input<'revokeToken'>): Promise<Caller> {
+  revokeToken(@Payload() { name, configured = [], actor }: Input<'revokeToken'>): Promise<Caller> {
+    const command: Revoke = { type: 'Revoke', name, configured };
     return this.decisions.make({ actor }, async (decision) => {
-      const { role } = tokenNamed(name, await decision.state(TOKENS, FLEET));
-      await decision.execute(TOKENS, FLEET, { type: 'Revoke', name });
+      const { role } = tokenToRevoke(command, await decision.state(TOKENS, FLEET));
+      await decision.execute(TOKENS, FLEET, command);
       return { name, role };
     });
   }
