@@ -12,6 +12,7 @@ export {
   isCertificateError,
   isLoopback,
   readCaFile,
+  requestTrusting,
   requireSafeListen,
   urlHost,
 } from './tls.ts';

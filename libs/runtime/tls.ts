@@ -2,7 +2,6 @@ import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage } from 'node:http';
-import { request } from 'node:https';
 import { BlockList, isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { InputError, messageOf, RefusedError } from '#libs/contracts';
@@ -25,24 +24,33 @@ async function* chunksOf(incoming: IncomingMessage): AsyncGenerator<Uint8Array> 
   }
 }
 
+/** One request, trusting only `ca` if there is one. A process that calls `fetch` keeps 11 MiB more for good. */
+export async function requestTrusting(
+  ca: string | null,
+  url: string,
+  { body, ...options }: FetchOptions,
+): Promise<IncomingMessage> {
+  const { request } = url.startsWith('https:') ? await import('node:https') : await import('node:http');
+  return new Promise((resolve, reject) => {
+    request(url, { ...options, ...(ca && { ca }) }, resolve)
+      .on('error', reject)
+      .end(body);
+  });
+}
+
 /** As `fetch`, but it trusts `ca` and nothing else. Node's own `fetch` cannot be given one. */
-export function fetchTrusting(
+export async function fetchTrusting(
   ca: string | null | undefined,
   url: string,
   options: FetchOptions = {},
 ): Promise<Response> {
   if (!ca || !url.startsWith('https:')) return fetch(url, options);
-  const { body, ...rest } = options;
-  return new Promise((resolve, reject) => {
-    const outgoing = request(url, { ...rest, ca }, (incoming) => {
-      const { statusCode: status = 0 } = incoming;
-      const headers = Object.entries(incoming.headers).map(([name, value]): [string, string] => [name, String(value)]);
-      const hasBody = ![204, 205, 304].includes(status);
-      if (!hasBody) incoming.resume();
-      resolve(new Response(hasBody ? chunksOf(incoming) : null, { status, headers }));
-    });
-    outgoing.on('error', (error) => reject(asFetchError(error))).end(body);
-  });
+  const incoming = await requestTrusting(ca, url, options).catch((error) => Promise.reject(asFetchError(error)));
+  const { statusCode: status = 0 } = incoming;
+  const headers = Object.entries(incoming.headers).map(([name, value]): [string, string] => [name, String(value)]);
+  const hasBody = ![204, 205, 304].includes(status);
+  if (!hasBody) incoming.resume();
+  return new Response(hasBody ? chunksOf(incoming) : null, { status, headers });
 }
 
 export const fingerprintOf = (pem: string): string =>

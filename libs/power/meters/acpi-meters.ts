@@ -29,7 +29,8 @@ async function findMeters(host: Host): Promise<Part[]> {
       break;
     }
   }
-  return meters.sort((a, b) => a.name.localeCompare(b.name, 'en'));
+  // Not by locale: its tables would cost the agent 3 MiB.
+  return meters.sort((a, b) => (a.name.toLowerCase() < b.name.toLowerCase() ? -1 : 1));
 }
 
 export function acpiMeters(survey: Survey): Promise<Part[]> {

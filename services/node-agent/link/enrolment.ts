@@ -1,14 +1,15 @@
+import { json } from 'node:stream/consumers';
 import { nkeys } from 'nats';
 import type { NatsAccess } from '#libs/bus';
 import { CorefleetError, Enrolment, InputError, type Labels, messageOf, Problem, RefusedError } from '#libs/contracts';
 import {
   fetchCa,
-  fetchTrusting,
   isCertificateError,
   type JoinToken,
   type Logger,
   parseUrl,
   readCaFile,
+  requestTrusting,
   retry,
   withTimeout,
 } from '#libs/runtime';
@@ -49,18 +50,19 @@ function unreachable(url: string, error: unknown): CorefleetError {
 }
 
 async function askGateway({ url, bearer, ca }: Door, host: string, seed: string): Promise<Enrolment> {
-  const response = await fetchTrusting(ca, url, {
+  const response = await requestTrusting(ca, url, {
     method: 'POST',
     headers: { authorization: `Bearer ${bearer}`, 'content-type': 'application/json' },
     body: JSON.stringify({ host, publicKey: nkeys.fromSeed(Buffer.from(seed)).getPublicKey() }),
     signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
   }).catch((error) => Promise.reject(unreachable(url, error)));
-  const document = (await response.json().catch(() => null)) as { error?: unknown } | null;
+  const { statusCode: status = 0 } = response;
+  const document = (await json(response).catch(() => null)) as { error?: unknown } | null;
   const enrolment = Enrolment.safeParse(document);
   if (enrolment.success) return enrolment.data;
   const problem = Problem.safeParse(document?.error);
-  if (problem.success && response.status < 500) throw CorefleetError.from(problem.data);
-  const message = problem.data?.message ?? `${new URL(url).origin} answered ${response.status}, not as a gateway does.`;
+  if (problem.success && status < 500) throw CorefleetError.from(problem.data);
+  const message = problem.data?.message ?? `${new URL(url).origin} answered ${status}, not as a gateway does.`;
   throw new CorefleetError('unavailable', 'bad_answer', message);
 }
 
