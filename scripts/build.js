@@ -71,10 +71,30 @@ async function bundleForNode(options) {
   });
 }
 
+/** Leaves out each of our files that nothing is used from. A schema would otherwise stay, since a call builds it. */
+const onlyUsedFiles = {
+  name: 'only-used-files',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^\..*\.ts$/ }, ({ path, resolveDir, kind }) =>
+      kind === 'import-statement' ? { path: join(resolveDir, path), sideEffects: false } : undefined,
+    );
+  },
+};
+
+/** These options are for the agent's memory. */
 function bundleAgent(folder) {
-  // Node keeps a module's text in memory. Names stay, so that a stack trace can be read.
-  const compact = { minifyWhitespace: true, minifySyntax: true, legalComments: 'eof' };
-  return bundleForNode({ entryPoints: [AGENT_ENTRY], outfile: join(folder, 'corefleet-agent.mjs'), ...compact });
+  return bundleForNode({
+    entryPoints: [AGENT_ENTRY],
+    outfile: join(folder, 'corefleet-agent.mjs'),
+    plugins: [onlyUsedFiles],
+    // Node's modules come by `require`. An import evaluates all their lazy exports, such as the list of root CAs.
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    // Node keeps a module's text in memory. Names stay, so that a stack trace can be read.
+    minifyWhitespace: true,
+    minifySyntax: true,
+    legalComments: 'eof',
+  });
 }
 
 /** In place of its compiled file. What it imports only when needed stays in chunks of its own. */

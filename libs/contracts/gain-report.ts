@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { Profile } from './api/campaign.ts';
 import { Estimate } from './api/comparison.ts';
 import { HostSelector } from './api/hosts.ts';
-import { command, query } from './calls.ts';
+import { command, query } from './call.ts';
 import { GainEnding, GainOptions } from './events/gain-run.ts';
 import { HostName, Offsets } from './machine.ts';
 import { fields } from './validation.ts';

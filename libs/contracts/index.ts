@@ -13,6 +13,7 @@ export * from './api/rollout.ts';
 export * from './api/session.ts';
 export * from './api/stress-run.ts';
 export * from './api/timeline.ts';
+export * from './call.ts';
 export * from './calls.ts';
 export * from './cpu-list.ts';
 export * from './crash.ts';

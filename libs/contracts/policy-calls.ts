@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { PlannedHost, PolicyHost, PolicyView } from './api/policy.ts';
-import { command, query } from './calls.ts';
+import { command, query } from './call.ts';
 import { HostName } from './machine.ts';
 import { Policy, PolicyName } from './policy.ts';
 

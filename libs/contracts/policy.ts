@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Setting } from './power/settings.ts';
+import { Extent, Setting, SettingChange } from './power/settings.ts';
 import { integerBetween } from './validation.ts';
 
 export const PolicyName = z.string().regex(/^[A-Za-z\d][\w-]{0,62}$/, {
@@ -118,3 +118,11 @@ export type PolicyStep = z.infer<typeof PolicyStep>;
 
 export const PolicyNotice = z.object({ id: z.string(), step: PolicyStep });
 export type PolicyNotice = z.infer<typeof PolicyNotice>;
+
+/** What taking a policy would do to a host now. `changes` has only what differs. */
+export const PolicyDifference = z.object({
+  changes: z.array(SettingChange),
+  notes: z.array(SettingNote),
+  extent: Extent.nullable(),
+});
+export type PolicyDifference = z.infer<typeof PolicyDifference>;

@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { Profile } from './api/campaign.ts';
 import { CheckRecord, CheckSeconds, ImportReceipt, PolicyChange, ProfileStatus, ServicePolicy } from './api/profile.ts';
 import { RolloutOptions, RolloutReceipt, RolloutView } from './api/rollout.ts';
-import { command, query } from './calls.ts';
+import { command, query } from './call.ts';
 import { Problem } from './errors.ts';
 import { HostName } from './machine.ts';
 

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { command } from '../calls.ts';
+import { command } from '../call.ts';
 import { AgentIdentity, Invitation, Role, SecretHash } from '../events/access.ts';
 import { HostName } from '../machine.ts';
 import { fields, integerBetween } from '../validation.ts';

@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import { HostName } from '../machine.ts';
-import { HostPolicyStatus, Policy, PolicyName, SettingNote } from '../policy.ts';
-import { Extent, SettingChange } from '../power/settings.ts';
+import { HostPolicyStatus, Policy, PolicyDifference, PolicyName } from '../policy.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { HostsQuery } from './hosts.ts';
 
@@ -69,14 +68,6 @@ export type PolicyView = z.infer<typeof PolicyView>;
 /** By name. */
 export const PolicyList = z.object({ policies: z.array(PolicyView) });
 export type PolicyList = z.infer<typeof PolicyList>;
-
-/** What taking a policy would do to a host now. `changes` has only what differs. */
-export const PolicyDifference = z.object({
-  changes: z.array(SettingChange),
-  notes: z.array(SettingNote),
-  extent: Extent.nullable(),
-});
-export type PolicyDifference = z.infer<typeof PolicyDifference>;
 
 export const PlannedHost = z.object({
   host: HostName,

@@ -1,6 +1,5 @@
 import * as z from 'zod';
-import { PolicyDifference } from '../api/policy.ts';
-import { HostPolicy, HostPolicyStatus, PolicyName } from '../policy.ts';
+import { HostPolicy, HostPolicyStatus, PolicyDifference, PolicyName } from '../policy.ts';
 import { fields } from '../validation.ts';
 import type { Operation } from './operation.ts';
 
