@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { Command } from 'commander';
 import {
   InputError,
+  LIMITS,
   type PolicyHosts,
   type PolicyList,
   PolicyName,
@@ -24,7 +25,7 @@ import { JSON_HELP, note, printResult } from '../terminal/output.ts';
 async function readPolicy(path: string): Promise<{ name: string; file: PolicySource }> {
   const source = await readTextFile(path);
   const file = parseInput(PolicySource, { source, fileName: path.slice(-256) }, () => path);
-  return { name: parseConfigText(source, path, policyFileSchema()).name, file };
+  return { name: parseConfigText(source, path, policyFileSchema(), LIMITS.policyValues).name, file };
 }
 
 async function nameOf(given: string): Promise<string> {

@@ -9,7 +9,7 @@ import { explainSessions } from '../tuning/explain.ts';
 import { previewCampaign } from '../tuning/preview.ts';
 import { exportProfiles } from '../tuning/profiles.ts';
 import { printFinalReport, renderReport } from '../tuning/report.ts';
-import { readStartFrom } from '../tuning/start-from.ts';
+import { narrowStartFrom, readStartFrom } from '../tuning/start-from.ts';
 
 interface TuneFlags extends TargetFlags, WriteFlags {
   readonly wait?: boolean;
@@ -40,7 +40,7 @@ async function start(flags: TuneFlags, revalidate: boolean): Promise<void> {
     hosts,
     ...settings,
     revalidate,
-    startFrom,
+    startFrom: startFrom && (await narrowStartFrom(startFrom, () => hostNames(target))),
   });
   const { campaignId } = receipt;
   if (campaignId === null) return printHosts(flags, { campaignId, hosts: withRefusals(receipt, []) }, renderReport);

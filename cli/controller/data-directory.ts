@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import * as z from 'zod';
 import { InputError } from '#libs/contracts';
 import { writePrivateFile } from '#libs/runtime';
-import { readConfigFile } from '#libs/user-files';
+import { readConfigFile, someFields } from '#libs/user-files';
 
 export const DEFAULT_PORT = 7700;
 export const DEFAULT_NATS_PORT = 4222;
@@ -15,8 +15,8 @@ export function defaultDataDirectory(): string {
 }
 
 /** `ca` is the path of the certificate to trust, where the system's own list will not do. */
-export const ClientFile = z.object({ url: z.string(), token: z.string(), ca: z.string().optional() });
-export type ClientFile = z.infer<typeof ClientFile>;
+export const ClientFile = someFields({ url: z.string(), token: z.string(), ca: z.string().optional() });
+export type ClientFile = Pick<z.infer<typeof ClientFile>, 'url' | 'token' | 'ca'>;
 
 export function dataDirectory(given: string | undefined): string {
   if (given === undefined) return defaultDataDirectory();

@@ -1,14 +1,18 @@
 import * as z from 'zod';
 import {
+  Context,
+  Core,
   CorefleetError,
+  fields,
   type HostAnswer,
   HostFailure,
   type ImportReceipt,
   InputError,
+  PboLimits,
   Profile,
   toProblem,
 } from '#libs/contracts';
-import { readConfigFile } from '#libs/user-files';
+import { parseConfigText, readTextFile } from '#libs/user-files';
 import { hostNames, remoteHosts } from '../targets/target.ts';
 import { dryRunNote } from '../terminal/confirm.ts';
 import { printHosts } from '../terminal/output.ts';
@@ -16,14 +20,25 @@ import { renderTable } from '../terminal/table.ts';
 import { inCoreOrder } from './render.ts';
 import type { ProfileFlags } from './rollout.ts';
 
+/** The API drops a key that it does not know. In a file, such a key is a slip, and its value would be lost. */
+const ProfileFile = fields({
+  ...Profile.shape,
+  cores: z.array(fields(Core.shape)),
+  context: fields({ ...Context.shape, pboLimits: fields(PboLimits.shape).nullable() }),
+  evidence: fields(Profile.shape.evidence.shape),
+});
+
 /** An export lists the hosts that had no profile too, with their errors. */
-const Entry = z.preprocess((entry) => (HostFailure.safeParse(entry).success ? null : entry), Profile.nullable());
-const Export = z.object({ hosts: z.array(Entry) });
+const Entry = z.preprocess((entry) => (HostFailure.safeParse(entry).success ? null : entry), ProfileFile.nullable());
+const Export = fields({ hosts: z.array(Entry) });
 
 /** What an export printed, or one profile by itself. */
 export async function readProfiles(path: string): Promise<Profile[]> {
-  const isOne = 'sessionId' in (await readConfigFile(path, z.looseObject({})));
-  const entries = isOne ? [await readConfigFile(path, Profile)] : (await readConfigFile(path, Export)).hosts;
+  const text = await readTextFile(path);
+  const keys = Object.keys(parseConfigText(text, path, z.looseObject({})));
+  // No one key decides, since any may be misspelt.
+  const isOne = keys.filter((key) => key in Profile.shape).length > 1;
+  const entries = isOne ? [parseConfigText(text, path, ProfileFile)] : parseConfigText(text, path, Export).hosts;
   const profiles = entries.filter((entry) => entry !== null);
   if (profiles.length === 0) throw new InputError(`${path} has no profile. Make it with: corefleet profile export`);
   const twice = profiles.find(({ host }, index) => profiles.findIndex((other) => other.host === host) < index);

@@ -1,3 +1,4 @@
+export * from './agent-limits.ts';
 export * from './api/access.ts';
 export * from './api/campaign.ts';
 export * from './api/comparison.ts';
@@ -15,7 +16,7 @@ export * from './api/stress-run.ts';
 export * from './api/timeline.ts';
 export * from './call.ts';
 export * from './calls.ts';
-export * from './cpu-list.ts';
+export { formatCpuList, parseCpuList } from './cpu-list.ts';
 export * from './crash.ts';
 export * from './errors.ts';
 export * from './events/access.ts';

@@ -17,12 +17,18 @@ export const LIMITS = {
   /** From one host. */
   heartbeatsAWindow: 500,
   waitingReportsAHost: 256,
+  /** The profiles of 1,000 hosts of 192 cores are 45 MiB, and twice that in UTF-16. */
+  fileBytes: 128 * KIB * KIB,
+  /** YAML takes seconds a MiB to parse. */
+  yamlBytes: 4 * KIB * KIB,
   /** In one YAML or JSON file, once its aliases are spelt out. */
-  fileValues: 2_000_000,
+  fileValues: 5_000_000,
+  /** The same for a policy, which the gateway parses while other requests wait. */
+  policyValues: 50_000,
   selectorTerms: 5000,
   globCharacters: 512,
   /** In one selector, once braces are spelt out. */
-  globPatterns: 1000,
+  globPatterns: 4000,
   setAsideMessages: 1000,
   /** Few enough that a list of them fits in one message. */
   tokens: 1000,

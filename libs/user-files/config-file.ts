@@ -1,8 +1,10 @@
 import type * as z from 'zod';
 import { dottedPath, type FieldPath, InputError, LIMITS, parseInput } from '#libs/contracts';
+import { parseJson } from './json-source.ts';
+import type { Source } from './source.ts';
 import { closestWord } from './spelling.ts';
 import { readTextFile } from './text-file.ts';
-import { parseYaml, type YamlSource } from './yaml-source.ts';
+import { parseYaml } from './yaml-source.ts';
 
 /** A schema reports a later stage's issues only once the earlier stage passes. */
 const MAX_PASSES = 4;
@@ -20,11 +22,13 @@ export function parseConfigText<Schema extends z.ZodType>(
   text: string,
   path: string,
   schema: Schema,
+  maxValues: number = LIMITS.fileValues,
 ): z.output<Schema> {
-  const source = parseYaml(text, path);
+  const reading = { fileName: path, maxValues };
+  const source = parseJson(text, reading) ?? parseYaml(text, reading);
   const nameField = (field: FieldPath): string =>
     `${path}:${source.lineOf(field)}: ${field.length === 0 ? 'the file' : dottedPath(field)}`;
-  const data = restoreText(schema, source, path);
+  const data = restoreText(schema, source);
   try {
     return parseInput(schema, data, nameField);
   } catch (error) {
@@ -39,28 +43,16 @@ export function parseConfigText<Schema extends z.ZodType>(
 /** `choices` are the names that the schema allows there, if it lists them. */
 type Wish = { readonly path: FieldPath; readonly choices: readonly unknown[] };
 
-function restoreText(schema: z.ZodType, source: YamlSource, fileName: string): unknown {
-  const data = { root: unshared(source.data, { fileName, valuesLeft: LIMITS.fileValues }) };
+function restoreText(schema: z.ZodType, source: Source): unknown {
+  const data = { root: source.data };
+  let typed: object | undefined;
   for (let pass = 0; pass < MAX_PASSES; pass++) {
     const wishes = (schema.safeParse(data.root).error?.issues ?? []).flatMap(wishesForText);
-    const granted = wishes.filter(({ path, choices }) =>
-      grant(data, { root: source.asTyped }, ['root', ...path], choices),
-    );
-    if (granted.length === 0) break;
+    if (wishes.length === 0) break;
+    typed ??= { root: source.asTyped() };
+    if (wishes.filter(({ path, choices }) => grant(data, typed, ['root', ...path], choices)).length === 0) break;
   }
   return data.root;
-}
-
-/** An alias may share a branch between a place that wants text and one that wants the number. */
-function unshared(data: unknown, budget: { fileName: string; valuesLeft: number }): unknown {
-  if (--budget.valuesLeft < 0) {
-    throw new InputError(
-      `${budget.fileName} comes to more than ${LIMITS.fileValues} values. Cut it down, or its aliases.`,
-    );
-  }
-  if (Array.isArray(data)) return data.map((item) => unshared(item, budget));
-  if (typeof data !== 'object' || data === null || Object.getPrototypeOf(data) !== Object.prototype) return data;
-  return Object.fromEntries(Object.entries(data).map(([key, value]) => [key, unshared(value, budget)]));
 }
 
 function wishesForText(issue: z.core.$ZodIssue): Wish[] {
@@ -69,7 +61,7 @@ function wishesForText(issue: z.core.$ZodIssue): Wish[] {
     return inner.map(({ path, choices }) => ({ path: [...issue.path, ...path], choices }));
   }
   if (issue.code === 'invalid_type' && issue.expected === 'string') return [{ path: issue.path, choices: [] }];
-  const isName = issue.code === 'invalid_value' && issue.values.every((value) => typeof value === 'string');
+  const isName = issue.code === 'invalid_value' && issue.values.some((value) => typeof value === 'string');
   return isName ? [{ path: issue.path, choices: issue.values }] : [];
 }
 

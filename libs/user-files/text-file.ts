@@ -1,8 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { InputError, messageOf } from '#libs/contracts';
-
-const MAX_MEBIBYTES = 32;
-const MAX_BYTES = MAX_MEBIBYTES * 2 ** 20;
+import { InputError, LIMITS, messageOf } from '#libs/contracts';
 
 const READ_PROBLEMS: Record<string, string> = {
   ENOENT: 'does not exist. Check the path.',
@@ -18,21 +15,22 @@ export function readFailure(path: string, error: unknown): InputError {
 
 /** Reads UTF-8 or UTF-16, from a file or a pipe. The result has no byte-order mark, and its lines end in `\n`. */
 export async function readTextFile(path: string): Promise<string> {
-  return decode(await readBounded(path), path).replace(/\r+\n|\r/g, '\n');
+  const text = decode(await readBounded(path), path);
+  return text.replace(/\r+\n?/g, (ending) => (ending.endsWith('\n') ? '\n' : '\n'.repeat(ending.length)));
 }
 
 async function readBounded(path: string): Promise<Buffer> {
   const chunks: Buffer[] = [];
   try {
     // A pipe has no size to ask for, so read one byte more than is allowed.
-    for await (const chunk of createReadStream(path, { end: MAX_BYTES })) chunks.push(chunk);
+    for await (const chunk of createReadStream(path, { end: LIMITS.fileBytes })) chunks.push(chunk);
   } catch (error) {
     throw readFailure(path, error);
   }
   const bytes = Buffer.concat(chunks);
-  if (bytes.length > MAX_BYTES) {
+  if (bytes.length > LIMITS.fileBytes) {
     throw new InputError(
-      `${path} is larger than ${MAX_MEBIBYTES} MiB. Check that it is the right file, or cut it down.`,
+      `${path} is larger than ${LIMITS.fileBytes / 2 ** 20} MiB. Check that it is the right file, or cut it down.`,
     );
   }
   return bytes;

@@ -1,10 +1,13 @@
 import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import fc from 'fast-check';
 import { afterAll, describe, expect, it } from 'vitest';
 import * as z from 'zod';
 import { fields, InputError, integerBetween } from '#libs/contracts';
 import { readConfigFile, readTextFile } from './index.ts';
+import { parseJson } from './json-source.ts';
+import { parseYaml } from './yaml-source.ts';
 
 const directory = mkdtempSync(join(tmpdir(), 'user-files-'));
 afterAll(() => rmSync(directory, { recursive: true }));
@@ -36,11 +39,11 @@ describe('a text file', () => {
 
   it('is an input error when it is missing, a directory, binary or huge', async () => {
     const huge = file('');
-    truncateSync(huge, 33 * 2 ** 20);
+    truncateSync(huge, 129 * 2 ** 20);
     await expect(readTextFile(join(directory, 'none'))).rejects.toThrow(InputError);
     await expect(readTextFile(directory)).rejects.toThrow(/is a directory/);
     await expect(readTextFile(file('ab\0cd'))).rejects.toThrow(/not UTF-8/);
-    await expect(readTextFile(huge)).rejects.toThrow(/larger than 32 MiB/);
+    await expect(readTextFile(huge)).rejects.toThrow(/larger than 128 MiB/);
   });
 });
 
@@ -70,7 +73,17 @@ describe('a config file', () => {
     expect(await read('count: &n 03\nbios: *n')).toEqual({ count: 3, bios: '03' });
   });
 
+  it('merges as YAML does: its own keys first, then each merge in turn', async () => {
+    const text = 'a: &a { x: 1, y: 1 }\nb: &b { y: 2, z: 2 }\nc: { x: 3, <<: [*a, *b] }\nd: { <<: *a, y: 4, "<<": 5 }';
+    expect(await readConfigFile(file(text), z.unknown())).toMatchObject({
+      c: { x: 3, y: 1, z: 2 },
+      d: { x: 1, y: 4, '<<': 5 },
+    });
+  });
+
   it.for([
+    ['{"hosts": [{"labels": {"a": "]}"}},\n{"labels":\n{"a\\"": []}}]}', /a.yaml:3: hosts\[1\].labels.a" must be text/],
+    ['// note\n{\n"bios": "a"}', /Line 1 starts with \/\//],
     ['bios: a\ncount: 12', /a.yaml:2: count must be a whole number from 1 to 9 \(got 12\)/],
     ['hosts:\n  - labels: {}\n  - lables: {}', /a.yaml:3: hosts\[1\].lables is not a known .* Did you mean labels\?/],
     ['hosts:\n  - labels: {}\n  - {}', /a.yaml:3: hosts\[1\].labels is required/],
@@ -110,8 +123,30 @@ describe('an outsize config file', () => {
     ['deep', `${'['.repeat(40)}${']'.repeat(40)}`, 'nested more than 32 levels'],
     ['too deep to parse', `${'['.repeat(20_000)}${']'.repeat(20_000)}`, 'nested more than 32 levels'],
     ['a ring of aliases', 'a: &a [*a, *a]', 'nested more than 32 levels'],
-    ['multiplied by aliases', `a: &a [${'1,'.repeat(3000)}]\nb: [${'*a,'.repeat(1000)}]`, 'more than 2000000 values'],
+    ['multiplied by aliases', `a: &a [${'1,'.repeat(3000)}]\nb: [${'*a,'.repeat(2000)}]`, 'more than 5000000 values'],
+    ['long text, multiplied', `a: &a ${'x'.repeat(64_000)}\nb: [${'*a,'.repeat(3000)}]`, 'more than 5000000 values'],
+    ['a ring of merges', 'a: &a { <<: *a }', 'nested more than 32 levels'],
+    ['deep YAML', `a: ${'['.repeat(20_000)}${']'.repeat(20_000)}`, 'nested more than 32 levels'],
+    ['large, and JSON that was cut short', `[${' '.repeat(2 ** 22)}`, 'over 4 MiB, which only valid JSON may be'],
   ])('is refused when it is %s', async ([, text, message]) => {
     await expect(readConfigFile(file(text), z.unknown())).rejects.toThrow(message);
   });
+});
+
+it('reads any JSON as the YAML parser does, with the same lines', () => {
+  const reading = { fileName: 'a', maxValues: 1e6 };
+  const pathsIn = (value, path = []) =>
+    typeof value !== 'object' || value === null
+      ? [path, [...path, 'missing']]
+      : Object.entries(value).flatMap(([key, item]) => pathsIn(item, [...path, Array.isArray(value) ? +key : key]));
+  const agree = (value, indent) => {
+    const text = JSON.stringify([value], null, indent);
+    const [json, yaml] = [parseJson(text, reading), parseYaml(text, reading)].map((source) => [
+      source.data,
+      source.asTyped(),
+      pathsIn(source.data).map(source.lineOf),
+    ]);
+    expect(json).toEqual(yaml);
+  };
+  fc.assert(fc.property(fc.jsonValue({ maxDepth: 4 }), fc.nat(2), agree), { seed: 1, numRuns: 200 });
 });

@@ -1,27 +1,24 @@
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
-import { type FieldPath, InputError, isNestedTooDeeply, LIMITS, messageOf } from '#libs/contracts';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Scalar } from 'yaml';
+import { type FieldPath, InputError, LIMITS } from '#libs/contracts';
+import { type Reading, type Source, TOO_DEEP } from './source.ts';
+import { YamlData } from './yaml-data.ts';
 
-/** A parsed YAML or JSON file that still knows how and where each value was written. */
-export interface YamlSource {
-  readonly data: unknown;
-  /** The same tree, with every number and boolean as the text that was typed. */
-  readonly asTyped: unknown;
-  /** The line of a field or, where it is missing, of the nearest field around it. */
-  lineOf(path: FieldPath): number;
+function typedText({ value, source }: Scalar): unknown {
+  return typeof value === 'number' || typeof value === 'boolean' ? source : value;
 }
 
-/** Room for one anchor shared by a whole fleet, but not for aliases that multiply each other. */
-const MAX_ALIAS_COUNT = 10_000;
-
-const TOO_DEEP = `this is nested more than ${LIMITS.nestingLevels} levels deep. Check that it is the right file.`;
-
-export function parseYaml(text: string, fileName: string): YamlSource {
+export function parseYaml(text: string, reading: Reading): Source {
+  const { fileName } = reading;
+  if (text.length > LIMITS.yamlBytes) {
+    const size = `${LIMITS.yamlBytes / 2 ** 20} MiB`;
+    throw new InputError(`${fileName} is over ${size}, which only valid JSON may be. Check that it is whole.`);
+  }
   const lineCounter = new LineCounter();
   const document = parseDocument(text, {
     lineCounter,
-    merge: true,
     prettyErrors: false,
     stringKeys: true,
+    // Its check compares every key with every other, which a large file cannot afford.
     uniqueKeys: false,
   });
   const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
@@ -31,16 +28,14 @@ export function parseYaml(text: string, fileName: string): YamlSource {
     const reason = wordProblem(problem.code, problem.message);
     throw new InputError(`${fileName}:${lineAt(offset)}: ${reason}${pasteHint(text, lineAt)}`);
   }
-  refuseRepeatedKeys(document, (offset) => `${fileName}:${lineAt(offset)}`);
-  const data = toData(document, fileName);
-  if (isNestedTooDeeply(data)) throw new InputError(`${fileName}: ${TOO_DEEP}`);
+  const tree = new YamlData(document, reading, lineAt);
+  const data = tree.build(({ value }) => value);
   if (data === null) throw new InputError(`${fileName} is empty. Write its settings as YAML or JSON.`);
-  visit(document, {
-    Scalar(_, node) {
-      if (typeof node.value === 'number' || typeof node.value === 'boolean') node.value = node.source;
-    },
-  });
-  return { data, asTyped: toData(document, fileName), lineOf: (path) => lineAt(offsetOf(document, path)) };
+  return {
+    data,
+    asTyped: () => tree.build(typedText),
+    lineOf: (path) => lineAt(offsetOf(document.contents, path, tree)),
+  };
 }
 
 function wordProblem(code: string, message: string): string {
@@ -54,38 +49,16 @@ function wordProblem(code: string, message: string): string {
 function pasteHint(text: string, lineAt: (offset: number) => number): string {
   const [space, fence] = [text.indexOf('\u00A0'), text.search(/^```/m)];
   if (space >= 0) return ` Line ${lineAt(space)} has a no-break space: type a plain one.`;
-  return fence >= 0 ? ` Line ${lineAt(fence)} is a Markdown fence: remove it.` : '';
+  if (fence >= 0) return ` Line ${lineAt(fence)} is a Markdown fence: remove it.`;
+  const comment = text.search(/^[ \t]*\/\//m);
+  return comment >= 0 ? ` Line ${lineAt(comment)} starts with //: start a comment with #.` : '';
 }
 
-/** The parser's own check compares every key with every other, which a large file cannot afford. */
-function refuseRepeatedKeys(document: Document, placeOf: (offset: number) => string): void {
-  visit(document, {
-    Map(_, { items }) {
-      const seen = new Set<unknown>();
-      for (const { key } of items) {
-        if (!isScalar(key)) continue;
-        const place = (): string => placeOf(key.range?.[0] ?? 0);
-        if (seen.has(key.value)) throw new InputError(`${place()}: ${key.value} is given twice. Keep one of them.`);
-        seen.add(key.value);
-      }
-    },
-  });
-}
-
-function toData(document: Document, fileName: string): unknown {
-  try {
-    return document.toJS({ maxAliasCount: MAX_ALIAS_COUNT });
-  } catch (error) {
-    const remedy = 'Check its anchors, and quote any text that starts with *.';
-    throw new InputError(`${fileName}: ${messageOf(error)}. ${remedy}`, { cause: error });
-  }
-}
-
-function offsetOf(document: Document, path: FieldPath): number {
-  let node: unknown = document.contents;
-  let offset = document.contents?.range?.[0] ?? 0;
+function offsetOf(root: unknown, path: FieldPath, tree: YamlData): number {
+  let node = root;
+  let offset = isNode(root) ? (root.range?.[0] ?? 0) : 0;
   for (const step of path) {
-    if (isAlias(node)) node = node.resolve(document);
+    node = tree.resolve(node);
     const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
     const start = isSeq(node) ? node.items[Number(step)] : pair?.key;
     if (!isNode(start)) break;

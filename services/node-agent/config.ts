@@ -2,46 +2,12 @@ import { accessSync, constants, existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import * as z from 'zod';
-import {
-  CoreVolts,
-  fields,
-  HostName,
-  integerBetween,
-  Labels,
-  numberBetween,
-  OcFrequencyMhz,
-  Offset,
-  parseInput,
-  SmuFeature,
-  SocVolts,
-  TemperatureLimitCelsius,
-} from '#libs/contracts';
+import { AgentLimits, fields, HostName, Labels, parseInput } from '#libs/contracts';
 import { readConfigFile } from '#libs/user-files';
 import { CareSettings } from './care/settings.ts';
 
-/** The host owner's bounds. No order can widen them. */
-export const Limits = fields({
-  minOffset: Offset.default(-60),
-  maxOffset: Offset.default(60),
-  temperatureCelsius: TemperatureLimitCelsius.default(95),
-  maxPowerWatts: integerBetween(10, 1000).default(300),
-  maxTdcAmps: integerBetween(10, 1000).default(220),
-  maxEdcAmps: integerBetween(10, 1000).default(280),
-  maxScalar: numberBetween(1, 10).default(10),
-  maxBoostMhz: OcFrequencyMhz.default(6000),
-  /** Features that are used although their commands have one source, or sources that disagree. */
-  unconfirmed: z.array(SmuFeature).default([]),
-  /** Manual overclocking is off without it. Its ceilings have no defaults: what is safe depends on chip and cooler. */
-  overclocking: fields({
-    maxFrequencyMhz: OcFrequencyMhz,
-    maxCoreVolts: CoreVolts,
-    maxSocVolts: SocVolts.optional(),
-  }).optional(),
-}).refine((limits) => limits.minOffset <= limits.maxOffset, {
-  path: ['minOffset'],
-  error: 'must not exceed maxOffset',
-});
-export type Limits = z.output<typeof Limits>;
+export const Limits = AgentLimits;
+export type Limits = AgentLimits;
 
 const AgentConfig = fields({
   version: z.literal(1).default(1),

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { Problem } from '../errors.ts';
 import { Job } from '../events/host.ts';
+import { LIMITS } from '../limits.ts';
 import { HostName, Inventory, Labels, Offsets } from '../machine.ts';
 import { Telemetry } from '../telemetry.ts';
 import { fields } from '../validation.ts';
@@ -14,7 +15,7 @@ const SELECTOR_HELP = 'must be host names, globs, label=value or all';
 
 /** The hosts that any term matches. As a list, or as one text with commas. */
 export const HostSelector = z
-  .union([z.string().max(65_536), z.array(z.string().max(512))], { error: SELECTOR_HELP })
+  .union([z.string().max(LIMITS.requestHeaderBytes), z.array(z.string().max(512))], { error: SELECTOR_HELP })
   .transform((terms) => (typeof terms === 'string' ? splitSelector(terms) : terms))
   .pipe(z.array(z.string()).min(1, { error: SELECTOR_HELP }))
   .describe('Host names, globs, label=value or all, as a list or with commas.');

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { parseCpuList } from '../cpu-list.ts';
+import { parseCpuList, parseCpuRanges } from '../cpu-list.ts';
 import { messageOf } from '../errors.ts';
 import { fields, integerBetween, numberBetween } from '../validation.ts';
 import { POWER_PROPERTIES } from './groups.ts';
@@ -8,7 +8,7 @@ import { parseValue } from './values.ts';
 
 function isNumberList(text: string): boolean {
   try {
-    return text === 'all' || parseCpuList(text).length > 0;
+    return text === 'all' || parseCpuRanges(text).length > 0;
   } catch {
     return false;
   }

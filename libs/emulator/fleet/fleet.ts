@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import {
+  AgentLimits,
   BackendName,
   EmulatedBios,
   type FieldPath,
@@ -28,7 +29,7 @@ export interface HostSpec extends Chip {
   readonly faults: Faults;
   readonly watchdog: boolean | 'nowayout';
   readonly bmc: boolean;
-  /** `limits` of its agent's config, which the agent checks. */
+  /** `limits` of its agent's config. */
   readonly agentLimits?: Readonly<Record<string, unknown>>;
 }
 
@@ -58,7 +59,7 @@ const HostEntry = fields({
   faults: Faults.prefault({}),
   watchdog: z.literal([true, false, 'nowayout']).default(true),
   bmc: z.boolean().default(false),
-  limits: z.record(z.string(), z.unknown()).optional(),
+  limits: AgentLimits.optional(),
   freezeShare: numberBetween(0, 1).optional(),
   silicon: GivenSilicon.default({}),
 });

@@ -41,7 +41,13 @@ const Hosts = HostSelector.check(({ value, issues }) => {
       message: `is too much: ${messageOf(error).replace(/^hosts: |\.$/g, '')}`,
     });
   }
-});
+}).transform((terms) => terms.map((term) => (term.toLowerCase() === 'all' ? 'all' : term)));
+
+/** It asks for text first, so that a rule named 01 is not looked for as 1. */
+const Parents = z
+  .union([z.string(), z.array(z.string())], { error: 'must name rules of this file' })
+  .transform((names): unknown => names)
+  .pipe(listOf(z.array(PolicyName).max(MAX_RULES)));
 
 interface WrittenRule extends Declared {
   readonly name: string;
@@ -107,7 +113,7 @@ export function policyFileSchema(): z.ZodType<Policy> {
   const rule = fields({
     name: PolicyName,
     hosts: Hosts.optional(),
-    extends: listOf(z.array(PolicyName).max(MAX_RULES)).default([]),
+    extends: Parents.default([]),
     settings: settings.default([]),
     schedules: z
       .array(schedule)

@@ -29,8 +29,8 @@ export function listOf<Schema extends z.ZodType>(list: Schema): z.ZodType<z.outp
   const split = (given: unknown): unknown =>
     typeof given === 'string' || typeof given === 'number'
       ? String(given)
-          .trim()
-          .split(/\s*,\s*/)
+          .split(',')
+          .map((word) => word.trim())
       : Array.isArray(given)
         ? given.map((item) => (typeof item === 'number' ? String(item) : item))
         : given;
@@ -77,7 +77,9 @@ interface Form {
   readonly switches?: 'on' | 'off';
 }
 
-function entrySchema({ property, switches }: Form): z.ZodType<Record<string, unknown>> {
+type EntrySchema = z.ZodType<Record<string, unknown>>;
+
+function entrySchema({ property, switches }: Form): EntrySchema {
   const { cstates: _, ...ofCpus } = targetFields(property);
   const value = z.union([z.string(), z.number(), z.boolean()], { error: `must be ${describeInput(property)}` });
   const mechanism = z.enum(property.mechanisms, { error: `must be ${property.mechanisms.join(' or ')}` });
@@ -101,9 +103,20 @@ function toSetting({ property, switches }: Form, entry: Record<string, unknown>)
   };
 }
 
+function lowered(given: unknown): unknown {
+  return Array.isArray(given) ? given.map(lowered) : typeof given === 'string' ? given.toLowerCase() : given;
+}
+
+/** Mechanisms, PCI addresses and the word `all` may be in any case. A host matches its own names in any case. */
+function withPlainWords(entry: Record<string, unknown>): Record<string, unknown> {
+  const plain = (key: string, given: unknown): unknown =>
+    key === 'mechanisms' || key === 'device' || lowered(given) === 'all' ? lowered(given) : given;
+  return Object.fromEntries(Object.entries(entry).map(([key, given]) => [key, plain(key, given)]));
+}
+
 /** A bare value, or a value with its target. A union of the two would not say what is wrong with either. */
-function readEntry(form: Form, given: unknown, complain: Complain): DeclaredSetting[] {
-  const entry = entrySchema(form).safeParse(isMapping(given) ? given : { value: given }, { reportInput: true });
+function readEntry(form: Form, schema: EntrySchema, given: unknown, complain: Complain): DeclaredSetting[] {
+  const entry = schema.safeParse(withPlainWords(isMapping(given) ? given : { value: given }), { reportInput: true });
   const setting = entry.success ? Setting.safeParse(toSetting(form, entry.data), { reportInput: true }) : entry;
   if (entry.success && setting.success) return [{ setting: setting.data, optional: entry.data.optional === true }];
   for (const issue of setting.error?.issues ?? []) {
@@ -115,10 +128,13 @@ function readEntry(form: Form, given: unknown, complain: Complain): DeclaredSett
 }
 
 function entriesSchema(form: Form): z.ZodOptional<z.ZodType<DeclaredSetting[]>> {
+  let built: EntrySchema | undefined;
   const read = (given: unknown, context: z.core.$RefinementCtx): DeclaredSetting[] => {
+    built ??= entrySchema(form);
+    const schema = built;
     const isSeveral = Array.isArray(given) && (!form.switches || given.some(isMapping));
     return (isSeveral ? given : [given]).flatMap((entry: unknown, index) =>
-      readEntry(form, entry, (path, message, input) => {
+      readEntry(form, schema, entry, (path, message, input) => {
         context.issues.push({ code: 'custom', path: isSeveral ? [index, ...path] : [...path], message, input });
       }),
     );
@@ -128,7 +144,8 @@ function entriesSchema(form: Form): z.ZodOptional<z.ZodType<DeclaredSetting[]>> 
 
 /** All states first, so that `disable: all` with `enable: C1` and the reverse both leave the exception standing. */
 function widestFirst(settings: DeclaredSetting[]): DeclaredSetting[] {
-  const isNarrow = ({ setting }: DeclaredSetting): number => Number(setting.target?.cstates?.includes('all') === false);
+  const isNarrow = ({ setting }: DeclaredSetting): number =>
+    Number(setting.target?.cstates?.every((name) => lowered(name) !== 'all') === true);
   return settings.toSorted((a, b) => isNarrow(a) - isNarrow(b));
 }
 

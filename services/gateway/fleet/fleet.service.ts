@@ -15,7 +15,7 @@ import {
 } from '#libs/contracts';
 import { Backend } from './backend.service.ts';
 
-/** Few enough that an answer about them fits in one NATS message. */
+/** Few enough that an answer about them fits in one NATS message, unless they have hundreds of cores. */
 const HOSTS_A_CALL = 50;
 /** Each query first waits for history to catch up. Those that are asked together share that wait. */
 const CALLS_AT_ONCE = 8;
@@ -28,13 +28,23 @@ function chunksOf<Item>(items: readonly Item[], size: number): Item[][] {
   );
 }
 
+async function fetchFitting<Item>(hosts: string[], fetch: (hosts: string[]) => Promise<Item[]>): Promise<Item[]> {
+  try {
+    return await fetch(hosts);
+  } catch (error) {
+    if (hosts.length === 1 || toProblem(error).code !== 'too_large') throw error;
+    const halves = chunksOf(hosts, Math.ceil(hosts.length / 2));
+    return (await Promise.all(halves.map((half) => fetchFitting(half, fetch)))).flat();
+  }
+}
+
 export async function inChunks<Item>(
   hosts: readonly string[],
   fetch: (hosts: string[]) => Promise<Item[]>,
 ): Promise<Item[]> {
   const items: Item[] = [];
   for (const wave of chunksOf(chunksOf(hosts, HOSTS_A_CALL), CALLS_AT_ONCE)) {
-    for (const answer of await Promise.all(wave.map((chunk) => fetch(chunk)))) items.push(...answer);
+    for (const answer of await Promise.all(wave.map((chunk) => fetchFitting(chunk, fetch)))) items.push(...answer);
   }
   return items;
 }

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { askAgent, Bus, Presence } from '#libs/bus';
 import {
+  LIMITS,
   type PlannedHost,
   POLICY_COMMANDS,
   POLICY_QUERIES,
@@ -67,7 +68,7 @@ export class Policies {
   }
 
   private start({ source, fileName }: PolicySource, how: { dryRun: boolean; actor: string }): Promise<PolicyStart> {
-    const policy = parseConfigText(source, fileName, this.fileSchema);
+    const policy = parseConfigText(source, fileName, this.fileSchema, LIMITS.policyValues);
     return this.backend.call(POLICY_COMMANDS.apply, { policy, source, ...how });
   }
 

@@ -31,9 +31,9 @@ describe('a selector', () => {
 describe('a huge selector', () => {
   it.each([
     [`${'*a'.repeat(60)}*b`, 'matches no host'],
-    ['{a,a}'.repeat(40), 'more than 1000 patterns'],
-    ['n{1..999999999}', 'more than 1000 patterns'],
-    ['a{1..600}*,b{1..600}*', 'more than 1000 patterns'],
+    ['{a,a}'.repeat(40), 'more than 4000 patterns'],
+    ['n{1..999999999}', 'more than 4000 patterns'],
+    ['a{1..2400}*,b{1..2400}*', 'more than 4000 patterns'],
     ['*'.repeat(513), 'may have 512 characters'],
     [Array.from({ length: 5001 }, (_, index) => `n${index}`).join(), 'at most 5000 terms'],
     ['[z-a]', 'runs backwards'],
