@@ -5,6 +5,7 @@ import { openCeiling, readFrequencyMhz } from './frequency.ts';
 import { findChips } from './hwmon.ts';
 import { openPackageEnergy, type PackageEnergySensor } from './package-energy.ts';
 import { coreIn, type PowerTable } from './power-table.ts';
+import type { Spared } from './spared.ts';
 import { isTemperatureChip, openTemperature, type TemperatureSensor } from './temperature.ts';
 import { type CpuTimes, usagePercent } from './usage.ts';
 import { isVoltageChip, openVoltage, type Voltage, type VoltageSensor } from './voltage.ts';
@@ -49,13 +50,17 @@ export class Instruments {
     return (await this.rails.soc()) ?? table?.socVoltage ?? null;
   }
 
-  async telemetry(table: PowerTable | null, { times, packagePowerWatts }: Interval): Promise<Telemetry> {
+  async telemetry(
+    table: PowerTable | null,
+    { times, packagePowerWatts }: Interval,
+    spared: Spared,
+  ): Promise<Telemetry> {
     const cores: Telemetry['cores'] = [];
     for (const core of this.cores) {
       cores.push({
         core: core.core,
         // Sibling threads share one clock.
-        frequencyMhz: await readFrequencyMhz(this.host, firstCpu(core)),
+        frequencyMhz: spared.clocks.includes(core.core) ? null : await readFrequencyMhz(this.host, firstCpu(core)),
         maxFrequencyMhz: await this.ceilingMhz(firstCpu(core)),
         usagePercent: usagePercent(...times, core.cpus),
         powerWatts: coreIn(table, core.core)?.powerWatts ?? null,

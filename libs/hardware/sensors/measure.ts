@@ -6,6 +6,7 @@ import { wattsOf } from './energy-meter.ts';
 import { firstCpu, Instruments } from './instruments.ts';
 import { coreIn, powerTableOf, type ReadPmTable } from './power-table.ts';
 import { readRanking } from './ranking.ts';
+import { sparedFor } from './spared.ts';
 import { sensorGaps } from './survey.ts';
 import { type CpuTimes, readCpuTimes, SHORTEST_WINDOW_MS, usagePercent } from './usage.ts';
 
@@ -16,6 +17,8 @@ export interface MeasureOptions {
   readonly readPmTable: ReadPmTable;
   /** While it is true, no MSR of an idle CPU is read: a trial may be testing that core's sleep. */
   readonly isTrialRunning: () => boolean;
+  /** Cores that the trial may put to sleep at any moment, however busy they have just been. */
+  readonly restingCores?: readonly number[];
 }
 
 const busyBetween =
@@ -24,25 +27,27 @@ const busyBetween =
     (usagePercent(start, end, [cpu]) ?? 0) >= BUSY_PERCENT;
 
 /** Stretch shows only on a busy thread, and reading one wakes nothing. */
-async function chooseProbes(host: Host, { cores }: Machine, { isTrialRunning }: MeasureOptions): Promise<Probe[]> {
+async function chooseProbes(host: Host, { cores }: Machine, options: MeasureOptions): Promise<Probe[]> {
+  const { isTrialRunning, restingCores = [] } = options;
   const start = await readCpuTimes(host);
   await host.clock.sleep(SHORTEST_WINDOW_MS);
   const isBusy = busyBetween(start, await readCpuTimes(host));
   return cores.flatMap((core) => {
     const cpu = core.cpus.find(isBusy) ?? (isTrialRunning() ? null : firstCpu(core));
-    return cpu === null ? [] : { core: core.core, cpu };
+    return cpu === null || restingCores.includes(core.core) ? [] : { core: core.core, cpu };
   });
 }
 
 /** Every sensor, over a window of its own. */
 export async function measureSensors(host: Host, machine: Machine, options: MeasureOptions): Promise<SensorReport> {
   const instruments = await Instruments.open(host, machine);
+  const spared = await sparedFor(host, machine, options.restingCores ?? []);
   const probes = await chooseProbes(host, machine, options);
   const meters = await CoreMeters.open(host, machine.cpu, probes, probes.length === machine.cores.length);
   // The kernel reads RAPL on the package's first CPU, so in a trial the table's figure is taken if there is one.
   const sparesRapl =
     options.isTrialRunning() && (powerTableOf(await options.readPmTable())?.packagePowerWatts ?? null) !== null;
-  const energy = sparesRapl ? null : instruments.packageEnergy.meter();
+  const energy = sparesRapl || spared.rapl ? null : instruments.packageEnergy.meter();
 
   const start = await readCpuTimes(host);
   await energy?.sample();
@@ -52,7 +57,7 @@ export async function measureSensors(host: Host, machine: Machine, options: Meas
   // The table comes before the MSR reads, which would show in it as cores awake.
   const table = powerTableOf(await options.readPmTable());
   const packagePowerWatts = wattsOf((await energy?.sample()) ?? null) ?? table?.packagePowerWatts ?? null;
-  const telemetry = await instruments.telemetry(table, { times, packagePowerWatts });
+  const telemetry = await instruments.telemetry(table, { times, packagePowerWatts }, spared);
   await meters.sample((cpu) => !options.isTrialRunning() || busyBetween(...times)(cpu));
 
   const ranking = await readRanking(host, machine.cores);
@@ -79,6 +84,6 @@ export async function measureSensors(host: Host, machine: Machine, options: Meas
     socVoltageSource: (await instruments.socVoltage(table))?.source ?? null,
     bclkMhz: meters.bclkMhz,
     cores,
-    gaps: await sensorGaps(host, machine, { instruments, meters, table }),
+    gaps: await sensorGaps(host, machine, { instruments, meters, table }, spared.clocks),
   };
 }

@@ -5,6 +5,7 @@ import { NO_FREQUENCY, readFrequencyMhz } from './frequency.ts';
 import { firstCpu, Instruments } from './instruments.ts';
 import { coreIn, powerTableOf, type ReadPmTable } from './power-table.ts';
 import type { Sensors } from './sensors.ts';
+import { sparedFor } from './spared.ts';
 import { openStretch } from './stretch.ts';
 import { UsageWindow } from './usage.ts';
 
@@ -30,11 +31,13 @@ export async function openSensors(
     },
     stretchMeter: (cpu) => stretch.meter(cpu),
     packageEnergyMeter: () => packageEnergy.meter(),
-    async telemetry() {
+    async telemetry(restingCores = []) {
+      const spared = await sparedFor(host, machine, restingCores);
       const table = powerTableOf(await readPmTable());
       // The table comes first, because the kernel reads RAPL on the package's first CPU, which wakes it.
-      const packagePowerWatts = table?.packagePowerWatts ?? wattsOf((await energy?.sample()) ?? null);
-      return instruments.telemetry(table, { times: await usage.advance(), packagePowerWatts });
+      const packagePowerWatts =
+        table?.packagePowerWatts ?? (spared.rapl ? null : wattsOf((await energy?.sample()) ?? null));
+      return instruments.telemetry(table, { times: await usage.advance(), packagePowerWatts }, spared);
     },
   };
 }

@@ -13,8 +13,11 @@ export interface Sensors {
   stretchMeter(cpu: number): StretchMeter | null;
   /** A new meter of all packages together. Null where their energy cannot be read. */
   packageEnergyMeter(): EnergyMeter | null;
-  /** Reads no MSR. Rates are means since the call before, so the first has none. */
-  telemetry(): Promise<Telemetry>;
+  /**
+   * Reads no MSR, and leaves out what would wake one of `restingCores`.
+   * Rates are means since the call before, so the first has none.
+   */
+  telemetry(restingCores?: readonly number[]): Promise<Telemetry>;
 }
 
 /** Compares the clock delivered with the clock asked for, over the windows between samples. */

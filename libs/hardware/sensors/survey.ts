@@ -13,11 +13,13 @@ export async function sensorGaps(
   host: Host,
   { cores }: Machine,
   { instruments, meters, table }: { instruments: Instruments; meters: CoreMeters; table: PowerTable | null },
+  sparedClocks: readonly number[] = [],
 ): Promise<Gap[]> {
+  const probe = cores.find(({ core }) => !sparedClocks.includes(core));
   const tableHasCorePower = table?.cores.some(({ powerWatts }) => powerWatts !== null) ?? false;
   return [
     instruments.temperature.gap,
-    (await readFrequencyMhz(host, firstCpu(cores[0]))) === null ? NO_FREQUENCY : null,
+    probe && (await readFrequencyMhz(host, firstCpu(probe))) === null ? NO_FREQUENCY : null,
     (await instruments.coreVoltage(table)) === null ? NO_CORE_VOLTAGE : null,
     instruments.packageEnergy.gap,
     ...meters.gaps.filter(({ feature }) => feature !== 'core-power' || !tableHasCorePower),

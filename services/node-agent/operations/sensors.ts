@@ -1,6 +1,7 @@
 import { CorefleetError, type OperationOutput, type PmReading } from '#libs/contracts';
 import { measureSensors, readMemory } from '#libs/hardware';
 import type { Bench } from '../work/bench.ts';
+import { restingCores } from '../work/resting-cores.ts';
 
 /** An SMU that someone else keeps locked must not cost the other readings. */
 async function pmTableReader({ equipment }: Bench): Promise<() => Promise<PmReading | null>> {
@@ -12,6 +13,7 @@ export async function getSensors(bench: Bench): Promise<OperationOutput<'sensors
   return measureSensors(bench.host, await bench.equipment.machine(), {
     readPmTable: await pmTableReader(bench),
     isTrialRunning: () => (bench.journal.state.intent?.trial ?? null) !== null,
+    restingCores: await restingCores(bench),
   });
 }
 

@@ -51,7 +51,6 @@ async function keepOffLoadedCores({ host, equipment }: Bench, trial: Trial): Pro
 async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<TrialOutcome> {
   const { host, equipment, limits } = bench;
   const temperatureLimitCelsius = Math.min(ordered.temperatureLimitCelsius, limits.temperatureCelsius);
-  await keepOffLoadedCores(bench, ordered);
   const outcome = await runLoad({
     host,
     machine: await equipment.machine(),
@@ -109,6 +108,8 @@ export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signa
   const offsets = trial.offsets ?? (await bench.curve.readIfAble());
   const attempt: Crash = { cores: trial.cores, load: trial.load, offsets: offsets ?? {} };
   refuseKnownCrash(bench, contextId, attempt);
+  // Before the write: the agent must not run on a core at an offset that is still to be proved.
+  await keepOffLoadedCores(bench, trial);
   // A local command that is suspended or killed has no successor to stop the timer.
   const isGuarded = intent.fromController && offsets !== null;
   const watchdog = isGuarded ? (await bench.freezeGuard.survey(bench.host, null)).watchdog : null;

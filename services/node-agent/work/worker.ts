@@ -26,6 +26,7 @@ import { takeBack, UNDO_FAILED } from './guarded-change.ts';
 import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
 import { finishing, type Intent, Journal } from './journal.ts';
 import { recover } from './recovery.ts';
+import { restingCores } from './resting-cores.ts';
 import { cancelled, interrupted, notDone } from './results.ts';
 import { StopNote } from './stop-note.ts';
 import { runTrial } from './trial.ts';
@@ -178,7 +179,7 @@ export class Worker {
   }
 
   async telemetry(): Promise<Telemetry> {
-    return (await this.bench.equipment.sensors()).telemetry();
+    return (await this.bench.equipment.sensors()).telemetry(await restingCores(this.bench));
   }
 
   /** Each machine check of this boot once, whether or not a trial saw it. */
