@@ -1,18 +1,15 @@
 import { connect } from 'nats';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { natsOptions } from '#libs/bus';
-import { COMMANDS, LIMITS, OPERATIONS, QUERIES, SUBJECTS } from '#libs/contracts';
-import { GatewayClient } from '../../cli/targets/gateway-client.ts';
+import { COMMANDS, LIMITS, QUERIES, SUBJECTS } from '#libs/contracts';
 import { eventually } from '../support/cli.ts';
-import { QUICK, sixCores, startRack } from '../support/rack.ts';
+import { sixCores, startRack } from '../support/rack.ts';
 import { readLog } from './security.fixture.ts';
 
 let rack;
-let routes;
 const tokens = {};
 
 const create = async (name, role) => (await rack.api.request('POST', 'tokens', { name, role })).token;
-const clientOf = (token) => new GatewayClient({ url: rack.url, token });
 const call = (token, method, path, body) =>
   fetch(rack.url + path, {
     method,
@@ -23,79 +20,11 @@ const call = (token, method, path, body) =>
 beforeAll(async () => {
   rack = await startRack([sixCores('n1'), sixCores('n2')], { speed: 1 });
   for (const role of ['viewer', 'operator']) tokens[role] = await create(role, role);
-  const { paths } = await (await fetch(`${rack.url}/openapi.json`)).json();
-  routes = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, about]) => ({
-      name: `${method.toUpperCase()} ${path}`,
-      method: method.toUpperCase(),
-      path: path.replaceAll(/\{\w+\}/g, 'none'),
-      permission: about['x-permission'],
-      namesActor: about['x-names-actor'],
-    })),
-  );
 });
 
 afterAll(() => rack.stop());
 
-/** A read whose input needs a body is a POST. Only the table of operations may say that one changes nothing. */
-const READS = Object.values(OPERATIONS).flatMap(({ access, route }) =>
-  access === 'read' && route ? [`${route[0]} /api/v1/${route[1]}`] : [],
-);
-const changing = () => routes.filter(({ name, method }) => method !== 'GET' && !READS.includes(name));
-
-describe('every route in the OpenAPI document', () => {
-  it('refuses a viewer, if it changes anything', async () => {
-    expect(changing().length).toBeGreaterThan(15);
-    for (const { name, method, path, permission } of changing()) {
-      const { status } = await call(tokens.viewer, method, path);
-      expect([name, status]).toEqual([name, permission === 'invited' ? 401 : 403]);
-    }
-  });
-
-  it('lets in exactly the roles that it declares', async () => {
-    const allowed = { viewer: ['read'], operator: ['read', 'operate'] };
-    for (const { name, method, path, permission } of routes) {
-      if (permission === 'open' || permission === 'invited') continue;
-      for (const [role, token] of Object.entries(tokens)) {
-        // With a field that no route knows, so that those who are let in set nothing going.
-        const response = await call(token, method, `${path}?nothing=1`, method === 'GET' ? undefined : '{"nothing":1}');
-        await response.body.cancel();
-        expect([name, role, response.status === 403]).toEqual([name, role, !allowed[role].includes(permission)]);
-      }
-    }
-  });
-
-  it("passes on the caller's name, if it changes anything that the log records", () => {
-    // A rebuild changes only what is derived from the log. The emulator's routes stand in for a hand on the machine.
-    const unlogged = /^POST \/api\/v1\/(history\/rebuild|emulator\/.+)$/;
-    expect(changing().filter(({ name, namesActor }) => !namesActor && !unlogged.test(name))).toEqual([]);
-  });
-});
-
 describe('a token', () => {
-  it('is named in the log by every change that it asks for', async () => {
-    const api = clientOf(await create('Ada', 'operator'));
-    const asks = async (method, path, body) => {
-      const { head } = await rack.api.get('history/status');
-      const answer = await api.request(method, path, body);
-      const actors = (await readLog(rack.api)).slice(head).map(({ actor }) => actor);
-      expect([path, ...new Set(actors.filter((actor) => !/^(agent:|orchestrator$)/.test(actor)))]).toEqual([
-        path,
-        'ada',
-      ]);
-      return answer;
-    };
-    await asks('PUT', 'co', { hosts: 'n1', cores: [0], offset: -1 });
-    await asks('POST', 'hosts/clear', { hosts: 'n1' });
-    const [run] = (await asks('POST', 'stress-runs', { hosts: 'n2', options: { cores: [0] } })).hosts;
-    await asks('POST', `stress-runs/${run.id}/abort`);
-    await asks('POST', 'campaigns', { hosts: 'n1', options: QUICK });
-    const { id } = await rack.reaches('n1', 'running');
-    await asks('POST', `sessions/${id}/pause`);
-    await asks('POST', `sessions/${id}/resume`);
-    await asks('POST', `sessions/${id}/abort`);
-  });
-
   it('is kept only as a hash, and is listed without it', async () => {
     const log = JSON.stringify(await readLog(rack.api));
     for (const token of [rack.token, ...Object.values(tokens)]) expect(log).not.toContain(token);

@@ -27,14 +27,15 @@ export async function startHost(identity, limits = {}) {
   return host;
 }
 
-/** The whole log, as a reader of the event stream gets it. */
-export async function readLog(api) {
+/** The log, as a reader of the event stream gets it. */
+export async function readLog(api, after = 0) {
   const { head } = await api.get('history/status');
+  if (head === after) return [];
   let text = '';
   const events = () => [...text.matchAll(/^data: (.*)\n\n/gm)].map(([, json]) => JSON.parse(json));
-  for await (const chunk of api.download('events', { after: 0 })) {
+  for await (const chunk of api.download('events', { after })) {
     text += Buffer.from(chunk).toString();
-    if (events().length >= head) break;
+    if (events().length >= head - after) break;
   }
   return events();
 }
