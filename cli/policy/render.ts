@@ -48,15 +48,20 @@ export function renderPlan(plan: PolicyPlan): string {
   return [...grouped(hosts.map((host) => [host.host, plannedLines(host)])), summary].join('\n\n');
 }
 
-export const tallyOf = ({ waves }: PolicyRollout): string =>
-  tally(waves.flatMap(({ hosts }) => hosts.map(({ status }) => status))) || 'no hosts';
+const TAKING_OFF: Readonly<Record<string, string>> = { applying: 'taking off', applied: 'taken off' };
+
+const wordFor = ({ revision }: PolicyRollout, status: string): string =>
+  (revision === null && TAKING_OFF[status]) || status;
+
+export const tallyOf = (rollout: PolicyRollout): string =>
+  tally(rollout.waves.flatMap(({ hosts }) => hosts.map(({ status }) => wordFor(rollout, status)))) || 'no hosts';
 
 export function renderRollout(view: PolicyView): string {
   const rows = view.rollout.waves.flatMap(({ hosts }, index) => hosts.map((host) => ({ ...host, wave: index + 1 })));
   const table = renderTable(rows, [
     { title: 'wave', cell: ({ wave, status }) => (status === 'deferred' ? null : wave), alignRight: true },
     { title: 'host', cell: ({ host }) => host },
-    { title: 'status', cell: ({ status }) => status },
+    { title: 'status', cell: ({ status }) => wordFor(view.rollout, status) },
     { title: 'reason', cell: ({ reason }) => reason },
   ]);
   const more = view.rollout.status === 'running' ? ` Follow it with: corefleet policy status ${view.name}` : '';

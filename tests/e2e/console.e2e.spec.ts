@@ -214,6 +214,12 @@ describe('the console', () => {
     await eventually(async () =>
       expect((await rack.api.get('profiles', { hosts: 'n1' })).hosts[0].state).toBe('applied'),
     );
+    await page.getByRole('row', { name: /^1 0 Backed off −1/ }).waitFor();
+    await page.getByRole('table', { name: 'Slots' }).waitFor();
+    const isCut = (box) => box.scrollWidth > box.clientWidth && box.firstChild.ariaLabel;
+    expect(
+      (await Promise.all((await page.locator('.table').all()).map((box) => box.evaluate(isCut)))).filter(Boolean),
+    ).toEqual([]);
     await page.getByRole('link', { name: 'Tune this host' }).waitFor();
     await button(page, 'Roll back…').click();
     await page.getByRole('dialog').getByRole('button', { name: 'Roll back' }).click();
@@ -242,6 +248,33 @@ describe('the console', () => {
     await button(page, 'Dry run').click();
     await button(page, 'Take the policy off').click();
     await page.getByRole('row', { name: /^n2 None/ }).waitFor();
+    await page.getByText('taken off 3 of 3 hosts').waitFor();
+    expect(await page.getByRole('list', { name: 'Waves' }).textContent()).not.toContain('Applied');
+    expect(faults).toEqual([]);
+  });
+
+  it('offers a viewer no change, and says why', async () => {
+    const { token } = await rack.api.request('POST', 'tokens', { name: 'eve', role: 'viewer' });
+    const { page, faults } = await openWindow(browser, { url: rack.url, token });
+    const { hosts } = await rack.tune('n3', { coarseStep: 1, confirmDurationSeconds: 1800 });
+    await rack.api.request('POST', `sessions/${hosts[0].sessionId}/pause`);
+    await page.goto(consoleLink({ url: rack.url, token }));
+    await page.getByText('eve, read only').waitFor();
+    const changes = {
+      'hosts/n2': ['Stress run…', 'Set offsets…', 'Set limits…'],
+      [`sessions/${hosts[0].sessionId}`]: ['Resume', 'Abort…'],
+      profiles: ['Roll out…'],
+    };
+    for (const [path, names] of Object.entries(changes)) {
+      await page.goto(`${rack.url}/#/${path}`);
+      for (const name of names) {
+        await button(page, name).click({ force: true });
+        expect(await button(page, name).getAttribute('title')).toContain('need the role operator');
+      }
+      expect(await page.locator('dialog, a[href^="#/campaign"]').count()).toBe(0);
+    }
+    await page.goto(`${rack.url}/#/campaign`);
+    await page.getByText('This token cannot start one').waitFor();
     expect(faults).toEqual([]);
   });
 });

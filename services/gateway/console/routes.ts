@@ -16,6 +16,8 @@ export interface Route {
   readonly page: ComponentType<PageProps>;
   /** Its name in the top bar, if it has a place there. */
   readonly menu?: string;
+  /** It has nothing to read, so a viewer's top bar leaves it out. */
+  readonly onlyChanges?: boolean;
 }
 
 export const ROUTES: readonly Route[] = [
@@ -23,7 +25,7 @@ export const ROUTES: readonly Route[] = [
   { path: 'hosts', page: HostPage },
   { path: 'sessions', page: SessionPage },
   { path: 'stress-runs', page: StressRunPage },
-  { path: 'campaign', page: CampaignPage, menu: 'New campaign' },
+  { path: 'campaign', page: CampaignPage, menu: 'New campaign', onlyChanges: true },
   { path: 'profiles', page: ProfilesPage, menu: 'Profiles' },
   { path: 'policies', page: PoliciesPage, menu: 'Policies' },
   { path: 'history', page: RunsPage, menu: 'History' },

@@ -1,4 +1,5 @@
 import { type ReactNode, useEffect, useRef } from 'react';
+import { CallerContext, useWhoami } from '../data/caller.ts';
 import { connections, followFleet, link } from '../data/fleet.ts';
 import { href, useLocation } from '../data/location.ts';
 import { useStore } from '../data/store.ts';
@@ -23,7 +24,10 @@ function NotFound(): ReactNode {
 function Console(): ReactNode {
   const { path, id, query } = useLocation();
   const status = useStore(link);
-  const hasFleet = useStore(connections) !== null;
+  const connection = useStore(connections);
+  const hasFleet = connection !== null;
+  const caller = useWhoami(connection);
+  const isReady = hasFleet && caller !== undefined;
   const main = useRef<HTMLElement>(null);
   const place = `${path}/${id}`;
   useEffect(followFleet, []);
@@ -35,7 +39,7 @@ function Console(): ReactNode {
 
   const Current = ROUTES.find((route) => route.path === path)?.page ?? NotFound;
   return (
-    <>
+    <CallerContext value={caller ?? null}>
       <TopBar path={path} />
       <main ref={main} tabIndex={-1}>
         {status.state === 'down' && (
@@ -53,10 +57,10 @@ function Console(): ReactNode {
           </div>
         )}
         <CrashBarrier key={place}>
-          {hasFleet ? <Current id={id} query={query} /> : status.state !== 'down' && <Loading />}
+          {isReady ? <Current id={id} query={query} /> : status.state !== 'down' && <Loading />}
         </CrashBarrier>
       </main>
-    </>
+    </CallerContext>
   );
 }
 

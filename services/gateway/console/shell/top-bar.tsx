@@ -1,4 +1,5 @@
-import type { ReactNode } from 'react';
+import { type ReactNode, useContext } from 'react';
+import { CallerContext, useReadOnlyReason } from '../data/caller.ts';
 import { link, useFleet } from '../data/fleet.ts';
 import { href } from '../data/location.ts';
 import { useStore } from '../data/store.ts';
@@ -35,12 +36,24 @@ function EmulationTag(): ReactNode {
   );
 }
 
+function CallerTag(): ReactNode {
+  const caller = useContext(CallerContext);
+  const reason = useReadOnlyReason();
+  if (caller === null) return null;
+  return (
+    <Tag title={reason ?? `The log names ${caller.name} for changes. Its role is ${caller.role}.`}>
+      {reason === null ? caller.name : `${caller.name}, read only`}
+    </Tag>
+  );
+}
+
 export function TopBar({ path }: { path: string }): ReactNode {
+  const isReadOnly = useReadOnlyReason() !== null;
   return (
     <header className="top-bar">
       <Brand />
       <nav aria-label="Pages">
-        {ROUTES.filter(({ menu }) => menu).map((route) => (
+        {ROUTES.filter(({ menu, onlyChanges }) => menu && !(onlyChanges && isReadOnly)).map((route) => (
           <a key={route.path} href={href(route.path)} aria-current={route.path === path ? 'page' : undefined}>
             {route.menu}
           </a>
@@ -48,6 +61,7 @@ export function TopBar({ path }: { path: string }): ReactNode {
       </nav>
       <div className="row">
         <EmulationTag />
+        <CallerTag />
         <span role="status">
           <Status look={LINK_LOOKS[useStore(link).state]} />
         </span>

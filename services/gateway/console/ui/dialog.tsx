@@ -1,4 +1,5 @@
 import { type ReactNode, useEffect, useId, useRef, useState } from 'react';
+import { useReadOnlyReason } from '../data/caller.ts';
 import { useAction } from '../data/use-action.ts';
 import { ErrorNotice } from './notice.tsx';
 
@@ -70,8 +71,9 @@ interface DialogButtonProps {
   children(onClose: () => void): ReactNode;
 }
 
-/** A button with the dialog that it opens. The dialog starts afresh each time. */
-export function DialogButton({ label, blocked = null, children }: DialogButtonProps): ReactNode {
+/** A button with the dialog that it opens. The dialog starts afresh each time. It asks for a change, so no viewer gets it. */
+export function DialogButton({ label, blocked: given = null, children }: DialogButtonProps): ReactNode {
+  const blocked = useReadOnlyReason() ?? given;
   const [isOpen, setOpen] = useState(false);
   return (
     <>

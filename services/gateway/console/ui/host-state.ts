@@ -1,4 +1,4 @@
-import { type Core, isFailure } from '#libs/contracts';
+import { type Core, isFailure, type ProfileStatus } from '#libs/contracts';
 import type { LiveHost } from '../data/live-host.ts';
 import { isOpen } from '../data/session.ts';
 import { type Look, lookOf } from './status.tsx';
@@ -26,6 +26,7 @@ export function untunableReason(host: LiveHost): string | null {
 
 export const CORE_STATES = {
   idle: { label: 'Untested', tone: 'quiet', mark: 'ring' },
+  other: { label: 'Not as tuned', tone: 'quiet', mark: 'stop' },
   searching: { label: 'Searching', tone: 'active', mark: 'dot' },
   loaded: { label: 'Under load', tone: 'active', mark: 'play' },
   failed: { label: 'Last trial failed', tone: 'bad', mark: 'cross' },
@@ -44,12 +45,22 @@ export function coreState(host: LiveHost, core: number): CoreState {
   const offset = progress?.offset ?? host.offsets?.[core] ?? null;
   if (host.online && host.loadedCores.includes(core)) return { state: 'loaded', offset };
   if (progress === undefined) {
-    const isProfile = session?.offsets?.[core] === offset && session?.context?.id === host.context.id;
-    return { state: isProfile ? 'found' : 'idle', offset };
+    const tuned = session?.context?.id === host.context.id ? session.offsets?.[core] : undefined;
+    return { state: tuned === undefined ? 'idle' : tuned === offset ? 'found' : 'other', offset };
   }
   if (progress.phase === 'confirmed') return { state: 'found', offset };
   if (progress.lastVerdict !== null && isFailure(progress.lastVerdict)) return { state: 'failed', offset };
   return { state: progress.phase === 'not_started' ? 'idle' : 'searching', offset };
+}
+
+const BACKED_OFF: Look = { label: 'Backed off', tone: 'warn', mark: 'alert' };
+
+/** For a page that also knows the profile in service, which may be older than the latest session or backed off from it. */
+export function coreLook(host: LiveHost, core: number, service: ProfileStatus | undefined): Look {
+  const { state, offset } = coreState(host, core);
+  const isUnderTest = state === 'loaded' || (host.session !== null && isOpen(host.session));
+  if (isUnderTest || service?.state !== 'applied' || service.offsets?.[core] !== offset) return CORE_STATES[state];
+  return service.profile?.offsets[core] === offset ? CORE_STATES.found : BACKED_OFF;
 }
 
 export function byCcd(cores: readonly Core[]): { ccd: number; vcache: boolean; cores: Core[] }[] {

@@ -3,8 +3,8 @@ import { ABSENT } from './format.ts';
 
 export interface Column<Row> {
   readonly title: string;
-  /** Numbers are set to the right. Prose wraps, and takes the width that is left. */
-  readonly kind?: 'number' | 'prose';
+  /** Numbers are set to the right. Prose wraps, and takes the width that is left. Words wrap only to make the table fit. */
+  readonly kind?: 'number' | 'prose' | 'words';
   cell(row: Row): ReactNode;
 }
 

@@ -4,17 +4,36 @@ import type { PolicyRollout, RolloutView } from '#libs/contracts';
 import { count } from './format.ts';
 import { HostLink } from './host-link.tsx';
 import { Notice } from './notice.tsx';
-import { lookOf, Status } from './status.tsx';
+import { type Look, lookOf, Status } from './status.tsx';
 
 type Rollout = RolloutView | PolicyRollout;
 
-export function reach({ waves }: Rollout): string {
-  const statuses = waves.flatMap(({ hosts }) => hosts.map(({ status }) => status));
-  return `${statuses.filter((status) => status === 'applied').length} of ${count(statuses.length, 'host')} applied`;
+const takesOff = (rollout: Rollout): boolean => 'revision' in rollout && rollout.revision === null;
+
+function lookIn(rollout: Rollout, status: string): Look {
+  const look = lookOf(status);
+  if (!takesOff(rollout)) return look;
+  return status === 'applied'
+    ? { ...look, label: 'Taken off' }
+    : status === 'applying'
+      ? { ...look, label: 'Taking off' }
+      : look;
+}
+
+function waveName(rollout: Rollout, index: number): string {
+  if (index > 0) return `Wave ${index + 1}`;
+  return 'kind' in rollout && rollout.kind === 'rollback' ? 'At once' : 'Canary';
+}
+
+export function reach(rollout: Rollout): string {
+  const statuses = rollout.waves.flatMap(({ hosts }) => hosts.map(({ status }) => status));
+  const done = `${statuses.filter((status) => status === 'applied').length} of ${count(statuses.length, 'host')}`;
+  return takesOff(rollout) ? `taken off ${done}` : `${done} applied`;
 }
 
 /** A rollout of profiles or of a policy: why it halted, and how each host of each wave fared. */
-export function Waves({ of: { reason, waves } }: { of: Rollout }): ReactNode {
+export function Waves({ of: rollout }: { of: Rollout }): ReactNode {
+  const { reason, waves } = rollout;
   return (
     <>
       {reason !== null && (
@@ -25,11 +44,11 @@ export function Waves({ of: { reason, waves } }: { of: Rollout }): ReactNode {
       <ol className="waves" aria-label="Waves">
         {waves.map(({ hosts }, index) => (
           <li key={hosts[0]?.host ?? index}>
-            <span className="muted">{index === 0 ? 'Canary' : `Wave ${index + 1}`}</span>
+            <span className="muted">{waveName(rollout, index)}</span>
             <ul className="row">
               {hosts.map(({ host, status }) => (
                 <li key={host}>
-                  <HostLink host={host} /> <Status look={lookOf(status)} />
+                  <HostLink host={host} /> <Status look={lookIn(rollout, status)} />
                 </li>
               ))}
             </ul>

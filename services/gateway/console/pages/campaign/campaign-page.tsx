@@ -1,10 +1,11 @@
 import './campaign.css';
 import { type ReactNode, useState } from 'react';
 import { type CampaignReceipt, CampaignRequest, fields, MaxParallel, TuningOptions } from '#libs/contracts';
+import { useReadOnlyReason } from '../../data/caller.ts';
 import { useHosts } from '../../data/fleet.ts';
 import type { PageProps } from '../../data/location.ts';
 import { untunableReason } from '../../ui/host-state.ts';
-import { ErrorNotice } from '../../ui/notice.tsx';
+import { Empty, ErrorNotice } from '../../ui/notice.tsx';
 import { Page, Panel } from '../../ui/page.tsx';
 import { MoreFields, SchemaFields, useSchemaForm } from '../../ui/schema-form.tsx';
 import { HostPicker } from './host-picker.tsx';
@@ -17,7 +18,7 @@ const CampaignSettings = fields({
 
 const MAIN_OPTIONS = ['strategy', 'riskPercent', 'guardBand', 'budgetSeconds', 'temperatureLimitCelsius', 'maxOffset'];
 
-export function CampaignPage({ query }: PageProps): ReactNode {
+function CampaignForm({ query }: PageProps): ReactNode {
   const hosts = useHosts();
   const [picked, setPicked] = useState(query.getAll('host'));
   const options = useSchemaForm(TuningOptions);
@@ -66,6 +67,16 @@ export function CampaignPage({ query }: PageProps): ReactNode {
         </form>
       </div>
       {plan && <StartDialog plan={plan} onRefusal={setRefused} onClose={() => setPlan(null)} />}
+    </Page>
+  );
+}
+
+export function CampaignPage(props: PageProps): ReactNode {
+  const reason = useReadOnlyReason();
+  if (reason === null) return <CampaignForm {...props} />;
+  return (
+    <Page title="New campaign">
+      <Empty title="This token cannot start one">{reason}</Empty>
     </Page>
   );
 }

@@ -6,13 +6,14 @@ import {
   integerBetween,
   type OffsetRange,
   OPERATIONS,
+  type ProfileStatus,
   type Telemetry,
 } from '#libs/contracts';
 import { operate } from '../../data/api.ts';
 import type { LiveHost } from '../../data/live-host.ts';
 import { DialogButton } from '../../ui/dialog.tsx';
 import { quantity, signed } from '../../ui/format.ts';
-import { CORE_STATES, coreState, untunableReason } from '../../ui/host-state.ts';
+import { coreLook, untunableReason } from '../../ui/host-state.ts';
 import { Panel } from '../../ui/page.tsx';
 import { Status } from '../../ui/status.tsx';
 import { type Column, Table } from '../../ui/table.tsx';
@@ -56,12 +57,18 @@ function ccdOf({ ccd, vcache }: Core): ReactNode {
   );
 }
 
-function columnsOf(host: LiveHost, telemetry: Telemetry | null): Column<Core>[] {
+interface CoresProps {
+  readonly host: LiveHost;
+  readonly telemetry: Telemetry | null;
+  readonly service: ProfileStatus | undefined;
+}
+
+function columnsOf({ host, telemetry, service }: CoresProps): Column<Core>[] {
   const now = (id: number): CoreTelemetry | undefined => telemetry?.cores.find(({ core }) => core === id);
   return [
     { title: 'Core', kind: 'number', cell: ({ core }) => core },
     { title: 'CCD', cell: ccdOf },
-    { title: 'State', cell: ({ core }) => <Status look={CORE_STATES[coreState(host, core).state]} /> },
+    { title: 'State', cell: ({ core }) => <Status look={coreLook(host, core, service)} /> },
     { title: 'Offset now', kind: 'number', cell: ({ core }) => <strong>{signed(host.offsets?.[core])}</strong> },
     { title: 'Baseline', kind: 'number', cell: ({ core }) => signed(host.context.baseline?.[core]) },
     { title: 'Clock', kind: 'number', cell: ({ core }) => quantity(now(core)?.frequencyMhz, 'MHz') },
@@ -70,7 +77,8 @@ function columnsOf(host: LiveHost, telemetry: Telemetry | null): Column<Core>[] 
   ];
 }
 
-export function CoresPanel({ host, telemetry }: { host: LiveHost; telemetry: Telemetry | null }): ReactNode {
+export function CoresPanel(props: CoresProps): ReactNode {
+  const { host } = props;
   const range = host.offsetRange;
   const edit = (
     <DialogButton label="Set offsets…" blocked={untunableReason(host)}>
@@ -79,7 +87,7 @@ export function CoresPanel({ host, telemetry }: { host: LiveHost; telemetry: Tel
   );
   return (
     <Panel title="Cores" actions={edit}>
-      <Table label="Cores" columns={columnsOf(host, telemetry)} rows={host.cores} keyOf={({ core }) => core} />
+      <Table label="Cores" columns={columnsOf(props)} rows={host.cores} keyOf={({ core }) => core} />
     </Panel>
   );
 }

@@ -1,9 +1,12 @@
 import './host.css';
 import type { ReactNode } from 'react';
+import type { ProfileReport } from '#libs/contracts';
 import { operate } from '../../data/api.ts';
 import { useHost } from '../../data/fleet.ts';
 import type { LiveHost } from '../../data/live-host.ts';
 import { href, type PageProps } from '../../data/location.ts';
+import { usePolled } from '../../data/use-polled.ts';
+import { CampaignLink } from '../../ui/campaign-link.tsx';
 import { Dialog, DialogButton } from '../../ui/dialog.tsx';
 import { count, percent, shortCpu } from '../../ui/format.ts';
 import { busyReason, hostLook, untunableReason } from '../../ui/host-state.ts';
@@ -44,9 +47,9 @@ function Actions({ host }: { host: LiveHost }): ReactNode {
         {(onClose) => <StressDialog host={host.host} onClose={onClose} />}
       </DialogButton>
       {untunableReason(host) === null && (
-        <a className="button primary" href={href('campaign', null, { host: host.host })}>
+        <CampaignLink className="button primary" query={{ host: host.host }}>
           Tune this host
-        </a>
+        </CampaignLink>
       )}
     </>
   );
@@ -103,6 +106,7 @@ function About({ host: { context, labels, backends, gaps } }: { host: LiveHost }
 
 function Host({ host }: { host: LiveHost }): ReactNode {
   const samples = useTelemetry(host.host);
+  const report = usePolled<ProfileReport>('profiles', { hosts: host.host });
   const badges = (
     <>
       <Status look={hostLook(host)} />
@@ -116,12 +120,12 @@ function Host({ host }: { host: LiveHost }): ReactNode {
       <LiveCharts samples={samples} />
       <div className="columns">
         <div className="stack">
-          <CoresPanel host={host} telemetry={samples.at(-1)?.telemetry ?? null} />
+          <CoresPanel host={host} service={report.data?.hosts[0]} telemetry={samples.at(-1)?.telemetry ?? null} />
           <RunsPanel host={host} />
           <TimelinePanel host={host} />
         </div>
         <div className="stack">
-          <ProfilePanel host={host.host} />
+          <ProfilePanel host={host.host} report={report} />
           <PboPanel host={host} />
           <MemoryPanel host={host} />
           <About host={host} />

@@ -12,9 +12,20 @@ import { Gaps } from './gaps.tsx';
 const gibibytes = (mib: number | null, digits = 0): string => quantity(mib && mib / 1024, 'GiB', digits);
 const slotOf = ({ bank, locator }: Dimm): string => [bank, locator].filter(Boolean).join(' ');
 
+const lines = (first: string | null, second: string | null): ReactNode => (
+  <>
+    <div>{first}</div>
+    <div>{second}</div>
+  </>
+);
+
 const DIMM_COLUMNS: readonly Column<Dimm>[] = [
-  { title: 'Slot', cell: slotOf },
-  { title: 'Part', cell: ({ manufacturer, partNumber }) => [manufacturer, partNumber].filter(Boolean).join(' ') },
+  { title: 'Slot', kind: 'words', cell: ({ bank, locator }) => lines(bank, locator) },
+  {
+    title: 'Part',
+    kind: 'words',
+    cell: ({ manufacturer, partNumber }) => lines(manufacturer, partNumber),
+  },
   { title: 'Type', cell: ({ type }) => type },
   { title: 'Size', kind: 'number', cell: ({ sizeMib }) => gibibytes(sizeMib) },
   { title: 'Ranks', kind: 'number', cell: ({ ranks }) => ranks },
@@ -26,7 +37,7 @@ const ratingOf = ({ kind, rateMts, clocks: { cl, rcd, rp, ras } }: SpdProfile): 
 
 const MODULE_COLUMNS: readonly Column<MemoryModule>[] = [
   { title: 'SPD hub', cell: ({ address }) => address },
-  { title: 'Rated for', kind: 'prose', cell: ({ profiles }) => profiles.map(ratingOf).join(', ') || null },
+  { title: 'Rated for', kind: 'words', cell: ({ profiles }) => profiles.map(ratingOf).join(', ') || null },
   { title: 'Temperature', kind: 'number', cell: (module) => quantity(module.temperatureCelsius, '°C', 1) },
 ];
 

@@ -1,7 +1,7 @@
 import type { ReactNode } from 'react';
 import type { ProfileReport, ProfileStatus } from '#libs/contracts';
 import { href } from '../../data/location.ts';
-import { usePolled } from '../../data/use-polled.ts';
+import type { Loaded } from '../../data/use-load.ts';
 import { Await } from '../../ui/notice.tsx';
 import { Facts, Panel } from '../../ui/page.tsx';
 import { BackOffs, LastCheck, OffsetsInForce, ProfileState } from './profile-parts.tsx';
@@ -25,8 +25,7 @@ function Profile({ status }: { status: ProfileStatus }): ReactNode {
 }
 
 /** For a host's page. */
-export function ProfilePanel({ host }: { host: string }): ReactNode {
-  const report = usePolled<ProfileReport>('profiles', { hosts: host });
+export function ProfilePanel({ host, report }: { host: string; report: Loaded<ProfileReport> }): ReactNode {
   const actions = (
     <>
       <a href={href('profiles')}>All profiles</a>

@@ -2,7 +2,8 @@ import './rack.css';
 import type { ReactNode } from 'react';
 import { useHosts } from '../../data/fleet.ts';
 import { byText, type LiveHost, matches } from '../../data/live-host.ts';
-import { href, type PageProps, setQuery } from '../../data/location.ts';
+import { type PageProps, setQuery } from '../../data/location.ts';
+import { CampaignLink } from '../../ui/campaign-link.tsx';
 import { CoreLegend } from '../../ui/core-grid.tsx';
 import { HostSearch, Select, Switch } from '../../ui/field.tsx';
 import { count } from '../../ui/format.ts';
@@ -64,9 +65,9 @@ export function RackPage({ query }: PageProps): ReactNode {
   const shown = SHOWN.find(({ value }) => value === query.get('show'));
   const view = query.get('view') ?? (hosts.length >= COMPACT_FROM_HOSTS ? 'compact' : 'cards');
   const start = (
-    <a className="button primary" href={href('campaign', null, { search })}>
+    <CampaignLink className="button primary" query={{ search }}>
       Start a campaign
-    </a>
+    </CampaignLink>
   );
   return (
     <Page title="Rack" actions={start}>

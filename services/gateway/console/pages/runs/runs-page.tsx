@@ -7,6 +7,7 @@ import { href, type PageProps, withQuery } from '../../data/location.ts';
 import { useAction } from '../../data/use-action.ts';
 import { useGet } from '../../data/use-load.ts';
 import { ActionButton } from '../../ui/action-button.tsx';
+import { CampaignLink } from '../../ui/campaign-link.tsx';
 import { count } from '../../ui/format.ts';
 import { Await, Empty, ErrorNotice } from '../../ui/notice.tsx';
 import { Page, Panel } from '../../ui/page.tsx';
@@ -23,7 +24,7 @@ function NoRuns({ isFiltered }: { isFiltered: boolean }): ReactNode {
     </Empty>
   ) : (
     <Empty title="No runs yet">
-      Sessions and stress runs are kept here. <a href={href('campaign')}>Start a campaign</a>
+      Sessions and stress runs are kept here. <CampaignLink>Start a campaign</CampaignLink>
     </Empty>
   );
 }

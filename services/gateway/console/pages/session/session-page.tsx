@@ -2,6 +2,7 @@ import './session.css';
 import { type ReactNode, useState } from 'react';
 import type { Explanation, SessionView, TrialRecord } from '#libs/contracts';
 import { download, get, request } from '../../data/api.ts';
+import { useReadOnlyReason } from '../../data/caller.ts';
 import type { LiveHost } from '../../data/live-host.ts';
 import type { PageProps } from '../../data/location.ts';
 import { isOpen, secondsLeft } from '../../data/session.ts';
@@ -30,12 +31,17 @@ async function explain({ id, options }: SessionView): Promise<Explanation | unde
 
 function Controls({ session, action }: { session: SessionView; action: Action }): ReactNode {
   const path = pathOf(session.id);
+  const readOnly = useReadOnlyReason();
   const isPaused = session.status === 'paused';
   return (
     <>
       {isOpen(session) && (
         <>
-          <ActionButton action={action} work={() => request('POST', `${path}/${isPaused ? 'resume' : 'pause'}`)}>
+          <ActionButton
+            action={action}
+            blocked={readOnly}
+            work={() => request('POST', `${path}/${isPaused ? 'resume' : 'pause'}`)}
+          >
             {isPaused ? 'Resume' : 'Pause'}
           </ActionButton>
           <AbortButton path={path} what="session">
