@@ -10,6 +10,7 @@ const [faults = 500, seed = randomInt(1, 1_000_000), hosts = 3] = given;
 const seconds = () => Math.round(performance.now() / 1000);
 
 console.log(`${faults} faults on ${hosts} hosts, seed ${seed}`);
-const onFault = (done: number) => done % 20 === 0 && console.log(`${done} faults after ${seconds()} s`);
-console.log(await runFaults({ seed, faults, hosts, onFault }));
+const onRound = (done: number, orders: number) =>
+  console.log(`${done} faults and ${orders} orders after ${seconds()} s`);
+console.log(await runFaults({ seed, faults, hosts, onRound }));
 console.log(`Every check held, after ${seconds()} s.`);

@@ -1,11 +1,11 @@
 // The compiled agent on one emulated machine, whose disk and wall clock follow a file that the test writes.
 import { appendFileSync, readFileSync } from 'node:fs';
 import { EmulatedMachine, parseFleet } from '#libs/emulator';
-import { createLogger } from '#libs/runtime';
+import { createLogger, retry } from '#libs/runtime';
 import { Agent, Limits, SYSTEM_STATE_DIRECTORY } from '#services/node-agent';
 
 const JOURNAL = `${SYSTEM_STATE_DIRECTORY}/journal.json`;
-const { entry, seed, speed, natsUrl, stateFile, troubleFile, loadsFile } = JSON.parse(process.env.FAULT_HOST);
+const { entry, seed, speed, identityFile, stateFile, troubleFile, loadsFile } = JSON.parse(process.env.FAULT_HOST);
 const [spec] = parseFleet({ seed, hosts: [entry] }).hosts;
 const machine = new EmulatedMachine(spec, { stateFile, speed });
 const log = createLogger();
@@ -64,7 +64,8 @@ async function boot(bare, poweredOff) {
     emulated: true,
     stateDirectory: SYSTEM_STATE_DIRECTORY,
     limits: Limits.parse({}),
-    natsUrl: async () => natsUrl,
+    // The host joins while its first agent starts.
+    natsUrl: (signal) => retry(async () => JSON.parse(readFileSync(identityFile, 'utf8')), { signal }),
     log,
   });
   poweredOff.addEventListener('abort', () => {

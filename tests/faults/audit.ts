@@ -1,63 +1,144 @@
 import assert from 'node:assert/strict';
+import { isDeepStrictEqual } from 'node:util';
 import { isFailure, type LoggedEvent } from '#libs/contracts';
 import { eventually } from '../support/cli.ts';
-import { BASELINE_OFFSET, type Site } from './site.ts';
+import { floorMhzIn } from './operator.ts';
+import type { Site } from './site.ts';
 import { PATIENCE_MS } from './supervised.ts';
+import { BASELINE_OFFSET } from './test-host.ts';
 
 /** Far above any trial with its reboot, and far below the least skew. */
 const MOST_HOST_SECONDS = 3600;
 
 const isEvidence = ({ verdict }) => verdict === 'pass' || isFailure(verdict);
 
+const inStream = (log: LoggedEvent[], id: string) => log.filter(({ streamId }) => streamId === id);
+
 export const ofType = (log: LoggedEvent[], ...types: string[]) =>
   log.filter(({ event }) => types.includes(event.type)).map(({ event }) => event);
 
+const ORDERS = [
+  'InspectionOrdered',
+  'TrialOrdered',
+  'ApplyOrdered',
+  'SoakTrialOrdered',
+  'InstallOrdered',
+  'ChangeOrdered',
+];
+const RESULTS = [
+  ...['HostInspected', 'TrialFinished', 'ProfileApplied', 'OrderFailed'],
+  ...['SoakTrialFinished', 'InstallReported', 'ChangeMade', 'ChangeFailed'],
+];
+const BASELINE = Object.fromEntries([0, 1, 2, 3, 4, 5].map((core) => [core, BASELINE_OFFSET]));
+
+/** Every order in the log, by id, with the results that follow it in its stream. */
+export function ordersIn(log: LoggedEvent[]) {
+  const orders = new Map();
+  const latest = new Map();
+  for (const { kind, streamId, event } of log) {
+    if (ORDERS.includes(event.type)) {
+      const orderId = event.orderId ?? event.changeId;
+      assert(!orders.has(orderId), `${orderId} was ordered twice.`);
+      orders.set(orderId, { kind, order: event, results: [] });
+      latest.set(streamId, orderId);
+    } else if (RESULTS.includes(event.type)) orders.get(event.orderId ?? latest.get(streamId)).results.push(event);
+  }
+  return orders;
+}
+
+/** Not every kind of result keeps every part of its report. */
+function isRecordOf(event, { result, hostSeconds }) {
+  const reported = { ...result, hostSeconds };
+  const kept = ['outcome', 'hostSeconds', 'output', 'problem'].filter((part) => part in event);
+  return kept.every((part) => isDeepStrictEqual(event[part], reported[part]));
+}
+
 /** Each order has one result, which its host did send. Evidence that NATS acknowledged is that result. */
 export function auditResults({ witness }: Site, log: LoggedEvent[]) {
-  const orders = ofType(log, 'InspectionOrdered', 'TrialOrdered', 'ApplyOrdered');
-  const results = ofType(log, 'HostInspected', 'TrialFinished', 'ProfileApplied', 'OrderFailed');
-  const ids = (events) => events.map(({ orderId }) => orderId).sort();
-  assert.deepEqual(ids(results), [...new Set(ids(orders))], 'Orders and results do not pair off.');
-  assert.deepEqual([...witness.sent.keys()].sort(), ids(results), 'Hosts reported on other orders than the log has.');
-  for (const { orderId, outcome, hostSeconds } of results) {
+  const orders = ordersIn(log);
+  assert.deepEqual(
+    new Set(witness.sent.keys()),
+    new Set(orders.keys()),
+    'Hosts reported on other orders than the log has.',
+  );
+  for (const [orderId, { results }] of orders) {
+    assert.equal(results.length, 1, `${orderId} has ${results.length} results.`);
+    const [result] = results;
     const acknowledged = witness.acknowledged.get(orderId);
     const mustCount = acknowledged?.result.kind === 'trial' && isEvidence(acknowledged.result.outcome);
-    const report = mustCount ? acknowledged : witness.sent.get(orderId).find((one) => one.hostSeconds === hostSeconds);
-    const reported = { outcome: report?.result.outcome, hostSeconds: report?.hostSeconds };
-    assert.deepEqual({ orderId, outcome, hostSeconds }, { orderId, ...reported });
-    assert(hostSeconds < MOST_HOST_SECONDS, `${orderId} was charged ${hostSeconds} s.`);
+    const reports = mustCount ? [acknowledged] : witness.sent.get(orderId);
+    assert(
+      reports.some((report) => isRecordOf(result, report)),
+      `The log has ${JSON.stringify(result)} for ${JSON.stringify(reports)}.`,
+    );
+    assert((result.hostSeconds ?? 0) < MOST_HOST_SECONDS, `${orderId} was charged ${result.hostSeconds} s.`);
   }
 }
 
-/** No load ran unjournalled or for a second time, and each pass had a load at the offsets that were ordered. */
+/**
+ * No load ran unjournalled or for a second time, and each pass had a load. That ran at the offsets ordered, or, where
+ * none were, at those that its result names.
+ */
 export function auditLoads({ hosts }: Site, log: LoggedEvent[]) {
-  const ordered = new Map(ofType(log, 'TrialOrdered').map(({ orderId, trial }) => [orderId, trial.offsets]));
+  const orders = ordersIn(log);
   const lives = new Map();
   for (const { orderId, journalled, offsets, life } of hosts.flatMap((host) => host.loads())) {
-    assert.deepEqual({ orderId, journalled, offsets }, { orderId, journalled: offsets, offsets: ordered.get(orderId) });
+    const { order, results } = orders.get(orderId) ?? assert.fail(`A load ran for ${orderId}, which is no order.`);
+    assert.deepEqual({ orderId, journalled }, { orderId, journalled: order.trial.offsets });
+    const claimed = order.trial.offsets ?? (isEvidence(results[0].outcome) ? results[0].offsets : null);
+    if (claimed) assert.deepEqual({ orderId, offsets }, { orderId, offsets: claimed });
     assert.equal(lives.get(orderId) ?? life, life, `${orderId} ran twice.`);
     lives.set(orderId, life);
   }
-  for (const { orderId, outcome } of ofType(log, 'TrialFinished')) {
-    assert(outcome.verdict !== 'pass' || lives.has(orderId), `${orderId} passed with no load.`);
+  for (const [orderId, { order, results }] of orders) {
+    const needsLoad = results[0].outcome?.verdict === 'pass' && order.trial.cores.length > 0;
+    assert(!needsLoad || lives.has(orderId), `${orderId} passed with no load.`);
   }
 }
 
-/** Every session has ended and saw the true baseline. Each host holds that, or the profile that it was given last. */
+/** The profile in service is one that passed its soak, and no core is deeper than it was there. */
+function offsetsInService(log: LoggedEvent[], { profile, offsets }) {
+  const { soakId, deployment } = ofType(log, 'SoakStarted').find(
+    (soak) => soak.deployment?.rolloutId === profile.rolloutId,
+  );
+  const [ending] = ofType(inStream(log, soakId), 'SoakEnded');
+  assert.equal(ending.status, 'passed', `Profile ${profile.profileId} is in service, but its soak did not pass.`);
+  for (const [core, proved] of Object.entries(deployment.offsets)) assert(offsets[core] >= proved);
+  return offsets;
+}
+
+/** The profile that the log says is in force. Without one: the baseline, or what its last completed session gave. */
+function offsetsAllowed(log: LoggedEvent[], host: string) {
+  const status = ofType(inStream(log, host), 'ProfileStateChanged').at(-1)?.status;
+  assert(
+    !['pending', 'suspended', 'drifted', 'failed'].includes(status?.state),
+    `${host}'s profile is ${status?.state}.`,
+  );
+  if (status?.state === 'applied') return [offsetsInService(log, status)];
+  const completed = ofType(log, 'SessionCreated')
+    .filter((created) => created.host === host)
+    .flatMap(({ sessionId }) => ofType(inStream(log, sessionId), 'SessionEnded'))
+    .findLast((ending) => ending.status === 'completed');
+  return [BASELINE, completed?.offsets];
+}
+
+/** Every job has ended, and every session saw the true baseline. Each host holds the offsets and the policy it should. */
 export function auditHosts({ hosts }: Site, log: LoggedEvent[]) {
-  assert.equal(ofType(log, 'SessionEnded').length, ofType(log, 'SessionCreated').length, 'A session has not ended.');
-  const baseline = Array(6).fill(BASELINE_OFFSET);
-  for (const { inventory } of ofType(log, 'HostInspected')) {
-    assert.deepEqual(Object.values(inventory.context.baseline), baseline);
+  for (const [start, end] of [
+    ['SessionCreated', 'SessionEnded'],
+    ['StressRunStarted', 'StressRunEnded'],
+    ['SoakStarted', 'SoakEnded'],
+    ['HostClaimed', 'HostReleased'],
+  ]) {
+    assert.equal(ofType(log, end).length, ofType(log, start).length, `A ${start} has no ${end}.`);
   }
+  for (const { inventory } of ofType(log, 'HostInspected')) assert.deepEqual(inventory.context.baseline, BASELINE);
+  const floorKhz = 1000 * floorMhzIn(ofType(log, 'PolicyRevised').at(-1).source);
   for (const host of hosts) {
-    const { sessionId } = ofType(log, 'SessionCreated').findLast((created) => created.host === host.name);
-    const { event: ending } = log.find(
-      ({ streamId, event }) => streamId === sessionId && event.type === 'SessionEnded',
-    );
-    const allowed = [baseline, ...(ending.status === 'completed' ? [Object.values(ending.offsets)] : [])].map(String);
-    const held = String(Object.values(host.machineState().boot.smu.offsets));
-    assert(allowed.includes(held), `${host.name} is left on ${held}.`);
+    const { smu, settings } = host.machineState().boot;
+    const isAllowed = offsetsAllowed(log, host.name).some((allowed) => isDeepStrictEqual(allowed, smu.offsets));
+    assert(isAllowed, `${host.name} is left on ${Object.values(smu.offsets)}.`);
+    assert.equal(Number(settings['min frequency request of CPU 0']), floorKhz, `${host.name} lacks the policy's latest revision.`);
   }
 }
 

@@ -3,7 +3,8 @@ import { FAULT_KINDS } from './faults.ts';
 import { runFaults } from './run.ts';
 
 it('loses no result and leaves no host on trial offsets, through every kind of fault', async () => {
-  const { faults, verdicts } = await runFaults({ seed: 1, faults: FAULT_KINDS.length, hosts: 2 });
+  const { faults, verdicts, orders } = await runFaults({ seed: 1, faults: FAULT_KINDS.length, hosts: 2 });
   expect(Object.keys(faults)).toEqual(FAULT_KINDS.toSorted());
+  expect(Object.keys(orders)).toEqual(expect.arrayContaining(['session', 'soak', 'change']));
   expect(verdicts.pass).toBeGreaterThan(0);
 }, 900_000);

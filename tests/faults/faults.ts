@@ -2,8 +2,9 @@ import { createRandom, type Random } from '#libs/emulator';
 import { delay } from '#libs/runtime';
 import { eventually } from '../support/cli.ts';
 import type { Link } from './link.ts';
-import type { Server, Site, TestHost } from './site.ts';
+import type { Server, Site } from './site.ts';
 import type { Supervised } from './supervised.ts';
+import type { TestHost } from './test-host.ts';
 
 /** `strike` resolves once its target is whole again. Faults with one target take turns, and others overlap. */
 export interface Fault {
@@ -114,16 +115,23 @@ const DRAWS: Record<string, Draw> = {
 
 export const FAULT_KINDS = Object.keys(DRAWS);
 
-/** These start no process, and have many targets. */
-const MORE_OFTEN = ['cut a link', 'stall a link', 'delay a link'].flatMap((kind) => [kind, kind]).concat('fill a disk');
+/** These have many targets, and are over soon. */
+const MORE_OFTEN = [
+  ...['cut a link', 'stall a link', 'delay a link', 'fill a disk'].flatMap((kind) => [kind, kind]),
+  ...['cut a link', 'cut a link', 'kill an agent', 'tear a journal'],
+];
 
 /** Rounds with every kind, the first with each just once. Order, targets and times follow from the seed. */
-export function planFaults(site: Site, seed: number, count: number) {
+export function planRounds(site: Site, seed: number, count: number) {
   const random = createRandom(seed, 'faults');
-  const round = [...FAULT_KINDS];
-  return Array.from({ length: count }, () => {
-    if (round.length === 0) round.push(...FAULT_KINDS, ...MORE_OFTEN);
-    const [kind] = round.splice(random.integer(0, round.length - 1), 1);
-    return { kind, afterMs: random.integer(0, 600), ...DRAWS[kind](site, random) };
-  });
+  const rounds = [];
+  for (let left = count; left > 0; left -= rounds.at(-1).length) {
+    const kinds = rounds.length === 0 ? [...FAULT_KINDS] : [...FAULT_KINDS, ...MORE_OFTEN];
+    const draw = () => {
+      const [kind] = kinds.splice(random.integer(0, kinds.length - 1), 1);
+      return { kind, afterMs: random.integer(0, 600), ...DRAWS[kind](site, random) };
+    };
+    rounds.push(Array.from({ length: Math.min(left, kinds.length) }, draw));
+  }
+  return rounds;
 }

@@ -2,9 +2,6 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { delay } from '#libs/runtime';
 
-/** Sees the bytes of one connection, in each direction as they are passed on. */
-export type Tap = () => { sent(chunk: Buffer): void; received(chunk: Buffer): void };
-
 const STALL_POLL_MS = 20;
 
 /** A loopback proxy between one process and one server. */
@@ -20,7 +17,6 @@ export class Link {
   constructor(
     readonly name: string,
     private readonly serverUrl: () => string,
-    private readonly tap?: Tap,
   ) {}
 
   /** Gives the server's URL by way of this link. */
@@ -50,12 +46,11 @@ export class Link {
   private accept(client: Socket) {
     if (this.isCut) return void client.destroy();
     const server = connect({ host: '127.0.0.1', port: Number(new URL(this.serverUrl()).port), noDelay: true });
-    const tap = this.tap?.();
-    this.forward(client, server, tap?.sent);
-    this.forward(server, client, tap?.received);
+    this.forward(client, server);
+    this.forward(server, client);
   }
 
-  private forward(from: Socket, to: Socket, see?: (chunk: Buffer) => void) {
+  private forward(from: Socket, to: Socket) {
     let inOrder = Promise.resolve();
     const later = (action: () => void) => {
       const dueMs = performance.now() + this.delayMs;
@@ -67,12 +62,7 @@ export class Link {
     };
     this.sockets.add(from);
     from.on('error', () => {});
-    from.on('data', (chunk) =>
-      later(() => {
-        see?.(chunk);
-        to.write(chunk);
-      }),
-    );
+    from.on('data', (chunk) => later(() => to.write(chunk)));
     from.on('close', () => {
       this.sockets.delete(from);
       later(() => to.destroySoon());

@@ -2,14 +2,15 @@ import assert from 'node:assert/strict';
 import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { messageOf, SessionEnding } from '#libs/contracts';
+import { messageOf } from '#libs/contracts';
 import { openDatabase } from '#libs/database';
 import { EventLog } from '#libs/event-log';
-import { delay, KeyedQueue, Loop } from '#libs/runtime';
+import { delay, KeyedQueue } from '#libs/runtime';
 import { eventually } from '../support/cli.ts';
-import { QUICK, quietLog } from '../support/rack.ts';
-import { auditHistory, auditHosts, auditLoads, auditResults, ofType } from './audit.ts';
-import { planFaults } from './faults.ts';
+import { quietLog } from '../support/rack.ts';
+import { auditHistory, auditHosts, auditLoads, auditResults, ofType, ordersIn } from './audit.ts';
+import { planRounds } from './faults.ts';
+import { Operator } from './operator.ts';
 import { Site } from './site.ts';
 import { PATIENCE_MS } from './supervised.ts';
 
@@ -17,32 +18,16 @@ export interface FaultRun {
   seed: number;
   faults: number;
   hosts: number;
-  onFault?: (done: number) => void;
+  onRound?: (faultsSoFar: number, ordersSoFar: number) => void;
 }
 
 const FAULTS_AT_ONCE = 5;
+/** The second shows that the controller took the first, and the rest give the next round new work to fall on. */
+const ORDERS_BETWEEN_ROUNDS = 20;
 /** Without a rest, most faults would fall on a fleet that is standing still. */
 const LONGEST_WAIT_FOR_PROGRESS_MS = 2000;
 
-const hasEnded = (session) => SessionEnding.safeParse(session.status).success && !session.stopping;
-
-/** What an operator does: resumes sessions that wait for one, and gives idle hosts work. True when all are idle. */
-async function operate(site: Site, startsMore: boolean) {
-  const { hosts: sessions } = await site.api.get('sessions');
-  let isIdle = true;
-  for (const { name } of site.hosts) {
-    const session = sessions.find(({ host, id }) => host === name && id);
-    if (session?.pauseCause === 'trouble') await site.api.request('POST', `sessions/${session.id}/resume`, {});
-    if (!session || !hasEnded(session)) isIdle = false;
-    if (!session || (startsMore && hasEnded(session))) {
-      await site.api.request('POST', 'campaigns', { hosts: name, options: QUICK }).catch(() => {});
-    }
-  }
-  return isIdle;
-}
-
-async function strikeAll(site: Site, { seed, faults, onFault }: FaultRun, logFile: string) {
-  const plan = planFaults(site, seed, faults);
+async function strikeAll(site: Site, plan, logFile: string) {
   const byTarget = new KeyedQueue();
   const struck: string[] = [];
   const lane = async () => {
@@ -55,7 +40,6 @@ async function strikeAll(site: Site, { seed, faults, onFault }: FaultRun, logFil
         return strike();
       });
       struck.push(kind);
-      onFault?.(struck.length);
     }
   };
   // A lane that fails ends the others first, so that none starts a process after the site has stopped.
@@ -68,13 +52,16 @@ async function strikeAll(site: Site, { seed, faults, onFault }: FaultRun, logFil
 const tally = (names: string[]) =>
   Object.fromEntries([...new Set(names)].sort().map((name) => [name, names.filter((one) => one === name).length]));
 
-async function audit(site: Site, database) {
+async function audit(site: Site, operator: Operator, database) {
   const eventLog = await EventLog.open(database);
-  // A request that a fault held up can still start a session, so the log has the last word.
+  operator.windDown();
+  // A request that a fault held up can still start a job, so the log has the last word.
   await eventually(async () => {
-    assert(await operate(site, false), 'A session has not ended.');
+    await operator.passed.wait(PATIENCE_MS);
+    assert(operator.isDone, `Work has not ended. ${operator.lastSeen}`);
     auditHosts(site, await eventLog.readAll(0, 2 ** 31));
   }, PATIENCE_MS);
+  await operator.stop();
   await Promise.all(site.named('orchestrator').map((each) => each.kill()));
   const log = await eventLog.readAll(0, 2 ** 31);
   assert.deepEqual(
@@ -83,37 +70,64 @@ async function audit(site: Site, database) {
   );
   auditResults(site, log);
   auditLoads(site, log);
-  const trials = ofType(log, 'TrialFinished');
+  const trials = ofType(log, 'TrialFinished', 'SoakTrialFinished');
+  const endings = (type: string) => tally(ofType(log, type).map(({ status }) => status));
   return {
     events: log.length,
     historyRows: await auditHistory(site, database),
+    orders: tally([...ordersIn(log).values()].map(({ kind }) => kind)),
     acknowledged: site.witness.acknowledged.size,
     sentAgain: [...site.witness.sent.values()].filter((reports) => reports.length > 1).length,
+    trials: trials.length,
     reboots: trials.filter(({ rebooted }) => rebooted).length,
     verdicts: tally(trials.map(({ outcome }) => outcome.verdict)),
     pauses: tally(ofType(log, 'SessionPaused').map(({ cause }) => cause)),
-    endings: tally(ofType(log, 'SessionEnded').map(({ status }) => status)),
+    sessions: endings('SessionEnded'),
+    soaks: endings('SoakEnded'),
+    stressRuns: endings('StressRunEnded'),
+    policiesTaken: ofType(log, 'PolicyTaken').length,
   };
 }
 
-async function runOn(site: Site, run: FaultRun, directory: string) {
-  await site.start(run.hosts, run.seed);
-  const pass = () => operate(site, true).then(() => false);
-  const operator = new Loop({ name: 'operator', log: quietLog, intervalMs: 1000, pass });
-  operator.start();
-  const struck = await eventually(() => assert(site.witness.acknowledged.size > 0, 'No work began.'), PATIENCE_MS)
-    .then(() => strikeAll(site, run, join(directory, 'faults.log')))
-    .finally(() => operator.stop());
-  const database = await openDatabase(site.postgres.url, { log: quietLog, signal: AbortSignal.timeout(PATIENCE_MS) });
-  return { faults: tally(struck), ...(await audit(site, database).finally(() => database.destroy())) };
+/** With no fault in force, every host must get work done. Gives the seconds that this took. */
+async function untilAllWork({ hosts, witness }: Site, operator: Operator, orders: number) {
+  const [before, startMs] = [new Map(witness.ordersDone), performance.now()];
+  await eventually(() => {
+    for (const { name } of hosts) {
+      const done = (witness.ordersDone.get(name) ?? 0) - (before.get(name) ?? 0);
+      assert(done >= orders, `${name} has done ${done} orders since the last fault. ${operator.lastSeen}`);
+    }
+  }, PATIENCE_MS);
+  return Math.round((performance.now() - startMs) / 1000);
 }
 
-/** Tunes hosts under faults, then holds the log against the witnesses. Gives the run's figures. */
+async function runOn(site: Site, operator: Operator, { seed, faults, hosts, onRound }: FaultRun, directory: string) {
+  await site.start(hosts, seed);
+  operator.start();
+  await untilAllWork(site, operator, 1);
+  const struck: string[] = [];
+  const restSeconds: number[] = [];
+  for (const round of planRounds(site, seed, faults)) {
+    operator.revisePolicy();
+    struck.push(...(await strikeAll(site, round, join(directory, 'faults.log'))));
+    // After the last round, the audit waits for all work to end.
+    if (struck.length < faults) restSeconds.push(await untilAllWork(site, operator, ORDERS_BETWEEN_ROUNDS));
+    onRound?.(struck.length, site.witness.acknowledged.size);
+  }
+  const database = await openDatabase(site.postgres.url, { log: quietLog, signal: AbortSignal.timeout(PATIENCE_MS) });
+  const figures = await audit(site, operator, database).finally(() => database.destroy());
+  return { faults: tally(struck), longestRestSeconds: Math.max(0, ...restSeconds), ...figures };
+}
+
+/** Keeps hosts at work under faults, then holds the log against the witnesses. Gives the run's figures. */
 export async function runFaults(run: FaultRun) {
   const directory = mkdtempSync(join(tmpdir(), 'corefleet-faults-'));
   const site = new Site(directory);
+  const operator = new Operator(site);
   try {
-    const figures = await runOn(site, run, directory).finally(() => site.stop());
+    const figures = await runOn(site, operator, run, directory).finally(() =>
+      Promise.all([operator.stop(), site.stop()]),
+    );
     rmSync(directory, { recursive: true });
     return figures;
   } catch (error) {

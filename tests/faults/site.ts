@@ -1,16 +1,17 @@
-import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import assert from 'node:assert/strict';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type EmbeddedServer, startNats, startPostgres } from '#libs/embedded';
+import { writeDeployment } from '../../cli/controller/secrets/deployment.ts';
+import { readServiceSecrets } from '../../cli/controller/secrets/service-secrets.ts';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
-import { BIN } from '../support/cli.ts';
-import { repoRoot } from '../support/requirements.ts';
-import { Link, type Tap } from './link.ts';
+import { BIN, eventually } from '../support/cli.ts';
+import { Link } from './link.ts';
 import { Supervised } from './supervised.ts';
+import { TestHost } from './test-host.ts';
 import { Witness } from './witness.ts';
 
-/** Host seconds in a real second: a trial lasts long enough for a fault to fall inside it. */
-const SPEED = 80;
-export const BASELINE_OFFSET = -2;
+const LOOPBACK = '127.0.0.1';
 
 export class Server {
   private running: EmbeddedServer | null = null;
@@ -43,54 +44,7 @@ export class Server {
   }
 }
 
-/** An agent's process, and the files by which the test reaches its machine. */
-export class TestHost {
-  readonly agent: Supervised;
-  private trouble = { isDiskFull: false, skewMs: 0 };
-  private readonly files: { stateFile: string; troubleFile: string; loadsFile: string };
-
-  constructor(
-    readonly name: string,
-    directory: string,
-    seed: number,
-    natsUrl: string,
-  ) {
-    const stem = join(directory, name);
-    this.files = { stateFile: `${stem}.json`, troubleFile: `${stem}.trouble`, loadsFile: `${stem}.loads` };
-    this.setTrouble({});
-    const cores = [-9, -14, -17, -22, -26, -99].map((light) => ({ light, heavy: -99, transient: -99 }));
-    const silicon = { firstFailureSeconds: 1, dieLimits: [-99], cores };
-    const entry = { name, cpu: '5600X', baseline: BASELINE_OFFSET, silicon };
-    const env = { FAULT_HOST: JSON.stringify({ entry, seed, speed: SPEED, natsUrl, ...this.files }) };
-    this.agent = new Supervised(name, [join(repoRoot, 'tests/faults/agent-process.js')], env, `${stem}.log`);
-  }
-
-  setTrouble(change: Partial<TestHost['trouble']>) {
-    const { troubleFile } = this.files;
-    this.trouble = { ...this.trouble, ...change };
-    writeFileSync(`${troubleFile}.new`, JSON.stringify(this.trouble));
-    renameSync(`${troubleFile}.new`, troubleFile);
-  }
-
-  machineState() {
-    return JSON.parse(readFileSync(this.files.stateFile, 'utf8'));
-  }
-
-  /** Only while its process is down. */
-  damage(path: string, how: (text: string) => string) {
-    const state = this.machineState();
-    state.files[path] = how(state.files[path]);
-    writeFileSync(this.files.stateFile, JSON.stringify(state));
-  }
-
-  loads() {
-    const { loadsFile } = this.files;
-    const lines = existsSync(loadsFile) ? readFileSync(loadsFile, 'utf8').split('\n') : [];
-    return lines.filter(Boolean).map((line) => JSON.parse(line));
-  }
-}
-
-/** A whole deployment, with each part a process of its own and each link through a proxy. */
+/** A whole deployment on the files of `init`, with each part a process of its own and each link through a proxy. */
 export class Site {
   readonly witness = new Witness();
   readonly postgres: Server;
@@ -101,7 +55,7 @@ export class Site {
 
   constructor(private readonly directory: string) {
     this.postgres = new Server(startPostgres, join(directory, 'postgres'));
-    this.nats = new Server(startNats, join(directory, 'nats'));
+    this.nats = new Server((where) => startNats({ ...where, setup: this.natsSetup() }), join(directory, 'nats'));
   }
 
   get processes() {
@@ -110,7 +64,7 @@ export class Site {
 
   /** The gateway has a new port after every start. */
   get api() {
-    return new GatewayClient(JSON.parse(readFileSync(join(this.directory, 'client.json'), 'utf8')));
+    return new GatewayClient({ ...JSON.parse(this.secret('client.json')), url: this.gatewayUrl });
   }
 
   named(prefix: string) {
@@ -118,32 +72,65 @@ export class Site {
   }
 
   async start(hostCount: number, seed: number) {
+    // Links stand in for every address that is given here.
+    const places = { port: 1, natsPort: 1, natsAddress: `${LOOPBACK}:1`, postgresAddress: `${LOOPBACK}:1` };
+    await writeDeployment(this.secrets, { ...places, names: [LOOPBACK], tls: 'generated', natsData: 'nats-data' });
     await Promise.all([this.postgres.start(), this.nats.start()]);
+    await this.witness.open(() => this.nats.url, { ...this.natsTls(), ca: this.secret('ca.pem') });
     for (const name of ['orchestrator-1', 'orchestrator-2', 'history', 'gateway']) await this.addService(name);
-    for (let n = 1; n <= hostCount; n++) {
-      const natsUrl = await this.link(`n${n} to NATS`, this.nats, this.witness.tap);
-      this.hosts.push(new TestHost(`n${n}`, this.directory, seed, natsUrl));
-    }
-    await Promise.all(this.processes.map((each) => each.start()));
+    for (let n = 1; n <= hostCount; n++) this.hosts.push(new TestHost(`n${n}`, this.directory, seed));
+    await Promise.all([...this.hosts.map(({ agent }) => agent.start()), this.startController()]);
   }
 
   async stop() {
     await Promise.all(this.processes.map((each) => each.kill()));
-    for (const link of this.links) link.close();
+    for (const proxy of [...this.links, this.witness]) proxy.close();
     await Promise.all([this.postgres.stop(), this.nats.stop()]);
   }
 
+  private get secrets() {
+    return join(this.directory, 'secrets');
+  }
+
+  private get gatewayUrl() {
+    return this.named('gateway')[0].url ?? assert.fail('The gateway is down.');
+  }
+
+  private secret(name: string) {
+    return readFileSync(join(this.secrets, name), 'utf8');
+  }
+
+  private natsTls() {
+    return { cert: this.secret('nats/cert.pem'), key: this.secret('nats/key.pem') };
+  }
+
+  private natsSetup() {
+    const { cert, key } = this.natsTls();
+    return { config: this.secret('nats/nats.conf'), address: LOOPBACK, files: { 'cert.pem': cert, 'key.pem': key } };
+  }
+
+  private async startController() {
+    await Promise.all(this.services.map((each) => each.start()));
+    for (const host of this.hosts) {
+      const { token } = await eventually(() => this.api.request('POST', 'invitations', { host: host.name }));
+      await host.join(token, this.gatewayUrl, await this.link(`${host.name} to NATS`, this.witness));
+    }
+  }
+
   private async addService(name: string) {
+    const service = name.replace(/orchestrator-\d$/, 'tuner-orchestrator');
+    const folder = join(this.secrets, service);
+    const { port } = new URL(await this.link(`${name} to NATS`, this.nats));
     const env = {
-      COREFLEET_NATS_URL: await this.link(`${name} to NATS`, this.nats),
+      COREFLEET_NATS_URL: Object.assign(new URL((await readServiceSecrets(folder)).natsUrl), { port }).href,
       COREFLEET_DATABASE_URL: name === 'gateway' ? undefined : await this.link(`${name} to Postgres`, this.postgres),
     };
-    const args = [BIN, 'serve', name.replace(/-\d$/, ''), '--port', '0', '--data', this.directory];
+    const args = [BIN, 'serve', service, '--port', '0', '--secrets', folder];
     this.services.push(new Supervised(name, args, env, join(this.directory, `${name}.log`)));
   }
 
-  private link(name: string, server: Server, tap?: Tap) {
-    const link = new Link(name, () => server.url, tap);
+  private link(name: string, server: { url: string }) {
+    const link = new Link(name, () => server.url);
     this.links.push(link);
     return link.open();
   }

@@ -29,6 +29,11 @@ export class Supervised {
     }, PATIENCE_MS);
   }
 
+  /** Where a service said that it listens, since its latest start. */
+  get url() {
+    return /"url":"([^"]+)","msg":"started"/.exec(this.running?.output.stderr ?? '')?.[1];
+  }
+
   async kill() {
     const { running } = this;
     this.running = null;
