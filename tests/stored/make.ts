@@ -11,11 +11,12 @@ import { saveAccess } from '../../libs/embedded/access.ts';
 import { saveIdentity } from '../../services/node-agent/link/identity-file.ts';
 import { eventually } from '../support/cli.ts';
 import { type Rack, startRack } from '../support/rack.ts';
+import { readAgentState, STATE, saveNotes } from './agent-state.ts';
+import { MORE_HOSTS, playRareScenes } from './rare-scenes.ts';
 import { ask, readFiles } from './readers.ts';
 import { HOSTS, playScenes } from './scenes.ts';
 
 const NO_SECRET = 'not-a-secret';
-const STATE = '/var/lib/corefleet';
 
 /** Files that people write. */
 const WRITTEN = {
@@ -62,7 +63,7 @@ async function saveMachines(rack: Rack, data: string, folder: string) {
 }
 
 async function record(data: string, folder: string) {
-  const rack = await startRack(HOSTS, {
+  const rack = await startRack([...HOSTS, ...MORE_HOSTS], {
     directory: data,
     natsUrl: undefined,
     bmcFile: join(folder, 'bmc.yaml'),
@@ -70,12 +71,14 @@ async function record(data: string, folder: string) {
   });
   try {
     await playScenes(rack);
+    await playRareScenes(rack);
     await saveFiles(rack, data, folder);
     await backUp(join(folder, 'log.gz'), { postgres: rack.databaseUrl });
     const { runs } = await rack.api.get('runs');
     const paths = [
       ...['runs', 'sessions', 'core-results', 'bios-versions', 'rollouts', 'tokens', 'identities'],
-      ...['hosts/a/timeline', 'hosts/b/timeline', 'policies', 'reports?hosts=a'],
+      ...['policies', 'reports?hosts=a'],
+      ...[...HOSTS, ...MORE_HOSTS].map(({ name }) => `hosts/${name}/timeline`),
       ...runs.flatMap(({ id }) => [`runs/${id}`, `runs/${id}/trials`]),
     ];
     const answers = await ask(rack.api, paths);
@@ -96,7 +99,9 @@ export async function makeStoredData(target: string) {
       writeFileSync(join(folder, name), stringify(content, { aliasDuplicateObjects: false }));
     }
     const api = await record(join(scratch, 'data'), folder);
-    writeJson(join(folder, 'answers.json'), { files: await readFiles(folder), api });
+    await saveNotes(join(folder, 'notes.json'));
+    const [files, agents] = [await readFiles(folder), await readAgentState(folder)];
+    writeJson(join(folder, 'answers.json'), { files, agents, api });
     rmSync(target, { recursive: true, force: true });
     cpSync(folder, target, { recursive: true });
   } finally {

@@ -4,11 +4,11 @@ import { eventually } from '../support/cli.ts';
 import { type Rack, sixCores } from '../support/rack.ts';
 
 /** One trial a core. */
-const ONE_STEP = { startOffset: -20, maxOffset: -20, guardBand: 4, autoValidate: false };
-const SHORT = { checkSeconds: 0, soakSeconds: 10 };
+export const ONE_STEP = { startOffset: -20, maxOffset: -20, guardBand: 4, autoValidate: false };
+export const SHORT = { checkSeconds: 0, soakSeconds: 10 };
 
-function freezing(name: string) {
-  const host = sixCores(name, {}, { freezeShare: 1, watchdog: false, bmc: true, labels: { rack: 'r1' } });
+export function freezing(name: string, more: object = {}) {
+  const host = sixCores(name, {}, { freezeShare: 1, watchdog: false, bmc: true, labels: { rack: 'r1' }, ...more });
   const cores = host.silicon.cores.with(0, { light: -99, heavy: -99, transient: -10 });
   return { ...host, silicon: { ...host.silicon, cores, growth: 3 } };
 }
@@ -16,7 +16,7 @@ function freezing(name: string) {
 /** `a` is tuned and put in service. `b` freezes, and is left in the middle of a session. */
 export const HOSTS = [sixCores('a', { heavy: -22 }, { baseline: -1 }), freezing('b')];
 
-const until = (rack: Rack, path: string, isDone: (view) => boolean) =>
+export const until = (rack: Rack, path: string, isDone: (view) => boolean) =>
   eventually(async () => {
     const view = await rack.api.get(path);
     assert(isDone(view), `${path} is still ${JSON.stringify(view)}`);

@@ -3,11 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { STREAM_EVENTS } from '#libs/contracts';
 import { readFleetFile } from '#libs/emulator';
 import { EmulatedHost } from '../../cli/controller/emulated-host.ts';
 import { eventually, tempDirectory } from '../support/cli.ts';
 import { quietLog } from '../support/rack.ts';
 import { repoRoot } from '../support/requirements.ts';
+import { readAgentState } from './agent-state.ts';
 import { makeStoredData } from './make.ts';
 import { ask, readFiles, startRestored } from './readers.ts';
 
@@ -17,9 +19,49 @@ const toMake = process.env.MAKE_STORED;
 if (toMake && !/^[\w-]+$/.test(toMake)) throw new Error('MAKE_STORED must name a folder, such as format-1.');
 if (toMake) await makeStoredData(join(DATA, toMake));
 
+const answersIn = (name: string) => JSON.parse(readFileSync(join(DATA, name, 'answers.json'), 'utf8'));
+
+describe('the stored sets together', () => {
+  const ADD_ONE = 'Give it a scene, and store a new set with MAKE_STORED.';
+
+  it('have an example of every type of event, in every kind of stream that takes it', () => {
+    const stored = readdirSync(DATA)
+      .flatMap((name) =>
+        String(gunzipSync(readFileSync(join(DATA, name, 'log.gz'))))
+          .split('\n')
+          .slice(1, -2),
+      )
+      .map((line) => JSON.parse(line))
+      .map(({ kind, event }) => `${kind}: ${event.type}`);
+    const known = Object.entries(STREAM_EVENTS).flatMap(([kind, { options }]) =>
+      options.map(({ shape }) => `${kind}: ${shape.type.value}`),
+    );
+    expect(
+      known.filter((type) => !stored.includes(type)),
+      ADD_ONE,
+    ).toEqual([]);
+  });
+
+  it('have an example of every file that the agent keeps', () => {
+    const sources = ['services/node-agent', 'libs/power'].flatMap((folder) =>
+      readdirSync(join(repoRoot, folder), { recursive: true })
+        .filter((name) => /(?<!\.spec|\.fixture)\.ts$/.test(name))
+        .map((name) => readFileSync(join(repoRoot, folder, name), 'utf8')),
+    );
+    const named = sources.join().matchAll(/(?:state|run)Directory(?:\}\/|, ')([\w.-]+)|\}\/(journal[\w.]+)/g);
+    const stored = readdirSync(DATA)
+      .flatMap((name) => Object.values(answersIn(name).agents ?? {}).flatMap(Object.entries))
+      .flatMap(([file, reading]) => (reading ? [file] : []));
+    // The identity is among the files that `readFiles` reads, and the reserve is random bytes that nothing parses.
+    expect(new Set([...stored, 'identity.json', 'journal.reserve']), ADD_ONE).toEqual(
+      new Set([...named].map(([, name, journal]) => name ?? journal)),
+    );
+  });
+});
+
 describe.each(readdirSync(DATA))('what %s stored', (name) => {
   const folder = join(DATA, name);
-  const answers = JSON.parse(readFileSync(join(folder, 'answers.json'), 'utf8'));
+  const answers = answersIn(name);
   let rack;
 
   beforeAll(async () => {
@@ -44,6 +86,7 @@ describe.each(readdirSync(DATA))('what %s stored', (name) => {
 
   it('reads as the same files', async () => {
     expect(await readFiles(copy())).toMatchObject(answers.files);
+    if (answers.agents) expect(await readAgentState(folder)).toMatchObject(answers.agents);
   });
 
   it('is restored whole, and gives the same answers', async () => {
