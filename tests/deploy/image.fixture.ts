@@ -1,5 +1,6 @@
 import { cpSync, mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import pg from 'pg';
 import { startProgram } from '../support/cli.ts';
 import { repoRoot } from '../support/requirements.ts';
 
@@ -8,6 +9,13 @@ export const INSTRUCTIONS = readFileSync(join(repoRoot, 'Dockerfile'), 'utf8')
   .split('\n')
   .filter((line) => /^[A-Z]/.test(line))
   .map((line) => ({ name: line.split(' ')[0], rest: line.slice(line.indexOf(' ') + 1) }));
+
+/** What the Postgres image does with `POSTGRES_PASSWORD_FILE` at its first start. */
+export async function setPostgresPassword(url, password) {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query(`ALTER ROLE corefleet PASSWORD ${pg.escapeLiteral(password)}`).finally(() => client.end());
+}
 
 const isSent = (path) => !/\.(spec|fixture)\.ts$/.test(path);
 

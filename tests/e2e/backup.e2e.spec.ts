@@ -1,14 +1,17 @@
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { lockDirectory, startPostgres } from '#libs/embedded';
 import { EventLog } from '#libs/event-log';
 import { backUp, restore } from '../../cli/backup/backup.ts';
+import { writeDeployment } from '../../cli/controller/secrets/deployment.ts';
+import { setPostgresPassword } from '../deploy/image.fixture.ts';
 import { cli, cliJson, tempDirectory } from '../support/cli.ts';
 import { quietLog } from '../support/rack.ts';
+import { startTestPostgres } from '../support/servers.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'corefleet-test-'));
 const [data, file] = [join(folder, 'data'), join(folder, 'fleet.gz')];
@@ -74,6 +77,45 @@ describe('a backup', () => {
     await expect(backUp(join(empty, 'new.gz'), { data: empty })).rejects.toThrow('holds no database');
     await expect(backUp(join(empty, 'no/new.gz'), { postgres: source.url })).rejects.toThrow('No backup was written');
     expect(readdirSync(empty)).toEqual([]);
+  });
+});
+
+describe('with the secrets of a deployment', () => {
+  /** A new Postgres, and what `init` writes for it. Gives the folder that holds one for each service. */
+  async function deploy(keysFrom?: string) {
+    const [postgres, directory] = [await startTestPostgres(), tempDirectory()];
+    onTestFinished(() => postgres.stop());
+    if (keysFrom) cpSync(join(keysFrom, 'keys'), join(directory, 'keys'), { recursive: true });
+    const places = { port: 1, natsPort: 1, natsAddress: '127.0.0.1:1', postgresAddress: new URL(postgres.url).host };
+    await writeDeployment(directory, { ...places, names: ['127.0.0.1'], tls: 'generated', natsData: '/data' });
+    await setPostgresPassword(postgres.url, readFileSync(join(directory, 'postgres/password'), 'utf8'));
+    return directory;
+  }
+
+  it('a backup and the keys are all that a new machine needs', async () => {
+    const [first, copies] = [await deploy(), tempDirectory()];
+    const secrets = join(first, 'tuner-orchestrator');
+    await expect(backUp(join(copies, 'early.gz'), { secrets })).rejects.toMatchObject({ code: 'no_event_log' });
+    await restore(file, { secrets });
+    expect(await cli(['backup', join(copies, 'first.gz'), '--secrets', secrets])).toMatchObject({
+      code: 0,
+      stderr: '',
+    });
+
+    const second = await deploy(first);
+    const env = { COREFLEET_SECRETS: join(second, 'tuner-orchestrator') };
+    expect(await cli(['restore', join(copies, 'first.gz')], env)).toMatchObject({ code: 0, stderr: '' });
+    await backUp(join(copies, 'second.gz'), { secrets: join(second, 'history') });
+    expect(eventLines(join(copies, 'second.gz'))).toEqual(eventLines(file));
+    for (const name of ['ca.pem', 'nats/nats.conf', 'postgres/password', 'gateway/cert.pem']) {
+      expect(readFileSync(join(second, name), 'utf8')).toBe(readFileSync(join(first, name), 'utf8'));
+    }
+
+    const refused = (flags) => expect(backUp(join(copies, 'refused.gz'), flags)).rejects;
+    await refused({ secrets: join(first, 'gateway') }).toThrow("Give the orchestrator's folder");
+    await refused({ secrets: first }).toThrow('has no service.json');
+    await refused({ secrets, data }).toThrow('only one of');
+    expect(readdirSync(copies)).toEqual(['first.gz', 'second.gz']);
   });
 });
 
