@@ -3,9 +3,14 @@
 #   COREFLEET_ADVERTISE  the name that hosts reach this machine by (default: localhost)
 #   COREFLEET_BIND       the address that the gateway and NATS are published on (default: 127.0.0.1)
 
+x-logging: &logging
+  driver: json-file
+  options: { max-size: 20m, max-file: "5" }
+
 x-corefleet: &corefleet
-  image: corefleet:0.1.0
+  # No `image`: compose would first look for that name in a registry, and builds that share a tag collide.
   build: .
+  logging: *logging
   init: true
   read_only: true
   cap_drop: [ALL]
@@ -28,12 +33,14 @@ x-service: &service
     start_period: 60s
 
 x-after-init: &after-init
+  logging: *logging
   restart: unless-stopped
   depends_on:
     init: { condition: service_completed_successfully }
 
 services:
   # Makes every secret and certificate at the first start, and changes no secret afterwards.
+  # The others mount theirs with `nocopy`, or Docker may give a still empty volume to root, and init could not fill it.
   init:
     <<: *corefleet
     command: [init, /secrets, --advertise, "${COREFLEET_ADVERTISE:-localhost}"]
@@ -55,7 +62,7 @@ services:
     command: [nats-server, --config, nats.conf, --http_port, "8222"]
     ports: ["${COREFLEET_BIND:-127.0.0.1}:4222:4222"]
     volumes:
-      - nats-secrets:/run/secrets/corefleet:ro
+      - nats-secrets:/run/secrets/corefleet:ro,nocopy
       - nats-data:/data
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8222/healthz"]
@@ -65,12 +72,15 @@ services:
   postgres:
     <<: *after-init
     image: postgres:17.6-alpine
+    # Docker's 64 MB is too little for a parallel query, and its 10 s for a last checkpoint.
+    shm_size: 256m
+    stop_grace_period: 90s
     environment:
       POSTGRES_USER: corefleet
       POSTGRES_PASSWORD_FILE: /run/secrets/corefleet/password
       POSTGRES_INITDB_ARGS: -E UTF8 --locale=C
     volumes:
-      - postgres-secrets:/run/secrets/corefleet:ro
+      - postgres-secrets:/run/secrets/corefleet:ro,nocopy
       - postgres-data:/var/lib/postgresql/data
     healthcheck:
       # Over TCP, because the server that sets up a new database answers on its socket.
@@ -81,18 +91,18 @@ services:
   tuner-orchestrator:
     <<: *service
     command: [serve, tuner-orchestrator, --listen, 0.0.0.0, --port, "7700"]
-    volumes: ["orchestrator-secrets:/run/secrets/corefleet:ro"]
+    volumes: ["orchestrator-secrets:/run/secrets/corefleet:ro,nocopy"]
 
   history:
     <<: *service
     command: [serve, history, --listen, 0.0.0.0, --port, "7700"]
-    volumes: ["history-secrets:/run/secrets/corefleet:ro"]
+    volumes: ["history-secrets:/run/secrets/corefleet:ro,nocopy"]
 
   gateway:
     <<: *service
     command: [serve, gateway, --listen, 0.0.0.0, --port, "7700"]
     ports: ["${COREFLEET_BIND:-127.0.0.1}:7700:7700"]
-    volumes: ["gateway-secrets:/run/secrets/corefleet:ro"]
+    volumes: ["gateway-secrets:/run/secrets/corefleet:ro,nocopy"]
 
   prometheus:
     <<: *after-init
@@ -100,7 +110,7 @@ services:
     command: [--config.file=/etc/prometheus/compose.yml, --storage.tsdb.path=/prometheus]
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
-      - prometheus-secrets:/run/secrets/corefleet:ro
+      - prometheus-secrets:/run/secrets/corefleet:ro,nocopy
       - prometheus-data:/prometheus
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
@@ -113,13 +123,15 @@ services:
     environment:
       GF_SECURITY_ADMIN_PASSWORD__FILE: /run/secrets/corefleet/admin-password
       GF_ANALYTICS_REPORTING_ENABLED: "false"
+      # Or it downloads the newest of some plugins at every start. The dashboards use none.
+      GF_PLUGINS_PREINSTALL_DISABLED: "true"
       COREFLEET_PROMETHEUS_URL: http://prometheus:9090
     # It has no TLS, so it stays on loopback whatever COREFLEET_BIND says.
     ports: ["127.0.0.1:3000:3000"]
     volumes:
       - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
       - ./deploy/grafana/dashboards:/var/lib/grafana/dashboards/corefleet:ro
-      - grafana-secrets:/run/secrets/corefleet:ro
+      - grafana-secrets:/run/secrets/corefleet:ro,nocopy
       - grafana-data:/var/lib/grafana
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
@@ -138,7 +150,7 @@ services:
     depends_on:
       tuner-orchestrator: { condition: service_healthy }
     volumes:
-      - history-secrets:/run/secrets/corefleet:ro
+      - history-secrets:/run/secrets/corefleet:ro,nocopy
       - rack-data:/data
 
 volumes:

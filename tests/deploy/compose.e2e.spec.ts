@@ -1,19 +1,28 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { findNatsServer } from '#libs/embedded';
-import { fetchTrusting, VERSION } from '#libs/runtime';
+import { fetchTrusting } from '#libs/runtime';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { eventually, freePorts, startProgram, tempDirectory, tempFile } from '../support/cli.ts';
 import { sixCores } from '../support/rack.ts';
 import { needTool, repoRoot } from '../support/requirements.ts';
 import { startTestPostgres } from '../support/servers.ts';
-import { INSTRUCTIONS, replayDockerfile } from './image.fixture.ts';
+import { INSTRUCTIONS, replayDockerfile, setPostgresPassword } from './image.fixture.ts';
 
 const text = readFileSync(join(repoRoot, 'docker-compose.yml'), 'utf8');
 const { services } = parse(text.replace(/\$\{\w+:-([^}]*)\}/g, '$1'), { merge: true });
+const mountsOf = (name) => services[name].volumes.map((volume) => volume.split(':'));
+
+/** Our containers can write to their volumes only. Nothing can be made under a file. */
+const READ_ONLY = {
+  HOME: '/dev/null/home',
+  TMPDIR: '/dev/null/tmp',
+  XDG_STATE_HOME: undefined,
+  XDG_CACHE_HOME: undefined,
+};
 
 describe('the compose file', () => {
   it('is valid, with its demo profile', (context) => {
@@ -27,10 +36,28 @@ describe('the compose file', () => {
 
   it.each(Object.keys(services))('gives %s a pinned image, no password, and no port beyond loopback', (name) => {
     const { image, environment = {}, ports = [], healthcheck, build } = services[name];
-    expect(image).toMatch(build ? `corefleet:${VERSION}` : /:v?\d+\.\d+/);
+    expect({ image, build }).toEqual(image ? { image: expect.stringMatching(/:v?\d+\.\d+/) } : { build: '.' });
     expect(Object.keys(environment).filter((key) => /PASSWORD|TOKEN/.test(key) && !key.endsWith('_FILE'))).toEqual([]);
     expect(ports.filter((port) => !port.startsWith('127.0.0.1:'))).toEqual([]);
     expect(Boolean(healthcheck)).toBe(name !== 'init' && name !== 'rack');
+  });
+
+  it("leaves each volume that init fills to the image's user, whichever container is made first", () => {
+    const owned = INSTRUCTIONS.find(({ rest }) => rest.startsWith('install -d -o node')).rest.split(/\s+/);
+    const others = Object.keys(services).filter((name) => name !== 'init');
+    expect(owned).toEqual(expect.arrayContaining(mountsOf('init').map(([, path]) => path)));
+    const filled = mountsOf('init').map(([volume]) => volume);
+    const shared = others.flatMap((name) => mountsOf(name).filter(([volume]) => filled.includes(volume)));
+    expect(new Set(shared.map(([, , mode]) => mode))).toEqual(new Set(['ro,nocopy']));
+  });
+
+  it("mounts Grafana's dashboards where its provider looks, and sets what its data source reads", () => {
+    const provisioned = (kind) =>
+      parse(readFileSync(join(repoRoot, `deploy/grafana/provisioning/${kind}/corefleet.yaml`), 'utf8'));
+    const { path } = provisioned('dashboards').providers[0].options;
+    expect(mountsOf('grafana')).toContainEqual(['./deploy/grafana/dashboards', path, 'ro']);
+    const variable = provisioned('datasources').datasources[0].url.slice(1);
+    expect(services.grafana.environment[variable]).toBe('http://prometheus:9090');
   });
 
   it('has a Prometheus config that promtool accepts', (context) => {
@@ -44,12 +71,28 @@ describe('the compose file', () => {
   });
 });
 
+/** What a first run compiles, and all that it reads: the demo's own fleet and the console among it. */
+function filesToShip() {
+  const sources = ['bin', 'scripts', 'cli', 'libs', 'services', 'emul-data', 'deploy/agent'].flatMap((folder) =>
+    readdirSync(join(repoRoot, folder), { recursive: true }).map((name) => join(folder, name)),
+  );
+  return [
+    ...sources,
+    'tsconfig.json',
+    'dist/cli/main.js',
+    'dist/console/index.html',
+    'dist/corefleet-agent.mjs',
+  ].filter((path) => statSync(join(repoRoot, path)).isFile() && !/\.(spec|fixture)\.ts$/.test(path));
+}
+
 /** The package as `npm pack` makes it, unpacked far from the checkout with only its production dependencies. */
 async function runPackedDemo(scratch, dependenciesFrom) {
   const tarball = execFileSync('npm', ['pack', '--silent', '--pack-destination', scratch], {
     cwd: repoRoot,
     encoding: 'utf8',
   });
+  const packed = execFileSync('tar', ['-tf', join(scratch, tarball.trim())], { encoding: 'utf8' }).split('\n');
+  expect(filesToShip().filter((path) => !packed.includes(`package/${path}`))).toEqual([]);
   const installed = join(scratch, 'lib/node_modules/corefleet');
   mkdirSync(installed, { recursive: true });
   // Without dist/, as an install from git arrives.
@@ -80,7 +123,6 @@ it("builds the image's files and the package, and runs each service as compose w
   );
 
   // A volume is the folder that init fills through it, or a new one.
-  const mountsOf = (name) => services[name].volumes.map((volume) => volume.split(':'));
   const folderOf = (volume) => join(root, mountsOf('init').find(([name]) => name === volume)?.[1] ?? volume);
   /** A container's view, put on this machine: its mounts, loopback for every address, and a free port. */
   const localFor = (name, ownPort) => (word) => {
@@ -94,12 +136,12 @@ it("builds the image's files and the package, and runs each service as compose w
     onTestFinished(async () => void (await started.stop()));
     return started;
   };
-  const startOurs = (name, { ownPort = port, args = [], env = {} } = {}) => {
-    const { command, environment = {}, healthcheck } = services[name];
+  const startOurs = (name, { ownPort = port, args = [], command = services[name].command } = {}) => {
+    const { environment = {}, healthcheck } = services[name];
     const local = localFor(name, ownPort);
     const settings = {
       ...Object.fromEntries(Object.entries(environment).map(([key, value]) => [key, local(value)])),
-      ...env,
+      ...READ_ONLY,
     };
     const isHealthy = async () =>
       (await startProgram(process.execPath, healthcheck.test.slice(2).map(local), settings).finished).code === 0;
@@ -109,17 +151,18 @@ it("builds the image's files and the package, and runs each service as compose w
     };
   };
 
-  const places = `--port ${port} --nats-port ${natsPort} --nats-address localhost:${natsPort} --nats-data ${folderOf('nats-data')}`;
+  const postgres = await startTestPostgres();
+  onTestFinished(() => postgres.stop());
+  const places = `--postgres-address ${new URL(postgres.url).host} --port ${port} --nats-port ${natsPort} --nats-address localhost:${natsPort} --nats-data ${folderOf('nats-data')}`;
   expect(await startOurs('init', { args: places.split(' ') }).finished).toMatchObject({ code: 0, stderr: '' });
   const [, ...natsArgs] = services.nats.command.map((word) => word.replace('8222', '-1'));
   const natsLine = [await findNatsServer(), ...natsArgs, '--addr', '127.0.0.1', '--port', natsPort];
   start('env', ['--chdir', localFor('nats')(services.nats.working_dir), ...natsLine]);
-  const postgres = await startTestPostgres();
-  onTestFinished(() => postgres.stop());
-  const env = { COREFLEET_DATABASE_URL: postgres.url };
+  const read = (service, path) => readFileSync(localFor(service)(path), 'utf8');
+  await setPostgresPassword(postgres.url, read('postgres', services.postgres.environment.POSTGRES_PASSWORD_FILE));
   const running = [
-    startOurs('tuner-orchestrator', { ownPort: sparePorts[0], env }),
-    startOurs('history', { ownPort: sparePorts[1], env }),
+    startOurs('tuner-orchestrator', { ownPort: sparePorts[0] }),
+    startOurs('history', { ownPort: sparePorts[1] }),
     startOurs('gateway'),
   ];
   for (const { output } of running) await eventually(() => expect(output.stderr).toContain('"started"'));
@@ -127,7 +170,6 @@ it("builds the image's files and the package, and runs each service as compose w
 
   const rack = startOurs('rack');
   await eventually(() => expect(rack.output.stdout).toContain('have joined: 8'));
-  const read = (service, path) => readFileSync(localFor(service)(path), 'utf8');
   const api = new GatewayClient(JSON.parse(read('init', '/secrets/client.json')));
   await eventually(async () => expect((await api.get('hosts')).hosts.filter(({ online }) => online)).toHaveLength(8));
 
@@ -142,4 +184,9 @@ it("builds the image's files and the package, and runs each service as compose w
     read('grafana', services.grafana.environment.GF_SECURITY_ADMIN_PASSWORD__FILE),
   ];
   expect(passwords).toEqual(Array(2).fill(expect.stringMatching(/^\w{32,}$/)));
+
+  // As `docker compose run tuner-orchestrator backup FILE` would.
+  const backup = await startOurs('tuner-orchestrator', { command: ['backup'], args: [join(scratch, 'log.gz')] })
+    .finished;
+  expect(backup).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Wrote [1-9]\d* events/) });
 });
