@@ -7,8 +7,8 @@ x-logging: &logging
   driver: json-file
   options: { max-size: 20m, max-file: "5" }
 
+# No `image`: compose would first look for that name in a registry, and builds that share a tag collide.
 x-corefleet: &corefleet
-  # No `image`: compose would first look for that name in a registry, and builds that share a tag collide.
   build: .
   logging: *logging
   init: true

@@ -138,7 +138,11 @@ export function auditHosts({ hosts }: Site, log: LoggedEvent[]) {
     const { smu, settings } = host.machineState().boot;
     const isAllowed = offsetsAllowed(log, host.name).some((allowed) => isDeepStrictEqual(allowed, smu.offsets));
     assert(isAllowed, `${host.name} is left on ${Object.values(smu.offsets)}.`);
-    assert.equal(Number(settings['min frequency request of CPU 0']), floorKhz, `${host.name} lacks the policy's latest revision.`);
+    assert.equal(
+      Number(settings['min frequency request of CPU 0']),
+      floorKhz,
+      `${host.name} lacks the policy's latest revision.`,
+    );
   }
 }
 
