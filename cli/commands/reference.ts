@@ -11,7 +11,8 @@ export function completionCommand(buildProgram: BuildProgram): Command {
     .addArgument(new Argument('<shell>').choices(Object.keys(COMPLETIONS)))
     .addHelpText(
       'after',
-      '\nExample:\n  corefleet completion bash > ~/.local/share/bash-completion/completions/corefleet',
+      '\nExample:\n  mkdir -p ~/.local/share/bash-completion/completions\n' +
+        '  corefleet completion bash > ~/.local/share/bash-completion/completions/corefleet',
     )
     .action(async (shell: keyof typeof COMPLETIONS) => print(COMPLETIONS[shell](await buildProgram())));
 }

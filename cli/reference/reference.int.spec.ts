@@ -14,6 +14,9 @@ describe('completion in bash', () => {
     ['tune sta', ['start', 'status']],
     ['tune start --hosts history --guard', ['--guard-band']],
     ['serve hi', ['history']],
+    // These are left to the shell, which offers files.
+    ['restore ', ['']],
+    ['serve --secrets hi', ['']],
   ])('completes "%s"', ([line, expected], context) => {
     needTool(context, 'bash');
     const call = `COMP_WORDS=(corefleet "$@"); COMP_CWORD=$#; _corefleet; echo "\${COMPREPLY[@]}"`;
