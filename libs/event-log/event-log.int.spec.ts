@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { createLogger } from '#libs/runtime';
@@ -46,6 +47,13 @@ describe('an append', () => {
     expect([await log.readStream('campaign', 'whole'), await log.head()]).toEqual([[], head]);
   });
 
+  it('is refused if a stream that it only names has moved', async () => {
+    const unmoved = { ...slotTaken('watched', 0), events: [] };
+    await append([unmoved, slotTaken('watcher', 0)]);
+    await append([slotTaken('watched', 0)]);
+    await expect(append([unmoved, slotTaken('watcher', 1)])).rejects.toThrow(VersionConflictError);
+  });
+
   it('takes each message once', async () => {
     await append([slotTaken('once', 0)], { messageId: 'm' });
     await expect(append([slotTaken('once', 1)], { messageId: 'm' })).rejects.toThrow(DuplicateMessageError);
@@ -61,7 +69,67 @@ describe('an append', () => {
   });
 });
 
+describe('commits that come in together', () => {
+  const outcomes = async (commits) =>
+    (await Promise.allSettled(commits)).map(({ value, reason }) => value ?? reason.constructor.name);
+
+  it('share one transaction, and each is judged as if it were alone', async () => {
+    const head = await log.head();
+    const query = vi.spyOn(database, 'query');
+    const results = await outcomes([
+      append([slotTaken('group', 0)], { messageId: 'g1' }),
+      append([slotTaken('group', 0)], { messageId: 'g2' }),
+      append([slotTaken('group', 1)], { messageId: 'g1' }),
+      append([slotTaken('group', 1), slotTaken('group-b', 0)], { messageId: 'g2', actor: 'other' }),
+    ]);
+    expect(query).toHaveBeenCalledOnce();
+    query.mockRestore();
+    expect(results).toEqual([head + 1, 'VersionConflictError', 'DuplicateMessageError', head + 3]);
+    expect((await log.readAll(head, 9)).map(({ streamId, version, actor }) => [streamId, version, actor])).toEqual([
+      ['group', 1, 'test'],
+      ['group', 2, 'other'],
+      ['group-b', 1, 'other'],
+    ]);
+  });
+
+  it('do not fail because Postgres cannot take one of them', async () => {
+    const head = await log.head();
+    const tooLongToIndex = randomBytes(8000).toString('hex');
+    const results = await outcomes([
+      append([slotTaken('before', 0)]),
+      append([slotTaken('poison', 0)], { messageId: tooLongToIndex }),
+      append([slotTaken('after', 0)]),
+    ]);
+    expect(results).toEqual([head + 1, 'QueryFailedError', head + 2]);
+  });
+
+  it('keep their orders apart, and in log order', async () => {
+    await log.drainOutbox(10_000, async () => {});
+    const hosts = Array.from({ length: 450 }, (_, index) => `n${index}`);
+    const order = { type: 'stop', runId: 'r', cancels: null };
+    await Promise.all(hosts.map((host) => append([slotTaken(host, 0)], { orders: [{ host, order }] })));
+    const entries = [];
+    await log.drainOutbox(10_000, async (taken) => void entries.push(...taken));
+    expect(entries.map(({ orders }) => orders)).toEqual(entries.map(({ event }) => [{ host: event.streamId, order }]));
+    const first = entries[0].event.position;
+    expect(entries.map(({ event }) => event.position)).toEqual(hosts.map((_, index) => first + index));
+  });
+});
+
 describe('a reader', () => {
+  it('follows a stream from the events in hand, and asks only for those that it missed', async () => {
+    const states = new StreamStates(log);
+    const type = { kind: 'campaign', decider: campaignDecider };
+    for (const [version, id] of [...'abcde'].entries()) await append([slotTaken('followed', version, id)]);
+    const [a, b, c, , e] = await log.readStream('campaign', 'followed');
+    const readStream = vi.spyOn(log, 'readStream');
+    const after = async (...events) => (await states.after(type, events)).running.join('');
+    expect([await after(a, b), await after(b, c), await after(a)]).toEqual(['ab', 'abc', 'abc']);
+    expect(readStream).not.toHaveBeenCalled();
+    expect(await after(e)).toBe('abcde');
+    readStream.mockRestore();
+  });
+
   it('skips no event while writers race and fail', async () => {
     const from = await log.head();
     const writers = Array.from({ length: 8 }, async (_, writer) => {

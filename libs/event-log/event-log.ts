@@ -1,56 +1,30 @@
 import type { DataSource } from 'typeorm';
-import {
-  type Backlog,
-  EVENT_FORMAT,
-  type EventOf,
-  type LoggedEvent,
-  type Order,
-  STREAM_EVENTS,
-  type StreamKind,
-} from '#libs/contracts';
-import { migrate, type Schema, sqlStateOf } from '#libs/database';
+import type { Backlog, LoggedEvent, StreamKind } from '#libs/contracts';
+import { migrate, type Schema } from '#libs/database';
+import { Appender, type Commit, type HostOrder } from './appender.ts';
 import { CreateEventLog1797724800000 } from './migrations/create-event-log.ts';
-import { type EventRow, eventOfRow, toJsonb } from './rows.ts';
-
-/** Someone else appended to one of the streams first. Load and decide again. */
-export class VersionConflictError extends Error {}
-
-/** The message behind this commit is in the log already. */
-export class DuplicateMessageError extends Error {}
-
-export interface Append<Kind extends StreamKind = StreamKind> {
-  readonly kind: Kind;
-  readonly streamId: string;
-  /** The stream's version when the decision was made; 0 for a new stream. */
-  readonly expectedVersion: number;
-  readonly events: readonly EventOf<Kind>[];
-}
-
-export interface HostOrder {
-  readonly host: string;
-  readonly order: Order;
-}
-
-export interface Commit {
-  readonly appends: readonly Append[];
-  readonly actor: string;
-  readonly messageId?: string;
-  /** They leave through the outbox, so none goes out before its events are safe. */
-  readonly orders?: readonly HostOrder[];
-}
+import { GroupCommits1797811200000 } from './migrations/group-commits.ts';
+import { type EventRow, eventOfRow } from './rows.ts';
 
 export interface OutboxEntry {
   readonly event: LoggedEvent;
   readonly orders: readonly HostOrder[];
 }
 
-const SCHEMA: Schema = { migrationsTable: 'event_log_migrations', migrations: [CreateEventLog1797724800000] };
+const SCHEMA: Schema = {
+  migrationsTable: 'event_log_migrations',
+  migrations: [CreateEventLog1797724800000, GroupCommits1797811200000],
+};
 
 /** Well past the time after which a publish is given up. */
 const LONGEST_TURN_MS = 15_000;
 
 export class EventLog {
-  private constructor(private readonly database: DataSource) {}
+  private readonly appender: Appender;
+
+  private constructor(private readonly database: DataSource) {
+    this.appender = new Appender(database);
+  }
 
   static async open(database: DataSource): Promise<EventLog> {
     await migrate(database, SCHEMA);
@@ -58,31 +32,8 @@ export class EventLog {
   }
 
   /** Appends to all the streams or to none, and returns the last position. */
-  async append({ appends, actor, messageId, orders = [] }: Commit): Promise<number> {
-    const batch = appends.flatMap(({ kind, streamId, expectedVersion, events }) =>
-      // Checked now, because one event that cannot be read back would stop every replay.
-      events.map((event, index) => ({
-        kind,
-        streamId,
-        version: expectedVersion + index + 1,
-        event: STREAM_EVENTS[kind].parse(event),
-      })),
-    );
-    if (batch.length === 0) throw new RangeError('A commit needs an event.');
-    try {
-      const [row]: [{ head: string }] = await this.database.query('SELECT append_events($1, $2, $3, $4, $5) AS head', [
-        toJsonb(batch),
-        EVENT_FORMAT,
-        actor,
-        messageId ?? null,
-        toJsonb(orders),
-      ]);
-      return Number(row.head);
-    } catch (error) {
-      if (sqlStateOf(error) === 'CF001') throw new VersionConflictError('A stream has moved on.', { cause: error });
-      if (sqlStateOf(error) === 'CF002') throw new DuplicateMessageError(`${messageId} is recorded.`, { cause: error });
-      throw error;
-    }
+  append(commit: Commit): Promise<number> {
+    return this.appender.append(commit);
   }
 
   async readStream<Kind extends StreamKind>(
@@ -163,18 +114,9 @@ export class EventLog {
     longestTurnMs = LONGEST_TURN_MS,
   ): Promise<number> {
     return this.database.transaction(async (turn) => {
-      // Losing this commit in a crash only publishes the entries again.
-      await turn.query(
-        `SELECT pg_advisory_xact_lock(hashtext('corefleet outbox')), set_config('synchronous_commit', 'off', true),
-                set_config('idle_in_transaction_session_timeout', $1, true)`,
-        [String(longestTurnMs)],
-      );
       const rows: (EventRow & { orders: HostOrder[] | null })[] = await turn.query(
-        `WITH taken AS (
-           DELETE FROM outbox WHERE position = ANY (ARRAY(SELECT position FROM outbox ORDER BY position LIMIT $1))
-           RETURNING *
-         ) SELECT events.*, taken.orders FROM taken JOIN events USING (position) ORDER BY position`,
-        [limit],
+        'SELECT (logged).*, orders FROM take_outbox($1, $2)',
+        [limit, longestTurnMs],
       );
       await publish(rows.map((row) => ({ event: eventOfRow(row), orders: row.orders ?? [] })));
       return rows.length;

@@ -1,3 +1,4 @@
+import * as z from 'zod';
 import { CorefleetError, EVENT_FORMAT, type LoggedEvent, STREAM_EVENTS, type StreamKind } from '#libs/contracts';
 
 export interface EventRow {
@@ -12,7 +13,14 @@ export interface EventRow {
   readonly recorded_at: Date;
 }
 
+const compiled: Partial<Record<StreamKind, z.ZodType>> = {};
+
 /** Parsing fills in the defaults of fields that were added after the event was stored. */
+export function parseEvent(kind: StreamKind, event: unknown): unknown {
+  compiled[kind] ??= z.compile(STREAM_EVENTS[kind]);
+  return compiled[kind].parse(event);
+}
+
 export function eventOfRow(row: EventRow): LoggedEvent {
   if (row.format > EVENT_FORMAT || !Object.hasOwn(STREAM_EVENTS, row.kind)) {
     const message = `Event ${row.position} was written by a newer corefleet. Run that release.`;
@@ -25,13 +33,12 @@ export function eventOfRow(row: EventRow): LoggedEvent {
     version: row.version,
     recordedAt: row.recorded_at.toISOString(),
     actor: row.actor,
-    event: STREAM_EVENTS[row.kind].parse(row.event),
+    event: parseEvent(row.kind, row.event),
   } as LoggedEvent;
 }
 
 /** jsonb takes neither NUL nor half a surrogate pair, and a crashing tool can print both. */
 export function toJsonb(value: unknown): string {
-  return JSON.stringify(value, (_key, item) =>
-    typeof item === 'string' ? item.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : item,
-  );
+  // JSON writes both as escapes. An escaped backslash is matched too, so that what follows it is not taken for one.
+  return JSON.stringify(value).replace(/\\(?:\\|u0000|ud[89a-f]..)/g, (found) => (found === '\\\\' ? found : '\uFFFD'));
 }

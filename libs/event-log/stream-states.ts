@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { EventOf, StreamKind } from '#libs/contracts';
+import type { EventOf, LoggedEvent, StreamKind } from '#libs/contracts';
 import type { EventLog } from './event-log.ts';
 
 /** A kind of stream with the fold that gives its state. */
@@ -28,13 +28,18 @@ export class StreamStates {
 
   async load<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Promise<Versioned<State>> {
     const known = this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
-    const events = await this.log.readStream(type.kind, id, known.version);
-    const loaded = {
-      state: events.reduce((state, { event }) => type.decider.evolve(state, event as EventOf<Kind>), known.state),
-      version: known.version + events.length,
-    };
-    this.remember(type.kind, id, loaded);
-    return loaded;
+    return this.advance(type, id, known, await this.log.readStream(type.kind, id, known.version));
+  }
+
+  /** A state no older than these consecutive events of one stream. It costs a query only if earlier ones are missing. */
+  async after<State, Kind extends StreamKind>(
+    type: StreamType<State, Kind>,
+    events: readonly [LoggedEvent, ...LoggedEvent[]],
+  ): Promise<State> {
+    const [{ streamId: id, version: first }] = events;
+    const known = this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
+    if (known.version < first - 1) return (await this.load(type, id)).state;
+    return this.advance(type, id, known, events.slice(known.version - first + 1)).state;
   }
 
   /** Finds in one query which streams have moved. Call it before a sweep of many with `recent`. */
@@ -64,5 +69,17 @@ export class StreamStates {
   remember(kind: StreamKind, id: string, committed: Versioned<unknown>): void {
     const key = `${kind}/${id}`;
     if (committed.version > (this.cache.get(key)?.version ?? 0)) this.cache.set(key, committed);
+  }
+
+  private advance<State, Kind extends StreamKind>(
+    { kind, decider }: StreamType<State, Kind>,
+    id: string,
+    known: Versioned<State>,
+    events: readonly { readonly event: unknown }[],
+  ): Versioned<State> {
+    const state = events.reduce((before, { event }) => decider.evolve(before, event as EventOf<Kind>), known.state);
+    const advanced = { state, version: known.version + events.length };
+    this.remember(kind, id, advanced);
+    return advanced;
   }
 }

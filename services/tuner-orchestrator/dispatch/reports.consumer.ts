@@ -1,4 +1,5 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import * as z from 'zod';
 import { Bus, type Delivery, Presence, STREAMS } from '#libs/bus';
 import {
   CorefleetError,
@@ -70,7 +71,7 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
       stream: STREAMS.reports.name,
       name: 'orchestrator',
       subject: SUBJECTS.reports('*'),
-      schema: Report,
+      schema: z.compile(Report),
       onDelivery: (delivery) => {
         const host = hostOfSubject(delivery.subject);
         void this.byHost.run(host, () => this.handle(host, delivery));
@@ -114,7 +115,7 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
     if (message.type === 'work') {
       const { report } = message;
       const cause = { actor, messageId: `report/${report.orderId}` };
-      return this.decisions.make(cause, (decision) => takeWorkReport(decision, host, report));
+      return this.decisions.makeOptimistically(cause, (decision) => takeWorkReport(decision, host, report));
     }
     if (message.type === 'service') {
       const { id, step } = message.notice;

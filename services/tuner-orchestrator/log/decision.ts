@@ -19,10 +19,17 @@ export class Decision {
   constructor(
     private readonly states: StreamStates,
     readonly lessons: FleetLessons,
+    /** What is in memory saves a query, but may be behind the log. */
+    private readonly source: 'log' | 'memory' = 'log',
   ) {}
 
   get changed(): Draft[] {
     return [...this.drafts.values()].filter(({ events }) => events.length > 0);
+  }
+
+  /** A decision from memory stands only if none of the streams that it read has moved, changed or not. */
+  get appends(): Draft[] {
+    return this.source === 'memory' ? [...this.drafts.values()] : this.changed;
   }
 
   /** With what this decision has added so far. */
@@ -66,7 +73,8 @@ export class Decision {
     const key = `${stream.kind}/${id}`;
     const open = this.drafts.get(key);
     if (open) return open;
-    const { state, version } = await this.states.load(stream, id);
+    const remembered = this.source === 'memory' ? this.states.peek(stream, id) : undefined;
+    const { state, version } = remembered ?? (await this.states.load(stream, id));
     const draft: Draft = { kind: stream.kind, streamId: id, expectedVersion: version, events: [], state };
     this.drafts.set(key, draft);
     return draft;

@@ -58,9 +58,24 @@ export class Decisions {
     throw new CorefleetError('unavailable', 'contended', 'Too many changes to the same hosts at once. Try again.');
   }
 
-  private async commit(cause: Cause, { changed, orders }: Decision): Promise<void> {
+  /**
+   * As `make`, for a decision that nearly always appends: it is first tried on the states in memory.
+   * Only a commit proves those current, so a refusal or an empty decision is made again from the log.
+   */
+  async makeOptimistically(cause: Cause, decide: (decision: Decision) => Promise<void>): Promise<void> {
+    const decision = new Decision(this.states, this.lessons, 'memory');
+    await decide(decision).catch(() => decision.discard());
+    try {
+      if (decision.changed.length > 0) return await this.commit(cause, decision);
+    } catch (error) {
+      if (!(error instanceof VersionConflictError)) throw error;
+    }
+    await this.make(cause, decide);
+  }
+
+  private async commit(cause: Cause, { changed, appends, orders }: Decision): Promise<void> {
     if (changed.length === 0) return;
-    await this.log.append({ ...cause, appends: changed, orders });
+    await this.log.append({ ...cause, appends, orders });
     for (const { kind, streamId, expectedVersion, events, state } of changed) {
       this.states.remember(kind, streamId, { state, version: expectedVersion + events.length });
       this.appended.inc({ kind }, events.length);
