@@ -96,6 +96,11 @@ export class Bus {
     });
   }
 
+  /** Tells that a message came, and spares the work of reading it. */
+  watch(subject: string, onMessage: () => void): void {
+    this.subscribe(subject, () => onMessage());
+  }
+
   /** `answer` must not reject: errors are part of its answer. */
   serve<Schema extends z.ZodType>(
     subject: string,

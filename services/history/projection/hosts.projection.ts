@@ -1,9 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { EntityManager } from 'typeorm';
-import type { HostRecord, LoggedEvent } from '#libs/contracts';
+import type { Context, LoggedEvent } from '#libs/contracts';
+import { upsertRows } from '#libs/database';
 import { StreamStates } from '#libs/event-log';
 import { hostDecider } from '#libs/tuning';
-import { Contexts, Hosts } from '../read-models.ts';
+import { Contexts, type HostRow, Hosts } from '../read-models.ts';
 import { byStream, type Projection } from './projection.ts';
 
 @Injectable()
@@ -11,19 +12,27 @@ export class HostsProjection implements Projection {
   constructor(private readonly states: StreamStates) {}
 
   async project(events: readonly LoggedEvent[], into: EntityManager): Promise<void> {
+    const contexts = new Map<string, Context>();
     for (const { event } of events) {
       const described =
         event.type === 'HostDescribed' ? event.description : event.type === 'HostInspected' ? event : null;
       const context = described?.inventory.context;
-      if (context) await into.upsert(Contexts, { id: context.id, context }, ['id']);
+      if (context) contexts.set(context.id, context);
     }
-    for (const [{ streamId: name }] of byStream(events.filter(({ kind }) => kind === 'host'))) {
-      const { description, job, quarantine } = (await this.states.load({ kind: 'host', decider: hostDecider }, name))
-        .state;
+    await upsertRows(
+      into,
+      Contexts,
+      [...contexts].map(([id, context]) => ({ id, context })),
+    );
+
+    const hosts: HostRow[] = [];
+    for (const stream of byStream(events.filter(({ kind }) => kind === 'host'))) {
+      const { description, job, quarantine } = await this.states.after({ kind: 'host', decider: hostDecider }, stream);
       if (description === null) continue;
+      const [{ streamId: name }] = stream;
       const { labels, emulated, inventory } = description;
-      const record: HostRecord = { host: name, labels, emulated, ...inventory, job, quarantine };
-      await into.upsert(Hosts, { name, labels, record }, ['name']);
+      hosts.push({ name, labels, record: { host: name, labels, emulated, ...inventory, job, quarantine } });
     }
+    await upsertRows(into, Hosts, hosts);
   }
 }

@@ -32,9 +32,9 @@ const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider } as const;
 
 export async function viewOfRun(
   states: StreamStates,
-  { kind, streamId }: RunEvent,
+  stream: readonly [RunEvent, ...RunEvent[]],
 ): Promise<SessionView | StressRunView> {
-  return kind === 'session'
-    ? describeSession((await states.load(SESSIONS, streamId)).state)
-    : describeStressRun((await states.load(STRESS_RUNS, streamId)).state);
+  return stream[0].kind === 'session'
+    ? describeSession(await states.after(SESSIONS, stream))
+    : describeStressRun(await states.after(STRESS_RUNS, stream));
 }

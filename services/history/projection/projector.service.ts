@@ -1,7 +1,6 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Gauge } from 'prom-client';
 import { DataSource, type EntityManager } from 'typeorm';
-import * as z from 'zod';
 import { Bus } from '#libs/bus';
 import { CorefleetError, type HistoryStatus, SUBJECTS } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
@@ -60,7 +59,7 @@ export class Projector implements OnApplicationBootstrap, OnModuleDestroy {
       pass: (signal) => this.follow(signal),
     });
     // Only a wake-up call: the events themselves are read from Postgres, where none can be missed.
-    bus.listen(SUBJECTS.events('*'), z.unknown(), () => this.loop.wake());
+    bus.watch(SUBJECTS.events('*'), () => this.loop.wake());
     context.addHealthCheck('projector', () => this.loop.healthy);
     const lagEvents = async (): Promise<number> => {
       const { head, position } = await this.status();

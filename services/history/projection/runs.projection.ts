@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Any, type EntityManager } from 'typeorm';
 import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
+import { insertRows, upsertRows } from '#libs/database';
 import { StreamStates } from '#libs/event-log';
 import { startedWarm } from '#libs/tuning';
 import { type RunRow, Runs, type TrialRow, Trials } from '../read-models.ts';
@@ -10,9 +11,20 @@ import { outcomeOfRun, staysSilent } from './outcome.ts';
 import { byStream, isRunEvent, type Projection, type RunEvent, SESSIONS, viewOfRun } from './projection.ts';
 import { addTrial, EMPTY_TALLY } from './tally.ts';
 
-type Carried = Pick<RunRow, 'tally' | 'hostSilent'>;
+/** What a run's row holds beyond its stream's state. */
+const CARRIED = {
+  position: true,
+  startedAt: true,
+  endedAt: true,
+  archived: true,
+  tally: true,
+  hostSilent: true,
+} as const;
+type Carried = Pick<RunRow, keyof typeof CARRIED>;
 
-const NEW_RUN: Carried = { tally: EMPTY_TALLY, hostSilent: false };
+function newRun({ position, recordedAt: startedAt }: RunEvent): Carried {
+  return { position, startedAt, endedAt: null, archived: false, tally: EMPTY_TALLY, hostSilent: false };
+}
 
 /** A row for each run, and one for each of its finished trials. */
 @Injectable()
@@ -34,35 +46,39 @@ export class RunsProjection implements Projection {
   private async projectRuns(streams: readonly [RunEvent, ...RunEvent[]][], into: EntityManager): Promise<void> {
     const known = await into.find(Runs, {
       where: { id: Any(streams.map(([{ streamId }]) => streamId)) },
-      select: { id: true, tally: true, hostSilent: true },
+      select: { id: true, ...CARRIED },
     });
     const carried = new Map(known.map((run) => [run.id, run]));
+    const runs: RunRow[] = [];
     const trials: TrialRow[] = [];
     for (const stream of streams) {
-      const view = await viewOfRun(this.states, stream[0]);
+      const view = await viewOfRun(this.states, stream);
       const finished = await this.finishedTrials.in(stream, view);
-      const before = carried.get(view.id) ?? NEW_RUN;
+      const before = carried.get(view.id) ?? newRun(stream[0]);
       const tally = finished.reduce(addTrial, before.tally);
-      await this.write(stream, view, { tally, hostSilent: stream.reduce(staysSilent, before.hostSilent) }, into);
+      runs.push(this.rowOf(stream, view, { ...before, tally }));
       trials.push(...finished);
     }
-    if (trials.length > 0) await into.insert(Trials, trials);
+    await upsertRows(into, Runs, runs);
+    await insertRows(into, Trials, trials);
   }
 
-  private async write(
+  private rowOf(
     stream: readonly [RunEvent, ...RunEvent[]],
     view: SessionView | StressRunView,
-    { tally, hostSilent }: Carried,
-    into: EntityManager,
-  ): Promise<void> {
-    const [{ position, kind, version, recordedAt: startedAt }] = stream;
+    { position, startedAt, endedAt, archived, tally, hostSilent: wasSilent }: Carried,
+  ): RunRow {
+    const [{ kind }] = stream;
     const { id, host, status, context, hostSeconds } = view;
     const { trials, failures, crashes, machineChecks } = tally;
     const ending = stream.find(({ event }) => event.type === 'SessionEnded' || event.type === 'StressRunEnded');
+    const hostSilent = stream.reduce(staysSilent, wasSilent);
     // Its view was made from this state a moment ago.
     const session = kind === 'session' ? (this.states.peek(SESSIONS, id)?.state ?? null) : null;
-    const changing = {
-      ...{ status, hostSeconds, trials, failures, crashes, machineChecks, tally, hostSilent, view },
+    return {
+      ...{ id, position, host, kind, startedAt, archived, status, hostSeconds, hostSilent, view },
+      ...{ trials, failures, crashes, machineChecks, tally },
+      campaignId: 'campaignId' in view ? view.campaignId : null,
       outcome: outcomeOfRun(view, hostSilent),
       contextId: context?.id ?? null,
       bios: context?.bios ?? null,
@@ -70,10 +86,7 @@ export class RunsProjection implements Projection {
       cores: summariseCores(tally, view.offsets, session && searchOf(session)),
       warm: session !== null && startedWarm(session),
       lastEventAt: stream.at(-1)?.recordedAt ?? startedAt,
-      ...(ending && { endedAt: ending.recordedAt }),
+      endedAt: ending?.recordedAt ?? endedAt,
     };
-    const campaignId = 'campaignId' in view ? view.campaignId : null;
-    if (version > 1) await into.update(Runs, { id }, changing);
-    else await into.insert(Runs, { id, position, host, kind, campaignId, startedAt, archived: false, ...changing });
   }
 }

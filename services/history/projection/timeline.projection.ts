@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { type EntityManager, IsNull, Not } from 'typeorm';
 import type { Context, LoggedEvent } from '#libs/contracts';
+import { insertRows } from '#libs/database';
 import { EventLog } from '#libs/event-log';
 import { Runs, Timeline, type TimelineRow } from '../read-models.ts';
 import { policyLine } from './policy-lines.ts';
@@ -22,7 +23,7 @@ export class TimelineProjection implements Projection {
       const { position, recordedAt: at, actor } = logged;
       if (line) rows.push({ position, at, actor, runId: null, changes: [], context: null, ...line });
     }
-    if (rows.length > 0) await into.insert(Timeline, rows);
+    await insertRows(into, Timeline, rows);
   }
 
   private async lineOf(logged: LoggedEvent, unsaved: TimelineRow[], into: EntityManager): Promise<HostLine | null> {
