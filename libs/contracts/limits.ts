@@ -39,9 +39,11 @@ export const LIMITS = {
 /** Goes level by level, so that no input can overflow the stack. YAML's aliases may share a branch or form a ring. */
 export function isNestedTooDeeply(value: unknown): boolean {
   const isBranch = (item: unknown): item is object => typeof item === 'object' && item !== null;
-  let level = [value].filter(isBranch);
-  for (let depth = 0; depth < LIMITS.nestingLevels && level.length > 0; depth++) {
-    level = [...new Set(level.flatMap((branch) => Object.values(branch).filter(isBranch)))];
+  let level = new Set([value].filter(isBranch));
+  for (let depth = 0; depth < LIMITS.nestingLevels && level.size > 0; depth++) {
+    const next = new Set<object>();
+    for (const branch of level) for (const item of Object.values(branch)) if (isBranch(item)) next.add(item);
+    level = next;
   }
-  return level.length > 0;
+  return level.size > 0;
 }

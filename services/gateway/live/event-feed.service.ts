@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
+import * as z from 'zod';
 import { Bus } from '#libs/bus';
 import { EventEnvelope, QUERIES, SUBJECTS } from '#libs/contracts';
 import { Bell } from '#libs/runtime';
@@ -20,7 +21,7 @@ export class EventFeed {
     bus: Bus,
     private readonly backend: Backend,
   ) {
-    bus.listen(SUBJECTS.events('*'), EventEnvelope, (event) => {
+    bus.listen(SUBJECTS.events('*'), z.compile(EventEnvelope), (event) => {
       this.recent.set(event.position, event);
       this.newestPosition = Math.max(this.newestPosition, event.position);
       this.arrival.ring();

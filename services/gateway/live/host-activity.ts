@@ -1,9 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { type EventEnvelope, Trial } from '#libs/contracts';
+import * as z from 'zod';
+import { CoreId, type EventEnvelope } from '#libs/contracts';
 
 const MAX_KNOWN_JOBS = 50_000;
 const STARTS_A_TRIAL = new Set(['TrialOrdered', 'SoakTrialOrdered', 'ReportTrialOrdered']);
 const ENDS_A_TRIAL = new Set(['TrialFinished', 'SoakTrialFinished', 'ReportTrialFinished', 'OrderFailed']);
+const LoadedCores = z.object({ cores: z.array(CoreId) });
 
 interface Activity {
   readonly position: number;
@@ -29,7 +31,7 @@ export class HostActivity {
     if (host === undefined) return;
     this.stale.add(host);
     let { loadedCores } = this.of(host);
-    if (STARTS_A_TRIAL.has(event.type)) loadedCores = Trial.safeParse(event.trial).data?.cores ?? [];
+    if (STARTS_A_TRIAL.has(event.type)) loadedCores = LoadedCores.safeParse(event.trial).data?.cores ?? [];
     if (ENDS_A_TRIAL.has(event.type) || event.type === 'HostReleased') loadedCores = [];
     this.latest.set(host, { position, loadedCores });
   }
