@@ -10,7 +10,7 @@ export { openRecording } from './host/recording/recording-host.ts';
 export { runToEnd } from './host/run-to-end.ts';
 export { contextOf } from './machine/context.ts';
 export { type CpuIdentity, identityOf, parseCpuinfo } from './machine/cpuinfo.ts';
-export { type Machine, readBootId, readHostname, readMachine } from './machine/machine.ts';
+export { type Machine, readBootId, readHostname, readMachine, readMicrocode } from './machine/machine.ts';
 export { readMemory } from './memory/memory.ts';
 export { WrappingEnergyMeter, wattsOf } from './sensors/energy-meter.ts';
 export { measureSensors } from './sensors/measure.ts';

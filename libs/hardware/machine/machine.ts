@@ -67,6 +67,13 @@ export async function readMachine(host: Host): Promise<Machine> {
   };
 }
 
+/** A late load changes it without a reboot. */
+export async function readMicrocode(host: Host): Promise<string | null> {
+  const [firstBlock = ''] = (await readRequiredText(host, '/proc/cpuinfo')).split('\n\n', 1);
+  const [first] = parseCpuinfo(firstBlock).values();
+  return identityOf(first).microcode;
+}
+
 /** New at each kernel start, and unchanged by a suspend. */
 export function readBootId(host: Host): Promise<string> {
   return readRequiredText(host, '/proc/sys/kernel/random/boot_id');

@@ -1,5 +1,5 @@
 import { type Inventory, type Offsets, RefusedError } from '#libs/contracts';
-import { type Host, readMachine } from '#libs/hardware';
+import { type Host, readMicrocode } from '#libs/hardware';
 import type { HeldLatency } from '#libs/power';
 import type { KernelWatch } from '#libs/stress';
 import { sameData } from '#libs/tuning';
@@ -86,7 +86,7 @@ export class Bench {
   /** Whether a part of the context that can change without a reboot has done so. */
   async isOutdated(): Promise<boolean> {
     const { context } = await this.inventory();
-    const { microcode } = (await readMachine(this.host)).cpu;
+    const microcode = await readMicrocode(this.host);
     const pboLimits = (await (await this.equipment.smu()).readPboLimits()) ?? context.pboLimits;
     return microcode !== context.microcode || !sameData(pboLimits, context.pboLimits);
   }
