@@ -27,7 +27,7 @@ function backendsOf({ tools, model }: HostSpec): InstalledBackend[] {
   return tools.map((name) => ({ name, version: null, modes: name === 'mprime' || name === 'y-cruncher' ? modes : [] }));
 }
 
-function inventoryOf(spec: HostSpec): Inventory {
+export function inventoryOf(spec: HostSpec): Inventory {
   const { model, bios, baseline } = spec;
   const { brand: cpu, board, microcode, smuFirmware } = model;
   return {

@@ -1,0 +1,43 @@
+import { randomUUID } from 'node:crypto';
+import { Bus, type NatsAccess, ordersOf } from '#libs/bus';
+import { HEARTBEAT_SECONDS, Order, Question, SUBJECTS } from '#libs/contracts';
+import { createRandom, type HostSpec } from '#libs/emulator';
+import { inventoryOf, perform } from '../../libs/simulation/simulated-host.ts';
+import { quietLog } from '../support/rack.ts';
+
+const NO_SENSORS = {
+  ...{ temperatureCelsius: null, packagePowerWatts: null, coreVoltageVolts: null, socVoltageVolts: null },
+  ...{ ccds: [], cores: [] },
+};
+
+/**
+ * Stands where an agent does, on a connection of its own, and answers each order at once from the silicon model.
+ * Like the bare loop's hosts it runs no driver, journal or stress tool, so what is left to measure is the controller.
+ */
+export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess) {
+  const { name } = spec;
+  const bus = await Bus.connect(natsUrl, name, quietLog, AbortSignal.timeout(30_000));
+  const random = createRandom(spec.seed, 'failures');
+  const send = (report) => bus.store(SUBJECTS.reports(name), report);
+  const bootId = randomUUID();
+  let orderId = null;
+
+  bus.serve(SUBJECTS.questions(name), Question, async () => ({ output: { bootId } }));
+  const beat = () => bus.broadcast(SUBJECTS.heartbeats(name), { orderId, offsets: null, telemetry: NO_SENSORS });
+  setInterval(beat, HEARTBEAT_SECONDS * 1000);
+  const orders = bus.consume({
+    ...ordersOf(name),
+    schema: Order,
+    onDelivery({ body: order, acknowledge }) {
+      acknowledge();
+      if (order.type !== 'work' || order.orderId === orderId) return;
+      orderId = order.orderId;
+      send({ type: 'work', report: { ...perform(spec, order, random), runId: order.runId } }).catch(() => {});
+    },
+  });
+
+  const description = { labels: {}, emulated: true, inventory: inventoryOf(spec) };
+  await send({ type: 'hello', messageId: randomUUID(), boot: { bootId, after: null }, description });
+  beat();
+  orders.start();
+}
