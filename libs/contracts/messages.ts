@@ -68,3 +68,23 @@ export type Question = z.infer<typeof Question>;
 
 export const Answer = z.union([z.object({ problem: Problem }), z.object({ output: z.unknown() })]);
 export type Answer = z.infer<typeof Answer>;
+
+/** The gateway's answer to an agent that enrols. */
+export const Enrolment = z.object({
+  natsUrl: z.string(),
+  /** In PEM. Null where the system's own list vouches for NATS, or there is no TLS. */
+  ca: z.string().nullable(),
+  /** Null on a NATS that its operator secures: the login is then in the URL. */
+  jwt: z.string().nullable(),
+});
+export type Enrolment = z.infer<typeof Enrolment>;
+
+export const SetAsideMessage = z.object({
+  at: z.iso.datetime(),
+  receiver: z.string(),
+  subject: z.string(),
+  reason: z.string(),
+  bytes: z.int(),
+  excerpt: z.string(),
+});
+export type SetAsideMessage = z.infer<typeof SetAsideMessage>;

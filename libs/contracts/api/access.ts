@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { command } from '../call.ts';
 import { AgentIdentity, Invitation, Role, SecretHash } from '../events/access.ts';
 import { HostName } from '../machine.ts';
+import { Enrolment } from '../messages.ts';
 import { fields, integerBetween } from '../validation.ts';
 
 /** The names of the two configured tokens, and the actors that corefleet itself uses. */
@@ -55,25 +56,6 @@ export const EnrolmentRequest = fields({
   publicKey: z.string().regex(/^U[A-Z2-7]{55}$/, { error: 'must be the public key of a NATS user nkey' }),
 });
 export type EnrolmentRequest = z.infer<typeof EnrolmentRequest>;
-
-export const Enrolment = z.object({
-  natsUrl: z.string(),
-  /** In PEM. Null where the system's own list vouches for NATS, or there is no TLS. */
-  ca: z.string().nullable(),
-  /** Null on a NATS that its operator secures: the login is then in the URL. */
-  jwt: z.string().nullable(),
-});
-export type Enrolment = z.infer<typeof Enrolment>;
-
-export const SetAsideMessage = z.object({
-  at: z.iso.datetime(),
-  receiver: z.string(),
-  subject: z.string(),
-  reason: z.string(),
-  bytes: z.int(),
-  excerpt: z.string(),
-});
-export type SetAsideMessage = z.infer<typeof SetAsideMessage>;
 
 /** The orchestrator answers the lists too: who is let in must never lag behind the log. */
 export const ACCESS_COMMANDS = {

@@ -15,6 +15,11 @@ describe('files', () => {
     await expect(host.files.readText('/system/a')).rejects.toMatchObject({ code: 'ENOENT' });
   });
 
+  it.each([0, 4095, 4096, 4097, 100_000])('are read whole at %i bytes, with no character cut in two', async (bytes) => {
+    const text = '\u20ac'.repeat(Math.floor(bytes / 3)) + 'x'.repeat(bytes % 3);
+    expect(await rootedHost({ '/proc/long': text }).host.files.readText('/proc/long')).toBe(text);
+  });
+
   it("resolve links in the host's terms, even where the root is itself a link", async () => {
     const { root } = rootedHost({ '/sys/devices/a/name': '' });
     symlinkSync('devices/a', `${root}/sys/link`);

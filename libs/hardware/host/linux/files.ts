@@ -6,6 +6,7 @@ import { dirname, resolve } from 'node:path';
 import { orAbsent } from '../errno.ts';
 import type { HeldFile, HostFiles, Note } from '../host.ts';
 import { lock } from './lock.ts';
+import { readText } from './read-text.ts';
 import type { Root } from './root.ts';
 import { startWitness } from './witness.ts';
 
@@ -79,7 +80,7 @@ async function save(path: string, text: string, sync: boolean): Promise<void> {
 
 export function createFiles(root: Root): HostFiles {
   return {
-    readText: (path) => readFile(root.toLocal(path), 'utf8'),
+    readText: (path) => readText(root.toLocal(path)),
     readBytes: (path) => readFile(root.toLocal(path)),
     readAt: (path, position, lengthBytes) => readAt(root.toLocal(path), position, lengthBytes),
     write: (path, data, position) => write(root.toLocal(path), data, position),

@@ -1,7 +1,8 @@
-import { readdir, readFile } from 'node:fs/promises';
+import { readdir } from 'node:fs/promises';
 import { parseCpuList } from '#libs/contracts';
 import { errnoOf } from '../errno.ts';
 import type { Thread } from '../host.ts';
+import { readText } from './read-text.ts';
 
 /** USER_HZ, which is part of the kernel's ABI and does not follow its tick rate. */
 const TICKS_PER_SECOND = 100;
@@ -23,7 +24,7 @@ async function listIds(directory: string): Promise<number[]> {
 
 /** Gives fields by their numbers in proc(5). Field 2, the name, may itself hold spaces and brackets. */
 async function readStat(directory: string): Promise<((field: number) => string | undefined) | null> {
-  const text = await unlessGone(readFile(`${directory}/stat`, 'latin1'));
+  const text = await unlessGone(readText(`${directory}/stat`, 'latin1'));
   if (!text) return null;
   const fields = text.slice(text.lastIndexOf(')') + 2).split(' ');
   return (field) => fields[field - 3];
@@ -32,7 +33,7 @@ async function readStat(directory: string): Promise<((field: number) => string |
 async function readThread(pid: number, tid: number): Promise<Thread | null> {
   const directory = `/proc/${pid}/task/${tid}`;
   const stat = await readStat(directory);
-  const status = await unlessGone(readFile(`${directory}/status`, 'latin1'));
+  const status = await unlessGone(readText(`${directory}/status`, 'latin1'));
   const allowed = /^Cpus_allowed_list:(.*)$/m.exec(status ?? '')?.[1];
   if (stat === null || allowed === undefined || stat(3) === 'Z' || stat(3) === 'X') return null;
   const cpuSeconds = (Number(stat(14)) + Number(stat(15))) / TICKS_PER_SECOND;
