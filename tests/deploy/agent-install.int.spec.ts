@@ -1,0 +1,129 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { tempDirectory } from '../support/cli.ts';
+import { repoRoot } from '../support/requirements.ts';
+
+const STAND_INS = ['chown', 'modprobe', 'systemctl', 'systemd-sysusers', 'udevadm'];
+const BUNDLE = '/usr/local/lib/corefleet/corefleet-agent.mjs';
+const MODULES = ['modprobe ryzen_smu', 'modprobe msr', 'modprobe sp5100_tco'];
+
+const pathOf = (name) => execFileSync('sh', ['-c', `command -v ${name}`], { encoding: 'utf8' }).trim();
+
+/**
+ * The installer with its paths moved under a temporary root. Its search path has nothing that could change this
+ * machine: stand-ins note their arguments, and fail for those that match `failing`.
+ */
+function freshHost({ nodeVersion = '20.19.0' } = {}) {
+  const root = tempDirectory();
+  const [copy, bin, systemBin, log] = ['copy', 'bin', 'system-bin', 'log'].map((name) => join(root, name));
+  cpSync(join(repoRoot, 'deploy/agent'), copy, { recursive: true });
+  writeFileSync(join(copy, 'corefleet-agent.mjs'), 'the bundle');
+  const script = readFileSync(join(copy, 'install'), 'utf8');
+  writeFileSync(join(copy, 'install'), script.replace(/(?<=[ =])\/(?=(etc|usr|var)\/)/g, `${root}/`));
+
+  for (const folder of [bin, systemBin]) mkdirSync(folder);
+  const program = (path, body) => writeFileSync(path, `#!/bin/sh\n${body}\n`, { mode: 0o755 });
+  const noted = (name) => `echo "${name} $*" >> ${log}; case "${name} $*" in $FAILING) exit 1 ;; esac`;
+  for (const name of STAND_INS) program(join(bin, name), noted(name));
+  for (const name of ['dirname', 'grep']) symlinkSync(pathOf(name), join(bin, name));
+  const insideRoot = `for last; do :; done; case $last in ${root}/*) ;; *) exit 1 ;; esac`;
+  program(join(bin, 'install'), `${insideRoot}; exec ${pathOf('install')} "$@"`);
+  program(join(bin, 'systemd-path'), `echo ${systemBin}`);
+  program(join(bin, 'node'), noted("the user's own node"));
+  const pretend = `Object.defineProperty(process.versions, 'node', { value: '${nodeVersion}' })`;
+  const node = `if [ "$1" = -e ]; then exec ${process.execPath} -e "${pretend}; $2"; fi; ${noted('node')}`;
+  if (nodeVersion) program(join(systemBin, 'node'), node);
+
+  const install = (args, failing = '') => {
+    writeFileSync(log, '');
+    const env = { PATH: bin, FAILING: failing };
+    const { status, stderr } = spawnSync(join(copy, 'install'), args, { env, encoding: 'utf8' });
+    return { status, stderr, ran: readFileSync(log, 'utf8').replaceAll(root, '').split('\n').slice(0, -1) };
+  };
+  return { install, root, copy };
+}
+
+describe('the installer', () => {
+  it('loads the modules, joins, and only then starts the agent', () => {
+    const { install, root } = freshHost();
+    expect(install(['TOKEN', '--label', 'rack=r1'])).toEqual({
+      status: 0,
+      stderr: '',
+      ran: [
+        ...MODULES,
+        'systemctl daemon-reload',
+        `node ${BUNDLE} join TOKEN --label rack=r1`,
+        'systemctl enable corefleet-agent',
+        'systemctl restart corefleet-agent',
+      ],
+    });
+    expect(readFileSync(root + BUNDLE, 'utf8')).toBe('the bundle');
+  });
+
+  it('without root, makes the user before the rules name it, and hands it the identity before the start', () => {
+    expect(freshHost().install(['--without-root', 'TOKEN']).ran).toEqual([
+      ...MODULES,
+      'systemd-sysusers corefleet.conf',
+      'udevadm control --reload',
+      'udevadm trigger --settle --subsystem-match=msr --subsystem-match=misc --subsystem-match=watchdog',
+      'systemctl daemon-reload',
+      `node ${BUNDLE} join TOKEN`,
+      'chown -R corefleet: /var/lib/corefleet',
+      'systemctl enable corefleet-agent',
+      'systemctl restart corefleet-agent',
+    ]);
+  });
+
+  it('keeps a host without root when it is upgraded or joins again', () => {
+    const { install, root, copy } = freshHost();
+    install(['--without-root', 'TOKEN']);
+    writeFileSync(join(copy, 'udev.rules'), 'newer rules');
+    expect(install([]).status).toBe(0);
+    expect(readFileSync(join(root, 'etc/udev/rules.d/70-corefleet.rules'), 'utf8')).toBe('newer rules');
+    expect(install(['TOKEN']).ran).toContain('chown -R corefleet: /var/lib/corefleet');
+  });
+
+  it('with no token, restarts only an agent that runs', () => {
+    const { status, ran } = freshHost().install([]);
+    expect([status, ...ran]).toEqual([
+      0,
+      ...MODULES,
+      'systemctl daemon-reload',
+      'systemctl try-restart corefleet-agent',
+    ]);
+  });
+
+  it('goes on without a module, and says so', () => {
+    const { status, stderr, ran } = freshHost().install(['TOKEN'], 'modprobe ryzen_smu');
+    expect([status, stderr]).toEqual([0, expect.stringContaining('ryzen_smu is not loaded')]);
+    expect(ran).toEqual(expect.arrayContaining(['modprobe msr', 'systemctl restart corefleet-agent']));
+  });
+
+  it('starts nothing if the token is refused', () => {
+    const { status, ran } = freshHost().install(['TOKEN'], 'node *');
+    expect([status, ran.at(-1)]).toEqual([1, `node ${BUNDLE} join TOKEN`]);
+  });
+
+  it.each([null, '18.19.0'])(
+    'changes nothing and spends no token where the Node that systemd finds is %s',
+    (nodeVersion) => {
+      const { install, root } = freshHost({ nodeVersion });
+      expect(install(['TOKEN'])).toEqual({
+        status: 1,
+        stderr: expect.stringContaining('no Node 20 or later'),
+        ran: [],
+      });
+      expect(existsSync(join(root, 'etc'))).toBe(false);
+    },
+  );
+
+  it('changes nothing without the bundle, or for a flag that it does not know', () => {
+    const { install, root, copy } = freshHost();
+    expect(install(['--rootless'])).toEqual({ status: 2, stderr: expect.stringContaining('Usage'), ran: [] });
+    rmSync(join(copy, 'corefleet-agent.mjs'));
+    expect(install(['TOKEN'])).toEqual({ status: 1, stderr: expect.stringContaining('is missing'), ran: [] });
+    expect(existsSync(join(root, 'etc'))).toBe(false);
+  });
+});
