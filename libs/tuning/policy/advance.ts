@@ -28,6 +28,7 @@ export function advance(
   policy: Policy | null,
   progress: ReadonlyMap<string, HostProgress>,
   atMs: number,
+  unselected: ReadonlySet<string> = new Set(),
 ): PolicyEvent[] {
   const { members, status, kind, waveOpenedAtMs } = rollout;
   const news = members.flatMap((member) => hostEvents(member, progress.get(member.host)));
@@ -38,9 +39,12 @@ export function advance(
   }
   if (news.length > 0 || members.some((member) => member.status === 'applying')) return news;
 
-  const isProved = members.some((member) => member.status === 'applied');
+  // A host that only loses the policy proves nothing about it.
+  const takers = members.filter(({ host }) => !unselected.has(host));
+  const isProved = takers.length === 0 || takers.some((member) => member.status === 'applied');
+  const mayGo = (host: string): boolean => isProved || kind === 'rollback' || !unselected.has(host);
   const left = members.filter(isUnreached).map(({ host }) => host);
-  const ready = left.filter((host) => progress.get(host)?.is === 'ready');
+  const ready = left.filter((host) => progress.get(host)?.is === 'ready' && mayGo(host));
   if (ready.length > 0) {
     const restMs = kind === 'apply' && isProved ? (policy?.rollout.waveSeconds ?? 0) * 1000 : 0;
     if (restMs > 0 && waveOpenedAtMs !== null && atMs - waveOpenedAtMs < restMs) return [];

@@ -40,7 +40,14 @@ interface Start {
 export type PolicyCommand =
   | ({ type: 'Apply'; policy: Policy; source: string; author: string } & Start)
   | ({ type: 'RollBack'; revision: number | null } & Start)
-  | { type: 'Advance'; rollout: number; atMs: number; progress: ReadonlyMap<string, HostProgress> };
+  | {
+      type: 'Advance';
+      rollout: number;
+      atMs: number;
+      progress: ReadonlyMap<string, HostProgress>;
+      /** Hosts that no rule of the revision selects. */
+      unselected?: ReadonlySet<string>;
+    };
 
 export function revisionOf({ revisions }: PolicyState, revision: number | null | undefined): Revision | null {
   return revisions[(revision ?? 0) - 1] ?? null;
@@ -90,7 +97,8 @@ function decide(command: PolicyCommand, state: PolicyState): PolicyEvent[] {
     case 'Advance': {
       const { rollout } = state;
       if (rollout?.number !== command.rollout) return [];
-      return advance(rollout, revisionOf(state, rollout.revision)?.policy ?? null, command.progress, command.atMs);
+      const { progress, atMs, unselected } = command;
+      return advance(rollout, revisionOf(state, rollout.revision)?.policy ?? null, progress, atMs, unselected);
     }
   }
 }

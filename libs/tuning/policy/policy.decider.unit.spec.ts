@@ -14,7 +14,7 @@ const [away, failed] = [
   { is: 'failed', reason: 'No.' },
 ] as const;
 
-function policy() {
+function policy(unselected: string[] = []) {
   let state = policyDecider.initialState();
   const progress = new Map<string, HostProgress>();
   const execute = (command: PolicyCommand) => {
@@ -37,9 +37,8 @@ function policy() {
     /** The rollout's status, and the hosts of its open wave, once it has taken this in. */
     after(news: Record<string, HostProgress>, seconds = 0) {
       for (const [host, standing] of Object.entries(news)) progress.set(host, standing);
-      while (
-        execute({ type: 'Advance', rollout: state.rollout?.number ?? 0, atMs: seconds * 1000, progress }).length > 0
-      );
+      const now = { atMs: seconds * 1000, progress, unselected: new Set(unselected) };
+      while (execute({ type: 'Advance', rollout: state.rollout?.number ?? 0, ...now }).length > 0);
       const open = state.rollout?.members.filter(({ status }) => status === 'applying') ?? [];
       return [view().rollout.status, ...open.map(({ host }) => host)].join(' ');
     },
@@ -84,6 +83,20 @@ describe('a rollout', () => {
     expect(p.after({ a: away })).toBe('running b');
     expect(p.after({ b: away, c: away, d: away, e: away })).toBe('running');
     expect(p.after({ d: { is: 'ready' }, e: { is: 'ready' } })).toBe('running d');
+  });
+
+  it('takes no host that only loses the policy for a canary', () => {
+    const p = policy(['d', 'e']);
+    p.apply('power');
+    expect(p.after({ a: away, b: away, c: away, e: done })).toBe('running');
+    expect(p.after({ a: { is: 'ready' }, b: { is: 'ready' } })).toBe('running a');
+    expect(p.after({ a: done })).toBe('running b d');
+  });
+
+  it('needs no canary once it selects no host', () => {
+    const p = policy(HOSTS);
+    p.apply('power');
+    expect(p.after({ ...ALL_DONE, e: away })).toBe('completed');
   });
 
   it('waits for a host that is only busy for a moment', () => {

@@ -3,7 +3,7 @@ import { HEARTBEAT_SECONDS } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
-import { debtOf, type HostProgress } from '#libs/tuning';
+import { debtOf, type HostProgress, revisionOf, rulesFor } from '#libs/tuning';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { Errands } from '../profiles/errands.service.ts';
 import { Courier } from './courier.service.ts';
@@ -79,7 +79,9 @@ export class PolicyDriver implements OnApplicationBootstrap, OnModuleDestroy {
       progress.set(host.name, standing);
       if (debt?.isDue && standing.is === 'ready') due.push(host);
     }
-    const command = { type: 'Advance', rollout: state.rollout.number, atMs: Date.now(), progress } as const;
+    const policy = revisionOf(state, state.rollout.revision)?.policy ?? null;
+    const unselected = new Set(fleet.filter((host) => rulesFor(policy, host).length === 0).map((host) => host.name));
+    const command = { type: 'Advance', rollout: state.rollout.number, atMs: Date.now(), progress, unselected } as const;
     await this.decisions.make(BY_ORCHESTRATOR, (decision) => decision.execute(POLICIES, name, command));
     return due;
   }
