@@ -47,6 +47,12 @@ interface ScopeRules {
 
 const cpuUnit = (cpu: number): Unit => ({ title: `CPU ${cpu}`, cpu, cpus: [cpu] });
 
+export const dieUnit = (die: Die): Unit => ({
+  title: `die ${die.die} in package ${die.package}`,
+  cpu: die.cpus[0] ?? 0,
+  die,
+});
+
 export async function selectCpus(survey: Survey, target: PowerTarget): Promise<readonly number[]> {
   const { cpus } = await select(survey, target);
   if (cpus.length > 0) return cpus;
@@ -65,10 +71,10 @@ async function dieUnits(survey: Survey, target: PowerTarget, purpose: Purpose): 
   const dies = await selectDies(survey, target);
   if (dies.length === 0) throw new InputError('That selects no die. See `corefleet topology info`.');
   return dies.map(({ die, isWhole }) => {
-    const title = `die ${die.die} in package ${die.package}`;
-    if (isWhole || purpose === 'read') return { title, cpu: die.cpus[0] ?? 0, die };
+    const unit = dieUnit(die);
+    if (isWhole || purpose === 'read') return unit;
     const remedy = `Select all of its CPUs, ${formatCpuList(die.cpus)}, or use --dies.`;
-    throw new InputError(`That is set for a whole die, and only part of ${title} is selected. ${remedy}`);
+    throw new InputError(`That is set for a whole die, and only part of ${unit.title} is selected. ${remedy}`);
   });
 }
 

@@ -2,7 +2,16 @@ import * as z from 'zod';
 import { Gap } from '../machine.ts';
 import { GROUP_NAMES, type GroupName, POWER_GROUPS, propertiesOf } from '../power/groups.ts';
 import { Mechanism } from '../power/property.ts';
-import { Extent, Measuring, Mechanisms, PowerTarget, Reading, Setting, SettingChange } from '../power/settings.ts';
+import {
+  Extent,
+  Measuring,
+  Mechanisms,
+  PowerTarget,
+  Reading,
+  SavedSetting,
+  Setting,
+  SettingChange,
+} from '../power/settings.ts';
 import { fields } from '../validation.ts';
 import type { Operation } from './operation.ts';
 
@@ -106,6 +115,11 @@ export const POWER_SETTING_OPERATIONS = {
     timeLimitSeconds: 300,
     input: fields({ settings: z.array(Setting).min(1).max(4096), dryRun: z.boolean().default(false) }),
     /** A dry run compares. Setting `undo` takes the whole change back. */
-    output: z.object({ changes: z.array(SettingChange), undo: z.array(Setting), extent: Extent, dryRun: z.boolean() }),
+    output: z.object({
+      changes: z.array(SettingChange),
+      undo: z.array(SavedSetting),
+      extent: Extent,
+      dryRun: z.boolean(),
+    }),
   },
 } as const satisfies Record<string, Operation>;

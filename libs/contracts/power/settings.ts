@@ -81,13 +81,17 @@ export type Measuring = z.infer<typeof Measuring>;
 
 const WRITABLE = new Map(POWER_PROPERTIES.filter(({ writable }) => writable).map((row) => [row.id, row]));
 
-/** One property's wanted value. Where two settings overlap, the later one counts. */
-export const Setting = fields({
+/** A value as it was found, in the form of a setting. The kernel may hold one that no user may ask for. */
+export const SavedSetting = fields({
   property: z.enum([...WRITABLE.keys()]),
   value: z.union([z.string().max(64), z.number(), z.boolean()]).describe('as on the command line: 2.4GHz, max, on'),
   target: PowerTarget.optional(),
   mechanisms: Mechanisms,
-}).check(({ value: { property, value }, issues }) => {
+});
+export type SavedSetting = z.infer<typeof SavedSetting>;
+
+/** One property's wanted value. Where two settings overlap, the later one counts. */
+export const Setting = SavedSetting.check(({ value: { property, value }, issues }) => {
   const row = WRITABLE.get(property);
   try {
     if (row) parseValue(row, value, '');
@@ -99,6 +103,23 @@ export const Setting = fields({
   }
 });
 export type Setting = z.infer<typeof Setting>;
+
+/** A writable TPMI register as it was found. Its value is hexadecimal text. */
+const SavedRegister = z.object({
+  feature: z.string(),
+  register: z.string(),
+  addr: z.string(),
+  instance: z.int(),
+  cluster: z.int(),
+  value: z.string().regex(/^0x[\da-f]+$/i),
+});
+
+/** What takes back a power change, however far it had come. */
+export const PowerUndo = z.object({
+  settings: z.array(SavedSetting).optional(),
+  registers: z.array(SavedRegister).optional(),
+});
+export type PowerUndo = z.infer<typeof PowerUndo>;
 
 /** Where a value holds. `dies` is by package, and `name` is that of an idle state, a device, a zone, a meter or a GPU. */
 export const Place = z.object({

@@ -1,12 +1,34 @@
-import { CorefleetError, type OperationInput, type OperationOutput, type SettingChange } from '#libs/contracts';
+import {
+  CorefleetError,
+  type OperationInput,
+  type OperationOutput,
+  type PowerUndo,
+  type SettingChange,
+} from '#libs/contracts';
 import { placeOf, toReadings } from '../scopes.ts';
 import { groupBy } from '../support.ts';
 import type { Survey } from '../survey.ts';
 import { extentOf } from '../topology/describe.ts';
 import { failedChange } from './errors.ts';
-import { checkPairs, differs, keyOf, plan, type Request, type Step, type Steps, toRequest } from './plan.ts';
-import { inStages, restore, snapshot, stageOf } from './undo.ts';
+import {
+  checkTogether,
+  differs,
+  inStages,
+  keyOf,
+  PartSelectedError,
+  plan,
+  type Request,
+  type Step,
+  type Steps,
+  stageOf,
+  toRequest,
+} from './plan.ts';
+import { restore } from './restore.ts';
+import { UndoNotes } from './undo.ts';
 import { inPhases, verify, writeStep } from './write.ts';
+
+/** Given all that is needed to take a change back, before its first write and whenever that grows. */
+export type KeepUndo = (undo: PowerUndo) => Promise<void>;
 
 interface Rehearsal {
   readonly steps: Steps;
@@ -33,29 +55,38 @@ async function rehearse(survey: Survey, requests: readonly Request[]): Promise<R
   for (const request of inStages(requests).flat()) {
     await plan(survey, request, steps).catch((error) => {
       if (!(error instanceof CorefleetError)) throw error;
-      // A new governor only brings new files. New CPUs, drivers and turbo states move the limits too.
-      const mayMend = ({ property }: Step): boolean => property.stage !== 'governor' || error.code === 'unsupported';
+      // A new governor only changes which CPUs have a file. New CPUs, drivers and turbo states move the limits too.
+      const isOfFiles = error.code === 'unsupported' || error instanceof PartSelectedError;
+      const mayMend = ({ property }: Step): boolean => property.stage !== 'governor' || isOfFiles;
       if (!causesOf(request, steps).some(mayMend)) throw error;
       deferred.push(request);
     });
   }
-  await checkPairs(survey, steps, (id) => deferred.some(({ property }) => property.id === id));
+  await checkTogether(survey, steps, (id) => deferred.some(({ property }) => property.id === id));
   return { steps, deferred };
 }
 
-/** Each stage is planned afresh, on the host as the last one left it. `touched` gains each step that is begun. */
-async function carryOut(survey: Survey, requests: readonly Request[], touched: Set<string>): Promise<Step[]> {
+/** Each stage is planned afresh, on the host as the last one left it. */
+async function carryOut(survey: Survey, requests: readonly Request[], notes: UndoNotes): Promise<Step[]> {
   const done: Step[] = [];
   for (const stage of inStages(requests)) {
     const steps: Steps = new Map();
     for (const request of stage) await plan(survey, request, steps);
-    await checkPairs(survey, steps, () => false);
-    for (const phase of inPhases([...steps.values()].filter(differs))) {
+    await checkTogether(survey, steps, () => false);
+    const due = [...steps.values()].filter(differs);
+    // An earlier stage may have brought CPUs or files that were not there to be noted.
+    if (notes.touched.size > 0) {
+      await notes.note(stage.filter(({ property }) => due.some((step) => step.property === property)));
+    }
+    const phases = inPhases(due);
+    for (const phase of phases) {
+      await notes.keep();
       for (const step of phase) {
-        touched.add(keyOf(step.property.id, step.unit));
-        await writeStep(survey, step);
+        notes.touched.add(keyOf(step.property.id, step.unit));
+        await writeStep(survey, step, (others) => notes.keepOthers(step, others));
       }
-      await verify(survey, phase);
+      // One write can overturn another: intel_pstate rewrites the HWP levels with each new limit.
+      await verify(survey, phase === phases.at(-1) ? [...steps.values()] : phase);
     }
     done.push(...steps.values());
     survey.forget();
@@ -82,13 +113,17 @@ function toChanges(steps: Iterable<Step>): SettingChange[] {
 export async function changeSettings(
   survey: Survey,
   { settings, dryRun }: OperationInput<'settings.set'>,
+  keepUndo?: KeepUndo,
 ): Promise<OperationOutput<'settings.set'>> {
   const requests = settings.map(toRequest);
   const { steps, deferred } = await rehearse(survey, requests);
   const changing = new Set([...steps.values()].filter(differs).map(({ property }) => property));
   const mayChange = (request: Request): boolean =>
     changing.has(request.property) || causesOf(request, steps).length > 0;
-  const undo = await snapshot(survey, requests.filter(mayChange));
+  const notes = new UndoNotes(survey, keepUndo && ((saved): Promise<void> => keepUndo({ settings: saved })));
+  await notes.note(requests.filter(mayChange));
+  // What is noted later cannot be set once these are back.
+  const undo = [...notes.settings];
   const extent = await extentOf(
     survey,
     requests.some(({ property }) => property.scope === 'die'),
@@ -103,10 +138,13 @@ export async function changeSettings(
     }));
     return { changes: [...toChanges(steps.values()), ...unchecked], undo, extent, dryRun };
   }
-  const touched = new Set<string>();
   try {
-    return { changes: toChanges(await carryOut(survey, requests, touched)), undo, extent, dryRun };
+    return { changes: toChanges(await carryOut(survey, requests, notes)), undo, extent, dryRun };
   } catch (error) {
-    throw failedChange(error, await restore(survey, undo, touched));
+    const stuck = notes.touched.size > 0 ? await restore(survey, notes.settings, notes.touched) : [];
+    throw failedChange(
+      error,
+      stuck.map(({ what }) => what),
+    );
   }
 }

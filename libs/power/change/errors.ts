@@ -11,14 +11,19 @@ export function kernelRefusal(error: unknown, what: string, whyRefused = ''): un
 
 const NAMED_AT_MOST = 5;
 
+export function describeStuck(notRestored: readonly string[]): string {
+  const more = notRestored.length > NAMED_AT_MOST ? ` and ${notRestored.length - NAMED_AT_MOST} more` : '';
+  const stuck = `${notRestored.slice(0, NAMED_AT_MOST).join('; ')}${more}`;
+  return `These could not be put back: ${stuck}. A reboot restores them.`;
+}
+
 /** The error of a change that was begun, with what became of the rest. */
 export function failedChange(error: unknown, notRestored: readonly string[]): CorefleetError {
   const { kind, code } = error instanceof CorefleetError ? error : ({ kind: 'failed', code: 'internal' } as const);
   if (notRestored.length === 0) {
     return new CorefleetError(kind, code, `${messageOf(error)} All is as it was before.`, { cause: error });
   }
-  const more = notRestored.length > NAMED_AT_MOST ? ` and ${notRestored.length - NAMED_AT_MOST} more` : '';
-  const stuck = `${notRestored.slice(0, NAMED_AT_MOST).join('; ')}${more}`;
-  const message = `${messageOf(error)} These could not be put back: ${stuck}. A reboot restores them.`;
-  return new CorefleetError('failed', 'undo_failed', message, { cause: error });
+  return new CorefleetError('failed', 'undo_failed', `${messageOf(error)} ${describeStuck(notRestored)}`, {
+    cause: error,
+  });
 }

@@ -12,11 +12,13 @@ import {
   RefusedError,
   type Scalar,
   type Setting,
+  STAGES,
 } from '#libs/contracts';
-import { readUnits, whatItNeeds } from '../read.ts';
+import { type Found, readUnits, whatItNeeds } from '../read.ts';
 import { SCOPES, type Unit } from '../scopes.ts';
-import type { Source } from '../sources/source.ts';
+import type { Planned, Source } from '../sources/source.ts';
 import { mechanismsOf, requireMechanism, sourceOf } from '../sources/sources.ts';
+import { groupBy } from '../support.ts';
 import type { Survey } from '../survey.ts';
 
 export interface Request {
@@ -43,6 +45,17 @@ export const keyOf = (propertyId: string, unit: Unit): string => `${propertyId} 
 
 export const differs = ({ previous, value }: Step): boolean => previous !== value;
 
+export const stageOf = ({ stage = 'rest' }: NamedProperty): number => STAGES.indexOf(stage);
+
+export function inStages(requests: readonly Request[]): Request[][] {
+  return [...groupBy(requests, ({ property }) => stageOf(property))]
+    .sort(([a], [b]) => a - b)
+    .map(([, members]) => members);
+}
+
+/** Only some of the CPUs that share a setting are selected. */
+export class PartSelectedError extends InputError {}
+
 export function describeStep({ property, value, unit }: Pick<Step, 'property' | 'value' | 'unit'>): string {
   return `"${property.label}" = ${formatValue(property.type, value)} for ${unit.title}`;
 }
@@ -53,8 +66,17 @@ export function toRequest({ property: id, value, target = {}, mechanisms }: Sett
   return { property, value: parseValue(property, value, property.label), target, mechanisms };
 }
 
+export function toSteps(survey: Survey, { property, value }: Request, { mechanism, values }: Found): Step[] {
+  const source = sourceOf(property, mechanism);
+  return values.map(({ unit, value: read }) => {
+    const previous = source.requested?.(survey) ?? (read as Scalar);
+    return { property, mechanism, source, unit, previous, value };
+  });
+}
+
 /** The steps as asked for, with nothing checked but that the host has the property. */
-export async function locate(survey: Survey, { property, value, target, mechanisms }: Request): Promise<Step[]> {
+async function locate(survey: Survey, request: Request): Promise<Step[]> {
+  const { property, target, mechanisms } = request;
   // Some requests cannot be made from here at all, whatever the host has.
   for (const mechanism of mechanismsOf(property, mechanisms)) sourceOf(property, mechanism).requested?.(survey);
   const units = await SCOPES[property.scope].units(survey, target, 'write');
@@ -65,20 +87,20 @@ export async function locate(survey: Survey, { property, value, target, mechanis
     const message = `${property.label} is not supported on ${lacking ?? 'this host'}.`;
     throw new RefusedError('unsupported', `${message} ${whatItNeeds(property, mechanisms)}`);
   }
-  const { mechanism } = found;
-  const source = sourceOf(property, mechanism);
-  return found.values.map(({ unit, value: read }) => {
-    const previous = source.requested?.(survey) ?? (read as Scalar);
-    return { property, mechanism, source, unit, previous, value };
-  });
+  return toSteps(survey, request, found);
 }
 
-async function checkValue(survey: Survey, step: Step, earlier: Steps): Promise<Step> {
-  const { source, unit } = step;
-  const planned = (id: string): Scalar | undefined =>
-    (earlier.get(keyOf(id, unit)) ?? earlier.get(keyOf(id, { ...unit, title: 'this host' })))?.value;
+/** Runs one of a source's checks beside these other steps, and names the step in a refusal. */
+async function checking<Result>(
+  step: Step,
+  others: Steps,
+  check: (planned: Planned) => Result,
+): Promise<Awaited<Result>> {
+  const { unit } = step;
+  const planned: Planned = (id) =>
+    (others.get(keyOf(id, unit)) ?? others.get(keyOf(id, { ...unit, title: 'this host' })))?.value;
   try {
-    return { ...step, value: (await source.check?.(survey, unit, step.value, planned)) ?? step.value };
+    return await check(planned);
   } catch (error) {
     if (!(error instanceof CorefleetError)) throw error;
     throw new CorefleetError(error.kind, error.code, `Cannot set ${describeStep(step)}: ${error.message}`);
@@ -92,7 +114,7 @@ async function checkWhole(survey: Survey, steps: readonly Step[]): Promise<void>
     const together = (await source.sharedBy?.(survey, unit)) ?? [];
     if (together.every((cpu) => covered.has(cpu))) continue;
     const cause = `${property.label} is one setting for CPUs ${formatCpuList(together)}`;
-    throw new InputError(`${cause}, so it cannot be set for only some of them. Select them all.`);
+    throw new PartSelectedError(`${cause}, so it cannot be set for only some of them. Select them all.`);
   }
 }
 
@@ -101,7 +123,11 @@ export async function plan(survey: Survey, request: Request, steps: Steps): Prom
   const located = await locate(survey, request);
   await checkWhole(survey, located);
   const checked: Step[] = [];
-  for (const step of located) checked.push(await checkValue(survey, step, steps));
+  for (const step of located) {
+    const { source, unit, value } = step;
+    const resolved = await checking(step, steps, (planned) => source.check?.(survey, unit, value, planned));
+    checked.push({ ...step, value: resolved ?? value });
+  }
   for (const step of checked) steps.set(keyOf(step.property.id, step.unit), step);
 }
 
@@ -110,10 +136,14 @@ export function partnerOf({ group, name, atMost }: NamedProperty): NamedProperty
   return propertiesOf(group).find((other) => other.name === atMost || other.atMost === name);
 }
 
-/** No minimum may end above its maximum, whether one of them is being set or both. */
-export async function checkPairs(survey: Survey, steps: Steps, isUnknown: (id: string) => boolean): Promise<void> {
+/** What can be judged only once all steps are known. No minimum may end above its maximum, whichever is being set. */
+export async function checkTogether(survey: Survey, steps: Steps, isUnknown: (id: string) => boolean): Promise<void> {
   for (const step of steps.values()) {
-    const { property, unit, mechanism } = step;
+    const { property, unit, mechanism, source, value } = step;
+    const { checkBeside } = source;
+    if (checkBeside && differs(step)) {
+      await checking(step, steps, (planned) => checkBeside(survey, unit, value, planned));
+    }
     const partner = partnerOf(property);
     if (!partner || isUnknown(partner.id)) continue;
     const other = steps.get(keyOf(partner.id, unit))?.value ?? (await sourceOf(partner, mechanism).read(survey, unit));

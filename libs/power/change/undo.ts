@@ -1,93 +1,112 @@
 import {
   CorefleetError,
-  messageOf,
+  formatCpuList,
   type NamedProperty,
   type PowerTarget,
   propertyById,
   type Reading,
+  type SavedSetting,
   type Scalar,
-  type Setting,
-  STAGES,
   valueAsInput,
 } from '#libs/contracts';
-import { readUnits } from '../read.ts';
-import { SCOPES, toReadings } from '../scopes.ts';
+import { type Found, readUnits } from '../read.ts';
+import { SCOPES, toReadings, type Unit } from '../scopes.ts';
 import { sourceOf } from '../sources/sources.ts';
-import { groupBy } from '../support.ts';
 import type { Survey } from '../survey.ts';
-import { describeStep, differs, keyOf, locate, type Request, type Step, toRequest } from './plan.ts';
-import { inPhases, readBack, writeStep } from './write.ts';
+import { withoutCpus } from '../topology/select.ts';
+import { keyOf, type Request, type Step } from './plan.ts';
 
-export const stageOf = ({ stage = 'rest' }: NamedProperty): number => STAGES.indexOf(stage);
+type Subject = Omit<Request, 'value'>;
 
-export function inStages(requests: readonly Request[]): Request[][] {
-  return [...groupBy(requests, ({ property }) => stageOf(property))]
-    .sort(([a], [b]) => a - b)
-    .map(([, members]) => members);
-}
-
-function toSettings(
-  property: NamedProperty,
-  readings: readonly Reading[],
-  mechanisms: Setting['mechanisms'],
-): Setting[] {
+function toSettings(property: NamedProperty, readings: readonly Reading[], { mechanism }: Found): SavedSetting[] {
   return readings.flatMap(({ value, ...place }) =>
-    SCOPES[property.scope]
-      .targets(place)
-      .map((target) => ({ property: property.id, value: valueAsInput(property, value as Scalar), target, mechanisms })),
+    SCOPES[property.scope].targets(place).map((target) => ({
+      property: property.id,
+      value: valueAsInput(property, value as Scalar),
+      target,
+      mechanisms: [mechanism],
+    })),
   );
 }
 
-/** Settings that say how things are now. What the host does not have yet needs no restoring. */
-async function asItIs(survey: Survey, { property, target, mechanisms }: Omit<Request, 'value'>): Promise<Setting[]> {
+async function readTarget(
+  survey: Survey,
+  { property, mechanisms }: Subject,
+  target: PowerTarget,
+): Promise<Found | null> {
   const units = await SCOPES[property.scope].units(survey, target, 'write').catch((error) => {
-    if (error instanceof CorefleetError) return [];
+    if (error instanceof CorefleetError) return null;
     throw error;
   });
-  const found = await readUnits(survey, property, units, mechanisms);
-  if (!found) return [];
-  const requested = sourceOf(property, found.mechanism).requested?.(survey);
-  const values = found.values.map(({ unit, value }) => ({ unit, value: requested ?? value }));
-  return toSettings(property, toReadings(values), [found.mechanism]);
+  return units && readUnits(survey, property, units, mechanisms);
 }
 
-/** Taken before the first write: these requests' own properties, and those that the kernel changes with them. */
-export async function snapshot(survey: Survey, requests: readonly Request[]): Promise<Setting[]> {
-  const settings: Setting[] = [];
-  for (const request of requests) {
-    const { affects = [], group, scope } = request.property;
-    const target: PowerTarget = scope === 'global' ? {} : request.target;
-    settings.push(...(await asItIs(survey, request)));
-    for (const name of affects) {
-      settings.push(...(await asItIs(survey, { property: propertyById(`${group}.${name}`), target })));
-    }
+/** With the CPUs that share the value, since it can be set only for all of them. */
+async function readWhole(survey: Survey, subject: Subject): Promise<Found | null> {
+  // A target may name a CPU that an earlier stage is yet to bring online.
+  const found =
+    (await readTarget(survey, subject, subject.target)) ??
+    (await readTarget(survey, subject, withoutCpus(subject.target)));
+  const sharedBy = found && sourceOf(subject.property, found.mechanism).sharedBy;
+  if (!found || !sharedBy) return found;
+  const having = found.values.filter(({ value }) => value !== null);
+  const cpus = new Set<number>();
+  for (const { unit } of having) {
+    if (!cpus.has(unit.cpu)) for (const cpu of await sharedBy(survey, unit)) cpus.add(cpu);
   }
-  return [...new Map(settings.map((setting) => [JSON.stringify(setting), setting])).values()];
+  for (const cpu of (await survey.processors()).offline) cpus.delete(cpu);
+  return cpus.size > having.length ? readTarget(survey, subject, { cpus: formatCpuList(cpus) }) : found;
 }
 
-/** Puts back all that it can, with no checks, since these values were in force. Returns what it could not. */
-export async function restore(
-  survey: Survey,
-  undo: readonly Setting[],
-  touched: ReadonlySet<string>,
-): Promise<string[]> {
-  const stuck: string[] = [];
-  for (const stage of inStages(undo.map(toRequest))) {
-    survey.forget();
-    const steps: Step[] = [];
-    for (const request of stage) {
-      await locate(survey, request).then(
-        (located) => steps.push(...located),
-        (error) => stuck.push(messageOf(error)),
-      );
-    }
-    // A write that never showed may still be on file as a request, and take effect later.
-    for (const phase of inPhases(
-      steps.filter((step) => differs(step) || touched.has(keyOf(step.property.id, step.unit))),
-    )) {
-      for (const step of phase) await writeStep(survey, step).catch(() => {});
-      stuck.push(...(await readBack(survey, phase)).map(({ step }) => describeStep(step)));
+/** A request's own property, and those that the kernel changes with it. */
+function subjectsOf(request: Request): Subject[] {
+  const { affects = [], group, scope } = request.property;
+  const target = scope === 'global' ? {} : request.target;
+  return [request, ...affects.map((name) => ({ property: propertyById(`${group}.${name}`), target }))];
+}
+
+/** What one change has found, as settings. Each unit's value is noted once, before anything alters it. */
+export class UndoNotes {
+  readonly settings: SavedSetting[] = [];
+  /** By `keyOf`, each write that was begun. */
+  readonly touched = new Set<string>();
+  private readonly noted = new Set<string>();
+  private keptCount = 0;
+
+  constructor(
+    private readonly survey: Survey,
+    private readonly store?: (settings: SavedSetting[]) => Promise<void>,
+  ) {}
+
+  /** What the host does not have yet is passed over. Note it again once an earlier stage has brought it. */
+  async note(requests: readonly Request[]): Promise<void> {
+    const seen = new Set<string>();
+    for (const subject of requests.flatMap(subjectsOf)) {
+      const key = JSON.stringify([subject.property.id, subject.target]);
+      if (seen.has(key)) continue;
+      seen.add(key);
+      this.add(subject.property, await readWhole(this.survey, subject));
     }
   }
-  return stuck;
+
+  /** For a write that is about to alter more units than its own. */
+  async keepOthers({ property, mechanism }: Step, units: readonly Unit[]): Promise<void> {
+    this.add(property, await readUnits(this.survey, property, units, [mechanism]));
+    await this.keep();
+  }
+
+  /** Call before a write. When it resolves, all that is noted outlasts this process. */
+  async keep(): Promise<void> {
+    if (this.settings.length > this.keptCount) await this.store?.([...this.settings]);
+    this.keptCount = this.settings.length;
+  }
+
+  private add(property: NamedProperty, found: Found | null): void {
+    if (!found) return;
+    const requested = sourceOf(property, found.mechanism).requested?.(this.survey);
+    const fresh = found.values.filter(({ unit, value }) => value !== null && !this.noted.has(keyOf(property.id, unit)));
+    for (const { unit } of fresh) this.noted.add(keyOf(property.id, unit));
+    const readings = toReadings(fresh.map(({ unit, value }) => ({ unit, value: requested ?? value })));
+    this.settings.push(...toSettings(property, readings, found));
+  }
 }

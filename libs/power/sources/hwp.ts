@@ -102,19 +102,28 @@ async function checkEpp(survey: Survey, unit: Unit, wanted: Scalar, planned: Pla
   return isListStale ? String(wanted).toLowerCase() : listedBy(eppNames, 'EPP')(survey, unit, wanted, planned);
 }
 
+const eppRegister = asText(
+  request([31, 24], 60, {
+    check: async (_survey, _unit, wanted) => upTo(255, wanted, ': names work through sysfs only'),
+  }),
+  hasFlag('hwp_epp'),
+);
+
+/** The kernel shows `default` as whatever that stands for, and a number by its name where it has one. */
+const isEppTaken: Source['isTaken'] = async (wanted, actual, survey, unit) => {
+  if (wanted === 'default' || (wanted === '0' && actual === 'performance')) return true;
+  if (!isNumeric(wanted) || isNumeric(String(actual))) return false;
+  // Which number a name stands for differs by model, and only the register tells.
+  return ((await eppRegister.read(survey, unit)) ?? wanted) === wanted;
+};
+
 export const epp = {
   sysfs: policyFile('energy_performance_preference', TEXT, {
     check: checkEpp,
-    // The kernel shows a number by its name where it has one, and `default` as whatever that stands for.
-    isTaken: (wanted, actual) => wanted === 'default' || (isNumeric(wanted) && !isNumeric(String(actual))),
+    isTaken: isEppTaken,
     needs: 'It takes intel_pstate with HWP on, or amd-pstate in active mode.',
   }),
-  msr: asText(
-    request([31, 24], 60, {
-      check: async (_survey, _unit, wanted) => upTo(255, wanted, ': names work through sysfs only'),
-    }),
-    hasFlag('hwp_epp'),
-  ),
+  msr: eppRegister,
 };
 
 const EPB_RULES: Partial<Source> = {

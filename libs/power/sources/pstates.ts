@@ -92,12 +92,11 @@ const minFrequency = policyFile('scaling_min_freq', KHZ, { check: checkFrequency
 const maxFrequency = policyFile('scaling_max_freq', KHZ, { check: checkFrequency });
 
 const setspeed = policyFile('scaling_setspeed', KHZ, {
-  async check(survey, unit, wanted, planned) {
-    const hertz = await checkFrequency(survey, unit, wanted);
+  check: checkFrequency,
+  async checkBeside(survey, unit, hertz, planned) {
     const min = planned('pstates.min_freq') ?? (await readNumber(minFrequency, survey, unit));
     const max = planned('pstates.max_freq') ?? (await readNumber(maxFrequency, survey, unit));
-    checkBetween(hertz, Number(min), Number(max));
-    return hertz;
+    checkBetween(Number(hertz), Number(min), Number(max));
   },
   needs: 'It is there only under the userspace governor.',
 });

@@ -59,6 +59,14 @@ function constraintFile(term: string, name: string, codec: Codec, more: Partial<
 export const raplMax = (term: string): Source =>
   constraintFile(term, 'max_power_uw', { ...MICROWATTS, decode: (text) => MICROWATTS.decode(text) || null });
 
+/** The kernel would take it, and hold the zone to 0W. */
+const refuseZeroLimit: Source['checkBeside'] = async (survey, unit, _value, planned) => {
+  const watts = planned('power.rapl_long_term_limit') ?? (await readNumber(longTermLimit, survey, unit));
+  if (watts !== 0 || (planned('power.rapl_enabled') ?? (await raplEnabled.read(survey, unit))) !== 'on') return;
+  const remedy = 'Give a higher --rapl-long-term-limit, or --rapl-enabled off.';
+  throw new InputError(`its limit is 0W and in force after this, which would throttle it all the way. ${remedy}`);
+};
+
 export function raplLimit(term: string): Source {
   const check: Source['check'] = async (survey, unit, wanted) => {
     const watts = wanted === 'max' ? await readNumber(raplMax(term), survey, unit) : Number(wanted);
@@ -68,7 +76,8 @@ export function raplLimit(term: string): Source {
     return Math.floor(watts * STEPS_PER_WATT) / STEPS_PER_WATT;
   };
   const isTaken = (wanted: Scalar, actual: unknown): boolean => Math.abs(Number(actual) - Number(wanted)) < 1;
-  return lockable(constraintFile(term, 'power_limit_uw', MICROWATTS, { check, isTaken }));
+  const checkBeside = term === 'long_term' ? refuseZeroLimit : undefined;
+  return lockable(constraintFile(term, 'power_limit_uw', MICROWATTS, { check, checkBeside, isTaken }));
 }
 
 /** The register holds 2^y × (1 + f/4) units, and the kernel rounds down to that. */
@@ -90,19 +99,15 @@ export function raplWindow(term: string): Source {
 
 const longTermLimit = raplLimit('long_term');
 
-export const raplEnabled = lockable(
+export const raplEnabled: Source = lockable(
   file(
     async (survey, { directory = '' }) =>
       (await constraintOf(survey, directory, 'long_term')) && `${directory}/enabled`,
     SWITCH,
     {
-      async check(survey, unit, wanted, planned) {
-        const watts = planned('power.rapl_long_term_limit') ?? (await readNumber(longTermLimit, survey, unit));
-        if (wanted === 'off' || watts !== 0) return wanted;
-        throw new InputError(
-          'its limit is 0W, which would throttle it all the way. Give --rapl-long-term-limit first.',
-        );
-      },
+      checkBeside: refuseZeroLimit,
+      // A limit that is not meant to apply is never in force, not even between two writes.
+      turn: (value) => (value === 'off' ? 'first' : 'last'),
     },
   ),
 );

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { InputError, type Scalar, TPMI_FEATURES } from '#libs/contracts';
 import { errnoOf, readOptionalText } from '#libs/hardware';
-import type { Unit } from '../scopes.ts';
+import { dieUnit, type Unit } from '../scopes.ts';
 import { bitsOf, mapBounded, UNCORE_DIRECTORY, withBits } from '../support.ts';
 import type { Survey } from '../survey.ts';
 import { TPMI_GAP } from '../tpmi/tpmi.ts';
 import { checkBetween, unresolved } from './cpufreq.ts';
 import { type Codec, type FileSource, file, INTEGER, KHZ, SWITCH } from './files.ts';
-import { readNumber, type Source, type SourcesOf } from './source.ts';
+import { type BeforeAltering, readNumber, type Source, type SourcesOf } from './source.ts';
 
 const STEP_HERTZ = 100e6;
 /** Ratios and thresholds have seven bits. */
@@ -54,13 +54,12 @@ const checkFloor: Source['check'] = async (survey, unit, wanted) =>
 function limitFile(end: 'min' | 'max'): Source {
   const name = `${end}_freq_khz`;
   const plain = dieFile(name, KHZ, { check: checkFrequency });
-  const liftBound = async (survey: Survey, unit: Unit): Promise<boolean> => {
+  const liftBound = async (survey: Survey, unit: Unit, beforeAltering?: BeforeAltering): Promise<boolean> => {
     const directory = `${UNCORE_DIRECTORY}/package_${String(unit.die?.package).padStart(2, '0')}_die_00`;
     const initial = await readOptionalText(survey.host, `${directory}/initial_${name}`);
     if (initial === null || !unit.die?.sysfs?.startsWith('uncore')) return false;
-    const units = (await survey.dies())
-      .filter((die) => die.package === unit.die?.package)
-      .map((die) => ({ ...unit, die }));
+    const units = (await survey.dies()).filter((die) => die.package === unit.die?.package).map(dieUnit);
+    await beforeAltering?.(units);
     const kept = await mapBounded(units, async (other) => ({ other, hertz: await readNumber(plain, survey, other) }));
     await survey.host.files.write(`${directory}/${name}`, initial);
     for (const { other, hertz } of kept) if (hertz !== null) await plain.write(survey, other, hertz);
@@ -68,9 +67,9 @@ function limitFile(end: 'min' | 'max'): Source {
   };
   return {
     ...plain,
-    write: (survey, unit, value) =>
+    write: (survey, unit, value, beforeAltering) =>
       plain.write(survey, unit, value).catch(async (error) => {
-        if (errnoOf(error) !== 'EINVAL' || !(await liftBound(survey, unit))) throw error;
+        if (errnoOf(error) !== 'EINVAL' || !(await liftBound(survey, unit, beforeAltering))) throw error;
         await plain.write(survey, unit, value);
       }),
   };

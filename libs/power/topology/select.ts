@@ -27,6 +27,11 @@ export function namesCpus(target: PowerTarget): boolean {
   return Object.keys(CPU_TARGET_FIELDS).some((key) => target[key as keyof PowerTarget] !== undefined);
 }
 
+/** The same idle states, zones or devices, on the whole host. */
+export function withoutCpus(target: PowerTarget): PowerTarget {
+  return Object.fromEntries(Object.entries(target).filter(([key]) => !(key in CPU_TARGET_FIELDS)));
+}
+
 export function chooseIds(list: NumberList, known: readonly number[], noun: string, owner = 'This host'): number[] {
   const ids = numbersIn(list);
   const isKnown = new Set(known);

@@ -4,11 +4,14 @@ import {
   InputError,
   type OperationInput,
   type OperationOutput,
+  type PowerUndo,
   RefusedError,
   TPMI_FEATURES,
+  type TpmiFeatureName,
   type TpmiRegister,
 } from '#libs/contracts';
 import { orAbsent } from '#libs/hardware';
+import type { KeepUndo } from '../change/change.ts';
 import { failedChange, kernelRefusal } from '../change/errors.ts';
 import { bitsOf, maskOf, withBits } from '../support.ts';
 import { findSites, hex, publicSite, registersOf, requireKnown } from './read.ts';
@@ -24,7 +27,8 @@ interface Write {
 
 const { UFS_CONTROL } = TPMI_FEATURES.ufs.registers;
 
-const nameOf = ({ addr, instance, cluster }: Site): string => `${addr}, instance ${instance}, cluster ${cluster}`;
+const nameOf = ({ addr, instance, cluster }: Pick<Site, 'addr' | 'instance' | 'cluster'>): string =>
+  `${addr}, instance ${instance}, cluster ${cluster}`;
 
 function writableLayout({ feature, register, bitfield }: Input): TpmiRegister {
   const registers = new Map(registersOf(feature));
@@ -60,6 +64,25 @@ function checkRatios({ site, after }: Write): void {
   );
 }
 
+/** True once it reads back. */
+async function putBack(tpmi: Tpmi, site: Site, layout: TpmiRegister, value: bigint): Promise<boolean> {
+  await orAbsent(tpmi.write(site, layout, value));
+  return (await tpmi.read(site, layout)) === value;
+}
+
+/** Gives those that could not be put back. */
+export async function restoreRegisters(tpmi: Tpmi, registers: NonNullable<PowerUndo['registers']>): Promise<string[]> {
+  const stuck: string[] = [];
+  for (const saved of registers) {
+    const feature = saved.feature as TpmiFeatureName;
+    const layout = new Map(registersOf(feature)).get(saved.register);
+    const site = (await tpmi.sites(feature)).find((known) => nameOf(known) === nameOf(saved));
+    const isBack = site && layout?.writable && (await putBack(tpmi, site, layout, BigInt(saved.value)));
+    if (!isBack) stuck.push(`${saved.register} of ${nameOf(saved)}`);
+  }
+  return stuck;
+}
+
 async function carryOut(tpmi: Tpmi, layout: TpmiRegister, name: string, writes: readonly Write[]): Promise<void> {
   const begun: Write[] = [];
   try {
@@ -75,15 +98,14 @@ async function carryOut(tpmi: Tpmi, layout: TpmiRegister, name: string, writes: 
   } catch (error) {
     const stuck: string[] = [];
     for (const { site, before } of begun.reverse()) {
-      await orAbsent(tpmi.write(site, layout, before));
-      if ((await tpmi.read(site, layout)) !== before) stuck.push(`${name} of ${nameOf(site)}`);
+      if (!(await putBack(tpmi, site, layout, before))) stuck.push(`${name} of ${nameOf(site)}`);
     }
     throw failedChange(error, stuck);
   }
 }
 
 /** Writes every chosen copy of a register, or none. */
-export async function writeTpmi(tpmi: Tpmi, input: Input): Promise<OperationOutput<'tpmi.write'>> {
+export async function writeTpmi(tpmi: Tpmi, input: Input, keepUndo?: KeepUndo): Promise<OperationOutput<'tpmi.write'>> {
   const { register, dryRun } = input;
   const layout = writableLayout(input);
   const writes: Write[] = [];
@@ -94,12 +116,15 @@ export async function writeTpmi(tpmi: Tpmi, input: Input): Promise<OperationOutp
     writes.push({ site, before, after: newValue(layout, input, before) });
   }
   if (layout === UFS_CONTROL) writes.forEach(checkRatios);
-  if (!dryRun) await carryOut(tpmi, layout, register, writes);
   const registers = writes.map(({ site, before, after }) => ({
     ...publicSite(site),
     register,
     value: hex(after),
     previous: hex(before),
   }));
+  if (!dryRun) {
+    await keepUndo?.({ registers: registers.map(({ previous, ...saved }) => ({ ...saved, value: previous })) });
+    await carryOut(tpmi, layout, register, writes);
+  }
   return { registers, dryRun };
 }

@@ -11,6 +11,7 @@ import { POWER_HANDLERS } from '#libs/power';
 import { checkPolicies, setPolicy } from '../policy/operations.ts';
 import { forgetCrashesInService, PROFILE_HANDLERS } from '../service/operations.ts';
 import type { Bench } from '../work/bench.ts';
+import { journalled } from '../work/power-undo.ts';
 import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts';
 import { examineHost } from './doctor.ts';
 import { leaveOverclock, setOverclock } from './overclock.ts';
@@ -38,6 +39,8 @@ async function forgetCrashes(bench: Bench): Promise<OperationOutput<'crashes.for
 const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   ...POWER_HANDLERS,
   ...PROFILE_HANDLERS,
+  'settings.set': (bench, input) => POWER_HANDLERS['settings.set'](journalled(bench), input),
+  'tpmi.write': (bench, input) => POWER_HANDLERS['tpmi.write'](journalled(bench), input),
   'agent.ping': async ({ bootId }) => ({ bootId }),
   'co.get': getOffsets,
   'co.set': setOffsets,

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { Boot, Crash, Offset, Offsets, WorkReport } from '#libs/contracts';
+import { Boot, Crash, Offset, Offsets, PowerUndo, WorkReport } from '#libs/contracts';
 import type { Host } from '#libs/hardware';
 import { ServiceRecord } from '../service/record.ts';
 import { JournalFiles } from './journal-files.ts';
@@ -16,6 +16,8 @@ const Intent = z.object({
   writes: Offsets.nullable(),
   /** Any other write to the SMU, with its way back. */
   change: z.object({ wanted: z.unknown(), undo: Undo }).optional(),
+  /** The way back from a change of power settings. */
+  powerUndo: PowerUndo.optional(),
   trial: z.object({ contextId: z.string(), attempt: Crash, deadlineSeconds: z.number() }).nullable(),
   /** The watchdog that runs during the trial, by its name in /dev. */
   watchdog: z.string().optional(),

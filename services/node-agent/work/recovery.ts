@@ -4,6 +4,7 @@ import { serviceAfterReboot } from '../service/after-reboot.ts';
 import type { Bench } from './bench.ts';
 import { takeBack } from './guarded-change.ts';
 import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
+import { takeBackPower } from './power-undo.ts';
 import { interrupted, notDone } from './results.ts';
 
 const REMEMBERED_CRASHES = 1000;
@@ -24,8 +25,18 @@ async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolea
   return { kind: 'trial', outcome, offsets: Object.keys(offsets).length > 0 ? offsets : null };
 }
 
-async function reportOfUnfinished(bench: Bench, intent: Intent, rebooted: boolean): Promise<WorkReport> {
-  const result = await resultOfUnfinished(bench, intent, rebooted);
+function halfUndone(stuck: string): WorkResult {
+  const message = `${interrupted('the end of the agent').message} ${stuck}`;
+  return notDone(false, new CorefleetError('failed', 'undo_failed', message));
+}
+
+async function reportOfUnfinished(
+  bench: Bench,
+  intent: Intent,
+  rebooted: boolean,
+  stuck: string | null,
+): Promise<WorkReport> {
+  const result = stuck === null ? await resultOfUnfinished(bench, intent, rebooted) : halfUndone(stuck);
   const elapsedSeconds = Math.max(0, bench.host.clock.nowMs() - intent.startedAtMs) / 1000;
   // Only the wall clock spans a reboot, and it may have been stepped. Nor is time that a host stayed away the trial's.
   const mostSeconds = (intent.trial?.deadlineSeconds ?? 0) + (rebooted ? LONGEST_REBOOT_SECONDS : 0);
@@ -66,7 +77,8 @@ export async function recover(bench: Bench): Promise<void> {
   if (!rebooted && intent?.watchdog) await stopAbandonedWatchdog(bench.host, intent.watchdog);
   if (!rebooted && undo) await takeBack(bench, undo);
   if (!rebooted && (restoreOwed || intent?.writes)) await curve.restoreBaseline();
-  const report = intent && (await reportOfUnfinished(bench, intent, rebooted));
+  const stuck = !rebooted && intent?.powerUndo ? await takeBackPower(bench, intent.powerUndo) : null;
+  const report = intent && (await reportOfUnfinished(bench, intent, rebooted, stuck));
   const booted = rebooted && (await newBoot(bench));
   if (rebooted || report) {
     await journal.update((state) => ({
