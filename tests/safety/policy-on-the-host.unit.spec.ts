@@ -1,71 +1,6 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
-import type { HostPolicy, PolicyStep, Work } from '#libs/contracts';
-import { EmulatedMachine, parseFleet } from '#libs/emulator';
-import type { Host } from '#libs/hardware';
-import { createLogger } from '#libs/runtime';
-import { Limits, SYSTEM_STATE_DIRECTORY as stateDirectory } from '#services/node-agent';
+import { describe, expect, it } from 'vitest';
 import { heldPolicy } from '../../libs/tuning/policy/policy.fixture.ts';
-import { PolicyKeeper } from '../../services/node-agent/policy/policy-keeper.ts';
-import { Worker } from '../../services/node-agent/work/worker.ts';
-
-const log = createLogger({ level: 'silent' });
-const CPU = '/sys/devices/system/cpu';
-const cpufreq = (file: string, cpu = 0) => `${CPU}/cpu${cpu}/cpufreq/${file}`;
-const [GOVERNOR, EPP, MAX] = [
-  cpufreq('scaling_governor'),
-  cpufreq('energy_performance_preference'),
-  cpufreq('scaling_max_freq'),
-];
-
-/** An agent's worker and keeper on an emulated machine, with no controller at all. */
-async function agentOn(cpu: string) {
-  const [spec] = parseFleet({ seed: 1, hosts: [{ name: 'a', cpu }] }).hosts;
-  if (!spec) throw new Error('The fleet is empty.');
-  const machine = new EmulatedMachine(spec, {});
-  onTestFinished(() => machine.stop());
-  let host: Host;
-  let worker: Worker;
-  let orders = 0;
-  machine.start((booted) => {
-    host = booted;
-  });
-  const open = async () => {
-    worker = await Worker.open(host, { stateDirectory, limits: Limits.parse({}), role: 'agent' });
-    await worker.take();
-    await worker.release();
-  };
-  await open();
-  const perform = async (work: Work) => {
-    const { result } = await worker.perform(
-      { runId: 'run', orderId: `${++orders}`, work },
-      new AbortController().signal,
-    );
-    await worker.release();
-    return result;
-  };
-  /** One look by a keeper. Gives the latest step. */
-  const look = async (isReleased = false) => {
-    const site = { host, stateDirectory, bootId: machine.bootId, latencyHolder: worker.latencyHolder };
-    const keeper = new PolicyKeeper(site, worker, log);
-    if (isReleased) keeper.noteOrder({ type: 'stop', runId: 'run', cancels: null });
-    await keeper.start();
-    await keeper.stop();
-    const steps: PolicyStep[] = [];
-    await keeper.tell(async ({ step }) => void steps.push(step), false);
-    return steps.at(-1);
-  };
-  const read = (...paths: string[]) => paths.map((path) => machine.readFile(path));
-  return {
-    machine,
-    perform,
-    look,
-    read,
-    host: () => host,
-    set: (policy: HostPolicy | null, name = policy?.name) =>
-      perform({ kind: 'change', operation: 'policy.set', input: { name, policy } }),
-    reboot: () => machine.powerCut().then(open),
-  };
-}
+import { agentOn, CPU, cpufreq, EPP, GOVERNOR, MAX } from './power-agent.fixture.ts';
 
 describe("an agent's policy", () => {
   it('is back after a reboot with no controller', async () => {
@@ -203,4 +138,72 @@ describe("an agent's policy", () => {
     await agent.look();
     expect(agent.read(GOVERNOR)).toEqual(['performance']);
   });
+});
+
+describe('a policy that is taken off', () => {
+  const THRESHOLD = `${CPU}/cpufreq/ondemand/up_threshold`;
+
+  it('puts back a value that corefleet itself would not set', async () => {
+    const agent = await agentOn('grace-hopper');
+    const FACTOR = `${CPU}/cpufreq/ondemand/sampling_down_factor`;
+    agent.machine.writeFile(GOVERNOR, 'ondemand');
+    agent.machine.writeFile(FACTOR, 1000);
+    await agent.set(heldPolicy('p', { pstates: { ondemand_sampling_down_factor: { value: 5, cpus: 0 } } }));
+    expect(agent.read(FACTOR)).toEqual(['5']);
+    expect(await agent.set(null, 'p')).toMatchObject({ kind: 'change' });
+    expect(agent.read(FACTOR)).toEqual(['1000']);
+  });
+
+  it('puts the other CPUs back when one has gone offline, and names that one', async () => {
+    const agent = await agentOn('hybrid-client');
+    const before = agent.read(MAX);
+    await agent.set(heldPolicy('p', { pstates: { max_freq: '1GHz' } }));
+    agent.machine.writeFile(`${CPU}/cpu3/online`, 0);
+    await agent.set(null, 'p');
+    expect(agent.read(MAX)).toEqual(before);
+    expect((await agent.look())?.status.reason).toMatch(/could not be put back.*CPU 3/);
+  });
+
+  it('still knows the original after a write that failed', async () => {
+    const agent = await agentOn('hybrid-client');
+    const before = agent.read(MAX);
+    await agent.set(heldPolicy('p', { pstates: { max_freq: '1GHz' } }));
+    agent.machine.setFaults({ refuseWrites: ['policy0/scaling_max_freq', 'cpu0/cpufreq/scaling_max_freq'] });
+    await agent.set(heldPolicy('p', { pstates: { max_freq: { value: '1.2GHz', optional: true } } }));
+    agent.machine.setFaults({ refuseWrites: [] });
+    await agent.set(null, 'p');
+    expect(agent.read(MAX)).toEqual(before);
+  });
+
+  it('puts back a tunable that came with its governor', async () => {
+    const agent = await agentOn('grace-hopper');
+    await agent.set(heldPolicy('p', { pstates: { governor: 'ondemand', ondemand_up_threshold: 70 } }));
+    await agent.set(heldPolicy('p', { pstates: { governor: 'ondemand' } }));
+    expect(agent.read(THRESHOLD)).toEqual(['95']);
+  });
+
+  it("does not carry one driver's powersave over to another, where it means the lowest frequency", async () => {
+    const agent = await agentOn('hybrid-client');
+    await agent.set(heldPolicy('p', { pstates: { intel_pstate_mode: 'passive', governor: 'ondemand' } }));
+    await agent.set(heldPolicy('p', { pstates: { intel_pstate_mode: 'passive' } }));
+    expect(agent.read(GOVERNOR)).toEqual(['schedutil']);
+  });
+
+  it("does not lift another policy's power cap on the way", async () => {
+    const agent = await agentOn('hybrid-client');
+    await agent.set(heldPolicy('cap', { power: { rapl_long_term_limit: 10 } }));
+    await agent.set(heldPolicy('p', { pstates: { max_freq: '1GHz' } }));
+    agent.written.length = 0;
+    await agent.set(heldPolicy('p', { pstates: { turbo: 'off' } }));
+    expect(agent.written.filter((path) => path.includes('powercap'))).toEqual([]);
+  });
+});
+
+it('refuses a policy that would put a setting of another out of force', async () => {
+  const agent = await agentOn('hybrid-client');
+  await agent.set(heldPolicy('thrifty', { pstates: { epp: 'power' } }, { priority: 10 }));
+  expect(await agent.set(heldPolicy('fast', { pstates: { governor: 'performance' } }))).toMatchObject({
+    problem: { code: 'policy_refused', message: expect.stringMatching(/the policy thrifty.*pins EPP/) },
+  });
+  expect(agent.read(GOVERNOR, EPP)).toEqual(['powersave', 'power']);
 });

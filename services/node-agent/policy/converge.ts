@@ -3,16 +3,17 @@ import {
   type DeclaredSetting,
   type HostPolicy,
   type HostPolicyStatus,
+  type PowerUndo,
   propertyById,
   RefusedError,
   type Setting,
   type SettingNote,
 } from '#libs/contracts';
-import type { PowerAccess } from '#libs/power';
+import { describeStuck, type PowerAccess, undoPowerChange } from '#libs/power';
 import { covers, openSchedules, type WantedSetting, wantedOf } from '#libs/tuning';
 import { differences } from './drift.ts';
 import { type PolicyRecord, type RecordPlace, saveRecord } from './record.ts';
-import { type Outcome, orRefusal, type Sifted, setAll, sift } from './sift.ts';
+import { bearsOn, type Outcome, orRefusal, type Sifted, setAll, sift } from './sift.ts';
 
 export type Site = PowerAccess & RecordPlace;
 
@@ -32,11 +33,13 @@ function reachOf(settings: readonly Setting[]): Set<string> {
 
 const bare = (entries: readonly DeclaredSetting[]): Setting[] => entries.map(({ setting }) => setting);
 
-/** The originals that are to return. After a change that was cut short, that may be any of them. */
+/** The originals that are to return. After a change that failed or was cut short, that may be any of them. */
 function dueBack({ originals, inForce }: PolicyRecord['boot'], wanted: readonly Setting[]): Setting[] {
   const isCovered = (setting: Setting): boolean => wanted.some((later) => covers(later, setting));
-  const reach = reachOf((inForce ? bare(inForce) : originals).filter((setting) => !isCovered(setting)));
-  return originals.filter((original) => reach.has(original.property) && !isCovered(original));
+  const held = reachOf(bare(inForce ?? []));
+  const dropped = reachOf(bare(inForce ?? []).filter((setting) => !isCovered(setting)));
+  const isFree = ({ property }: Setting): boolean => dropped.has(property) || !held.has(property);
+  return originals.filter((original) => isFree(original) && !isCovered(original));
 }
 
 /** What was noted first stays last, and so counts. */
@@ -75,12 +78,31 @@ export async function rehearse(
   return { ...outcome, schedules, taken, notes, returning: dueBack(boot, bare(taken)) };
 }
 
+/**
+ * Whether one of these was noted under another driver or turbo state than the one that stays, and so means something
+ * else now: `powersave` is the lowest frequency in passive mode, and a maximum reads as the base while turbo is off.
+ */
+function isOutOfContext(
+  returning: readonly Setting[],
+  staying: readonly Setting[],
+  originals: readonly Setting[],
+): boolean {
+  const changed = new Set(originals.map(({ property }) => property));
+  return staying.some(({ property }) => {
+    const { group, stage, affects = [] } = propertyById(property);
+    const isAffected = (setting: Setting): boolean => affects.some((name) => setting.property === `${group}.${name}`);
+    return stage !== 'governor' && changed.has(property) && returning.some(isAffected);
+  });
+}
+
 /** As one change if it can be, so that a setting that stays is not let go of for even a moment. */
 async function write(site: Site, originals: readonly Setting[], { taken, returning }: Rehearsal): Promise<Written> {
   let stuck: string | null = null;
   if (returning.length > 0) {
-    const together = await orRefusal(setAll(site, [...returning, ...bare(taken)], false));
-    if (together instanceof CorefleetError) stuck = await putBack(site, originals, returning);
+    const isDone =
+      !isOutOfContext(returning, bare(taken), originals) &&
+      !((await orRefusal(setAll(site, [...returning, ...bare(taken)], false))) instanceof CorefleetError);
+    if (!isDone) stuck = await putBack(site, originals, returning);
   }
   return { ...(await sift(site, taken, false)), stuck };
 }
@@ -90,16 +112,13 @@ interface Written extends Sifted<WantedSetting> {
   readonly stuck: string | null;
 }
 
-/** All of them, since an original may not fit beside what stays: a turbo frequency, with turbo off. */
+/** With all that bear on them, since an original may not fit beside what stays: a turbo frequency, with turbo off. */
 async function putBack(site: Site, originals: readonly Setting[], due: readonly Setting[]): Promise<string | null> {
-  const { refused } = await sift(
-    site,
-    originals.map((setting) => ({ setting, optional: true })),
-    false,
-  );
-  // A governor's tunables go with it.
-  const stuck = [...refused].find(([{ setting }, { code }]) => code !== 'unsupported' && due.includes(setting));
-  return stuck ? `A setting could not be put back, and a reboot restores it. ${stuck[1].message}` : null;
+  const settings = originals.filter((original) => due.some((setting) => bearsOn(original, setting)));
+  const stuck = (await undoPowerChange(site, { settings }))
+    .filter(({ property }) => due.some((setting) => setting.property === property))
+    .map(({ what }) => what);
+  return stuck.length > 0 ? describeStuck(stuck) : null;
 }
 
 export function stateOf({ policies, notes, drift }: Omit<HostPolicyStatus, 'state'>): HostPolicyStatus['state'] {
@@ -126,10 +145,19 @@ export async function converge(
   policies: readonly HostPolicy[],
 ): Promise<PolicyRecord> {
   const rehearsal = await rehearse(site, record.boot, policies);
-  const originals = withOriginals(record.boot.originals, rehearsal.undo);
-  await saveRecord(site, { ...record, boot: { ...record.boot, originals, inForce: null } });
-  const { taken, refused, stuck } = await write(site, originals, rehearsal);
-  const reach = reachOf(bare(taken));
+  let originals = withOriginals(record.boot.originals, rehearsal.undo);
+  const save = (noted: Setting[]): Promise<unknown> =>
+    saveRecord(site, { ...record, boot: { ...record.boot, originals: noted, inForce: null } });
+  // A new governor's tunables, and the settings of a CPU that comes online, can be seen only on the way.
+  const keepUndo = async ({ settings = [] }: PowerUndo): Promise<void> => {
+    const more = withOriginals(originals, settings);
+    if (more.length > originals.length) await save(more);
+    originals = more;
+  };
+  await save(originals);
+  const { taken, refused, stuck } = await write({ ...site, keepUndo }, originals, rehearsal);
+  // Where the kernel refused a write, an earlier revision's value may still be in force.
+  const reach = reachOf(bare(rehearsal.taken));
   const notes = [...notesOn(refused), ...rehearsal.notes];
   const status = {
     reason: refusalIn(notes) ?? stuck,

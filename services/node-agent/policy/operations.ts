@@ -1,21 +1,45 @@
 import type { HostPolicy, HostPolicyStatus, OperationInput, PolicyDifference, SettingNote } from '#libs/contracts';
-import { converge, refusalIn, rehearse, requireTaken, type Site, stateOf } from './converge.ts';
+import { sameData } from '#libs/tuning';
+import { converge, type Rehearsal, refusalIn, rehearse, requireTaken, type Site, stateOf } from './converge.ts';
 import { findDrift } from './drift.ts';
 import { loadRecord, type PolicyRecord, saveRecord, telling } from './record.ts';
+
+/** What another policy would lose to this one counts as this one's refusal. */
+async function withHarmDone(
+  site: Site,
+  { boot, policies }: PolicyRecord,
+  own: HostPolicy | null,
+  { notes, schedules }: Rehearsal,
+): Promise<SettingNote[]> {
+  const isOthersLoss = ({ kind, policy }: SettingNote): boolean => kind === 'refused' && policy !== own?.name;
+  if (own === null || !notes.some(isOthersLoss)) return notes;
+  const already = (await rehearse(site, boot, policies, schedules)).notes;
+  const isNew = ({ kind, policy, property }: SettingNote): boolean =>
+    !already.some((note) => sameData([note.kind, note.policy, note.property], [kind, policy, property]));
+  return notes.map((note) =>
+    isOthersLoss(note) && isNew(note)
+      ? { ...note, policy: own.name, reason: `It does not fit beside the policy ${note.policy}. ${note.reason}` }
+      : note,
+  );
+}
 
 /** With the schedules as they are now, and then with each of this policy's alone and with none, so that 3 a.m. holds no surprise. */
 async function compare(
   site: Site,
-  { boot }: PolicyRecord,
+  record: PolicyRecord,
   policies: HostPolicy[],
   own: HostPolicy | null,
 ): Promise<PolicyDifference> {
-  const { changes, extent, notes } = await rehearse(site, boot, policies);
+  const tryOut = async (open?: string[]): Promise<Rehearsal> => {
+    const rehearsal = await rehearse(site, record.boot, policies, open);
+    return { ...rehearsal, notes: await withHarmDone(site, record, own, rehearsal) };
+  };
+  const { changes, extent, notes } = await tryOut();
   const later: SettingNote[] = [];
   if (own && own.schedules.length > 0) {
     for (const open of [[], ...own.schedules.map(({ name }) => [`${own.name}/${name}`])]) {
       if (refusalIn([...notes, ...later], own.name) !== null) break;
-      const refusals = (await rehearse(site, boot, policies, open)).notes.filter(({ kind }) => kind === 'refused');
+      const refusals = (await tryOut(open)).notes.filter(({ kind }) => kind === 'refused');
       const when = open.length > 0 ? `In the schedule ${open}` : 'Outside its schedules';
       later.push(...refusals.map((note) => ({ ...note, reason: `${when}: ${note.reason}` })));
     }

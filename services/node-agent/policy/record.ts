@@ -10,7 +10,7 @@ import {
   NO_POLICIES,
   PolicyNotice,
   type PolicyStep,
-  Setting,
+  SavedSetting,
 } from '#libs/contracts';
 import { errnoOf, type Host } from '#libs/hardware';
 
@@ -20,7 +20,7 @@ const WantedSetting = DeclaredSetting.extend({ policy: z.string() });
 const ThisBoot = z.object({
   id: z.string(),
   /** What the policies' properties were before them. Where two overlap, the later one was noted first, and counts. */
-  originals: z.array(Setting),
+  originals: z.array(SavedSetting),
   /** Null until the settings have been applied, and while they are being changed. */
   inForce: z.array(WantedSetting).nullable(),
   /** Differences that a good write leaves, such as an EPP of `default`, which reads as what it stands for. */

@@ -36,7 +36,7 @@ const MAX_PASSES = 3;
 const stageOf = ({ setting }: DeclaredSetting): number =>
   STAGES.indexOf(propertyById(setting.property).stage ?? 'rest');
 
-function bearsOn({ property: cause }: Setting, { property }: Setting): boolean {
+export function bearsOn({ property: cause }: Setting, { property }: Setting): boolean {
   return propertyById(cause).group === propertyById(property).group || propertyById(cause).stage === 'hotplug';
 }
 
