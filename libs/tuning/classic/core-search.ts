@@ -13,6 +13,8 @@ export interface CoreSearch extends CoreSetup {
   readonly confirmFailures: number;
   /** The search's trial count when this core was last loaded; 0 before that. */
   readonly lastTurn: number;
+  /** The offset at which it was loaded then. */
+  readonly lastOffset: number | null;
   readonly trials: number;
   readonly lastVerdict: Verdict | null;
 }
@@ -26,6 +28,7 @@ export function startCore(setup: CoreSetup): CoreSearch {
     failedAt: null,
     confirmFailures: 0,
     lastTurn: 0,
+    lastOffset: null,
     trials: 0,
     lastVerdict: null,
   };

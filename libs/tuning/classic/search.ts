@@ -1,7 +1,7 @@
 import { formatCpuList } from '#libs/contracts';
 import type { Evidence } from '../strategy.ts';
 import { backedOff, type CoreSearch, isExhausted, isFinished, recordFailure, recordPass } from './core-search.ts';
-import { type ClassicState, giveUp, isCrash, namedCore, STOCK_REMEDY, withCore } from './state.ts';
+import { type ClassicState, giveUp, isCrash, namedCore, offsetToCharge, STOCK_REMEDY, withCore } from './state.ts';
 import { planChecks } from './validation.ts';
 
 function judgeLoaded(state: ClassicState, core: CoreSearch, evidence: Evidence): ClassicState {
@@ -15,14 +15,22 @@ function judgeLoaded(state: ClassicState, core: CoreSearch, evidence: Evidence):
   return { ...next, firstOffsetFailures: verdict === 'pass' ? 0 : state.firstOffsetFailures + 1 };
 }
 
-/**
- * An idle core sits at its baseline. If the agent traced the error to an earlier offset, or the core was under test a
- * moment ago, it is a late report of that trial. A host crash cannot be late.
- */
-function chargeIdle(state: ClassicState, core: CoreSearch, evidence: Evidence): ClassicState {
-  const { previous } = state;
-  const wasJustTested = previous?.core === core.core && !evidence.isHostCrash;
-  const lateOffset = evidence.outcome.blamedOffset ?? (wasJustTested ? previous.offset : null);
+/** The offset that a failure of this core speaks of, unless that is the one it had in this trial. */
+function earlierOffset({ previous }: ClassicState, core: CoreSearch, evidence: Evidence): number | null {
+  const { blamedOffset } = evidence.outcome;
+  const traced = blamedOffset === null ? null : offsetToCharge(core, blamedOffset, core.lastOffset);
+  if (evidence.trial.cores.includes(core.core)) return traced === core.offset ? null : traced;
+  // The core was under test a moment ago, so this is a late report of that trial. A host crash cannot be late.
+  return traced ?? (previous?.core === core.core && !evidence.isHostCrash ? previous.offset : null);
+}
+
+/** Takes in a failure that is not the trial's own: an earlier offset's, or that of a core that idles at its baseline. */
+function chargeOther(
+  state: ClassicState,
+  core: CoreSearch,
+  lateOffset: number | null,
+  evidence: Evidence,
+): ClassicState {
   const offset = lateOffset ?? core.baseline;
   if (lateOffset === null && core.failedAt !== null && core.failedAt >= core.baseline) {
     const cause = `Core ${core.core} keeps failing at its BIOS offset of ${core.baseline}, even while it idles`;
@@ -61,14 +69,16 @@ export function observeSearch(before: ClassicState, evidence: Evidence): Classic
   const tested = before.cores.find(({ core }) => evidence.trial.cores.includes(core));
   if (tested === undefined) throw new Error('A search trial loaded no core of this host.');
   const turns = before.turns + 1;
-  const loaded = { ...tested, lastTurn: turns };
-  const named = evidence.outcome.verdict === 'pass' ? undefined : namedCore(before, evidence);
-  const namesIdleCore = named !== undefined && named.core !== loaded.core;
-
+  const loaded = { ...tested, lastTurn: turns, lastOffset: tested.offset };
   let state = withCore({ ...before, turns }, loaded);
-  if (namesIdleCore) state = chargeIdle(state, named, evidence);
-  // Cut short by another core, the trial is run again. A crash never is, so it counts against both.
-  if (!namesIdleCore || isCrash(evidence)) state = judgeLoaded(state, loaded, evidence);
+  const named = evidence.outcome.verdict === 'pass' ? undefined : namedCore(state, evidence);
+  const lateOffset = named === undefined ? null : earlierOffset(state, named, evidence);
+  const namesIdleCore = named !== undefined && named.core !== loaded.core;
+  const isOwn = named === undefined || (!namesIdleCore && lateOffset === null);
+
+  if (!isOwn) state = chargeOther(state, named, lateOffset, evidence);
+  // Cut short by another's failure, the trial is run again. A crash never is, so it counts against both.
+  if (isOwn || (namesIdleCore && isCrash(evidence))) state = judgeLoaded(state, loaded, evidence);
   // A reboot leaves nothing to be reported late.
   return conclude({ ...state, previous: evidence.isHostCrash ? null : { core: loaded.core, offset: loaded.offset } });
 }

@@ -124,6 +124,39 @@ describe('a failure that names an idle core', () => {
   });
 });
 
+describe('a machine check that the agent traces to an earlier offset', () => {
+  const traced = (blamedOffset, loadSeconds = 3) => outcomeOf('mce', { blamedCore: 0, blamedOffset, loadSeconds });
+
+  it('counts against the trial under way if that is shallower', () => {
+    const session = started().finish(PASS, PASS, PASS, wrongResult(0), PASS, traced(-15)).run();
+    expect(session.searched(0)).toEqual([0, -5, -10, -15, -11, -12, -11]);
+  });
+
+  it('takes back the pass that it belongs to, though the core has gone deeper since', () => {
+    const session = started().finish(PASS, PASS, PASS, traced(-10, 0)).run();
+    expect(session.searched(0)).toEqual([0, -5, -10, -15, -6, -7, -8, -9, -9]);
+  });
+
+  it('takes back a confirmation that it may stem from, though a deeper offset had failed just before', () => {
+    const session = started().finish(PASS, PASS, PASS, wrongResult(0), wrongResult(0), PASS);
+    expect(session.view.cores[0]).toMatchObject({ phase: 'confirmed', offset: -10 });
+    expect(session.finish(traced(-11)).view.cores[0]).toMatchObject({ phase: 'confirming', offset: -9 });
+  });
+
+  it('is no failure at stock, and the trial there is run again', () => {
+    const session = started().finish(PASS, wrongResult(0), wrongResult(0), traced(-5)).complete();
+    expect(session.searched(0)).toEqual([0, -5, -1, 0, 0]);
+    expect(session.view).toMatchObject({ status: 'completed', offsets: { 0: 0 } });
+  });
+
+  it('is none in validation either, where the guard band has taken the core to stock', () => {
+    const session = started({ inventory: inventoryOf([0]) }).finish(PASS, PASS, wrongResult(0), wrongResult(0), PASS);
+    const { trial } = session;
+    expect(trial.offsets).toEqual({ 0: 0 });
+    expect(session.finish(traced(-6)).trial).toEqual(trial);
+  });
+});
+
 describe('the test order', () => {
   // Each core takes two trials here: one to search and one to confirm.
   it.each([

@@ -38,6 +38,14 @@ export function namedCore(state: ClassicState, { outcome }: Evidence): CoreSearc
   return state.cores.find(({ core }) => core === outcome.blamedCore);
 }
 
+/**
+ * The agent traces a late machine check to the deepest offset that the core has lately had. It may as well stem from
+ * the `latest`, and the shallower is the safe guess. At the ceiling that guess would only make a sound core look broken.
+ */
+export function offsetToCharge(core: CoreSearch, traced: number, latest: number | null): number {
+  return latest === null || latest >= core.ceiling ? traced : Math.max(traced, latest);
+}
+
 export function isCrash({ outcome, isHostCrash }: Evidence): boolean {
   return isHostCrash || outcome.verdict === 'crash';
 }

@@ -59,6 +59,8 @@ export function observeValidation(state: ClassicState, validation: Validation, e
   const charged = suspects(state, evidence);
   if (charged.length === 0) {
     const named = namedCore(state, evidence);
+    // A late machine check from a deeper offset says nothing against a core at its ceiling. The trial is run again.
+    if (named !== undefined && (outcome.blamedOffset ?? named.offset) < named.offset) return state;
     const subject = named === undefined ? `The load on cores ${formatCpuList(trial.cores)}` : `Core ${named.core}`;
     const marked = named === undefined ? state : withCore(state, { ...named, lastVerdict: verdict });
     return giveUp(marked, 'unproven', `${subject} failed validation with nothing left to back off. ${STOCK_REMEDY}`);
