@@ -6,6 +6,7 @@ import type { Bmc } from './bmc.ts';
 import { ipmiBmc } from './ipmitool.ts';
 import { redfishBmc } from './redfish.ts';
 
+const IPMI_PORT = 623;
 const LOOPBACK_NAMES = ['localhost', '127.0.0.1', '[::1]'];
 
 function isRedfishUrl(text: string): boolean {
@@ -38,6 +39,13 @@ const Entry = fields({
   .refine(({ redfish, port }) => !redfish || !port, { path: ['port'], error: 'must be part of the redfish address' });
 type Entry = z.output<typeof Entry>;
 
+/** The same for every way to spell one BMC's address. */
+function addressOf({ redfish, ipmi, port = IPMI_PORT }: Entry): string {
+  const url = redfish && URL.canParse(redfish) ? new URL(redfish) : null;
+  const system = /^\/redfish\/v1\/Systems\/[^/]+/.exec(url?.pathname ?? '')?.[0] ?? '';
+  return (url ? url.origin + system : `${redfish ?? ipmi} ${port}`).toLowerCase();
+}
+
 const Content = fields({
   version: z.literal(1, { error: 'must be 1, the only version that this corefleet reads' }).default(1),
   ipmitool: Text.default('ipmitool'),
@@ -46,8 +54,8 @@ const Content = fields({
 }).superRefine(({ hosts }, context) => {
   // A line that was copied and not edited would reset the wrong machine.
   const firstUse = new Map<string, string>();
-  for (const [host, { redfish, ipmi, port }] of Object.entries(hosts)) {
-    const address = `${redfish ?? ipmi} ${port}`.toLowerCase();
+  for (const [host, entry] of Object.entries(hosts)) {
+    const address = addressOf(entry);
     const other = firstUse.get(address);
     if (other)
       context.addIssue({ code: 'custom', path: ['hosts', host], message: `must not share the BMC of ${other}` });
@@ -73,7 +81,7 @@ function withoutQuotes(line: string, path: string): string {
 }
 
 async function open(entry: Entry, directory: string, program: string): Promise<Bmc> {
-  const { redfish, ipmi = '', port = 623, user, passwordFile = '', caFile, verifyTls } = entry;
+  const { redfish, ipmi = '', port = IPMI_PORT, user, passwordFile = '', caFile, verifyTls } = entry;
   const read = (file: string): Promise<string> => readTextFile(resolve(directory, file));
   const password = entry.password ?? (await read(passwordFile)).replace(/[\r\n]+$/, '');
   if (redfish === undefined) return ipmiBmc({ program, address: ipmi, port, user, password });

@@ -14,12 +14,12 @@ function folderWith(files: Record<string, string>) {
 }
 
 /** Gives all that a log could show of the error, or `done`. */
-async function cycle(entry: object, files: Record<string, string> = {}, more: object = {}) {
+async function cycle(entry: object, files: Record<string, string> = {}, more: object = {}, confirm?) {
   const folder = folderWith({ ...files, 'bmc.json': JSON.stringify({ hosts: { n1: entry }, ...more }) });
   const { bmcs } = await readBmcFile(`${folder}/bmc.json`);
   return bmcs
     .get('n1')
-    .powerCycle(new AbortController().signal)
+    .powerCycle(new AbortController().signal, confirm)
     .then(() => 'done', inspect);
 }
 
@@ -30,7 +30,16 @@ async function redfish(options: object = {}) {
   return { resets, entry: { redfish: url, user, password } };
 }
 
+const callOff = () => {
+  throw new Error('It is back.');
+};
+
 describe('Redfish', () => {
+  it('resets nothing if the caller calls it off at the last moment', async () => {
+    const { entry, resets } = await redfish();
+    expect([await cycle(entry, {}, {}, callOff), resets]).toEqual([expect.stringMatching(/It is back/), []]);
+  });
+
   it.each([
     [['ForceRestart', 'PowerCycle'], 'PowerCycle'],
     [['GracefulRestart', 'ForceRestart'], 'ForceRestart'],
@@ -41,6 +50,7 @@ describe('Redfish', () => {
 
   it.each([
     [{ powerState: 'Off' }, {}, /switched off/],
+    [{ powerState: 'PoweringOff' }, {}, /switched off/],
     [{ resetTypes: ['GracefulRestart'] }, {}, /offers neither/],
     [{}, { password: 'wrong-secret' }, /refused the login/],
   ])('resets nothing, and tells why with no address or login: %j %j', async (options, change, why) => {
@@ -60,10 +70,10 @@ describe('Redfish', () => {
 });
 
 describe('ipmitool', () => {
-  async function withStandIn(body: string) {
+  async function withStandIn(body: string, confirm?) {
     const folder = folderWith({ ipmitool: `#!/bin/sh\necho "$IPMI_PASSWORD: $*" >> "$0.calls"\n${body}` });
     const entry = { ipmi: '127.0.0.1', user: 'ops', passwordFile: 'secret' };
-    const told = await cycle(entry, { secret: 's3cret\r\n' }, { ipmitool: `${folder}/ipmitool` });
+    const told = await cycle(entry, { secret: 's3cret\r\n' }, { ipmitool: `${folder}/ipmitool` }, confirm);
     return { told, calls: readFileSync(`${folder}/ipmitool.calls`, 'utf8').trim().split('\n') };
   }
 
@@ -76,6 +86,11 @@ describe('ipmitool', () => {
   it('leaves a host that is switched off', async () => {
     const { told, calls } = await withStandIn('echo Chassis Power is off');
     expect([told, calls.length]).toEqual([expect.stringMatching(/switched off/), 1]);
+  });
+
+  it('resets nothing if the caller calls it off at the last moment', async () => {
+    const { told, calls } = await withStandIn('echo Chassis Power is on', callOff);
+    expect([told, calls.length]).toEqual([expect.stringMatching(/It is back/), 1]);
   });
 
   it('is not quoted when it fails', async () => {
@@ -94,6 +109,14 @@ describe('a BMC file with a mistake', () => {
     ['n1: { ipmi: localhost, user: a, password: *s3cret }', /not valid YAML/],
     ['n1: { ipmi: localhost, user: a, password: !s3cret x }', /not valid YAML/],
     ['n1: &same { ipmi: localhost, user: a, password: s3cret }\n  n2: *same', /n2 must not share the BMC of n1/],
+    [
+      'n1: { ipmi: localhost, user: a, password: b }\n  n2: { ipmi: localhost, port: 623, user: a, password: b }',
+      /share/,
+    ],
+    [
+      'n1: { redfish: "https://localhost", user: a, password: b }\n  n2: { redfish: "https://localhost:443/", user: a, password: b }',
+      /share/,
+    ],
     ['{}\nversion: 2', /version must be 1/],
   ])('is refused without a word of the password: %s', async (hosts, why) => {
     const told = await readBmcFile(`${folderWith({ 'bmc.yaml': `hosts:\n  ${hosts}\n` })}/bmc.yaml`).catch(inspect);

@@ -2,8 +2,11 @@ import { CorefleetError } from '#libs/contracts';
 
 /** A host's baseboard management controller. Its address and credentials stay inside. */
 export interface Bmc {
-  /** Resolves once the BMC has taken the request. A host that is switched off is left so. */
-  powerCycle(signal: AbortSignal): Promise<void>;
+  /**
+   * Resolves once the BMC has taken the request. A host that is switched off is left so.
+   * A BMC can be slow to tell its state, so `confirm` runs after that, and throws to call the reset off.
+   */
+  powerCycle(signal: AbortSignal, confirm?: () => void): Promise<void>;
 }
 
 export interface Login {

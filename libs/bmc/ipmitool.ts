@@ -40,8 +40,9 @@ async function chassisPower(settings: IpmiSettings, action: 'status' | 'cycle', 
 
 export function ipmiBmc(settings: IpmiSettings): Bmc {
   return {
-    async powerCycle(signal): Promise<void> {
+    async powerCycle(signal, confirm): Promise<void> {
       if (/Chassis Power is off/.test(await chassisPower(settings, 'status', signal))) throw switchedOff();
+      confirm?.();
       await chassisPower(settings, 'cycle', signal);
     },
   };

@@ -104,15 +104,16 @@ async function findSystem(client: RedfishClient, url: string): Promise<string> {
 
 export function redfishBmc(settings: RedfishSettings): Bmc {
   return {
-    async powerCycle(signal): Promise<void> {
+    async powerCycle(signal, confirm): Promise<void> {
       const client = new RedfishClient(settings, withTimeout(TIMEOUT_MS, signal));
       const system = await client.get(await findSystem(client, settings.url), System);
-      if (system.PowerState === 'Off') throw switchedOff();
+      if (system.PowerState === 'Off' || system.PowerState === 'PoweringOff') throw switchedOff();
       const action = system.Actions['#ComputerSystem.Reset'];
       // Some BMCs keep the list in a resource of its own. ForceRestart is the one that nearly all have.
       const allowed = action['ResetType@Redfish.AllowableValues'] ?? ['ForceRestart'];
       const resetType = RESET_TYPES.find((type) => allowed.includes(type));
       if (!resetType) throw new BmcError(`The BMC offers neither ${RESET_TYPES.join(' nor ')}. Use ipmi for it.`);
+      confirm?.();
       await client.send('POST', action.target, { ResetType: resetType });
     },
   };

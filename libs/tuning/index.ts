@@ -17,7 +17,7 @@ export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } f
 export { chooseCores } from './choose-cores.ts';
 export { type Decider, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
-export type { Silence } from './host/power-cycles.ts';
+export { areManySilent, type Silence } from './host/power-cycles.ts';
 export { naturalOrder, type Selectable, termMatchers } from './host/selector.ts';
 export * from './policy/index.ts';
 export * from './profile/index.ts';

@@ -28,6 +28,10 @@ export interface Silence {
   /** Hosts that fell silent at about the same time and still are, this one among them. */
   readonly silentTogether: number;
   readonly isAnyHostHeard: boolean;
+  /** Since too many hosts were last silent with it, if they ever were. */
+  readonly calmSeconds?: number;
+  /** Since we learned of its latest power cycle. The time in the log is by the clock of whoever ordered that. */
+  readonly sinceAttemptSeconds?: number;
   readonly limits: PowerCycleLimits;
 }
 
@@ -38,9 +42,14 @@ type Objection = [cause: PowerCycleRefusal, reason: string];
 
 const secondsSince = (atMs: number, { nowMs, clockRate }: Silence): number => ((nowMs - atMs) / 1000) * clockRate;
 
+export function areManySilent(silence: Pick<Silence, 'silentTogether' | 'isAnyHostHeard' | 'limits'>): boolean {
+  const { silentTogether, isAnyHostHeard, limits } = silence;
+  return silentTogether > limits.maxSilentTogether || (silentTogether > 1 && !isAnyHostHeard);
+}
+
 function objectionTo(silence: Silence, { attempts }: PowerCycles): Objection | null {
-  const { orderId, wasInTrial, silentTogether, isAnyHostHeard, limits } = silence;
-  if (silentTogether > limits.maxSilentTogether || (silentTogether > 1 && !isAnyHostHeard)) {
+  const { orderId, wasInTrial, silentTogether, limits } = silence;
+  if (areManySilent(silence)) {
     return ['many-silent', `${silentTogether} hosts fell silent together. Check the network and the rack's power.`];
   }
   if (!wasInTrial) {
@@ -66,15 +75,18 @@ export function isOverdue(silence: Pick<Silence, 'silentSeconds' | 'deadlineSeco
 }
 
 function reviewSilence(silence: Silence, state: PowerCycles): PowerCycleEvent[] {
-  const { jobId, orderId, nowMs, silentSeconds, limits } = silence;
+  const { jobId, orderId, nowMs, silentSeconds, calmSeconds = Infinity, limits } = silence;
   if (!isOverdue(silence)) return [];
   const last = state.attempts.at(-1);
   const mayBeBooting =
     last?.orderId === orderId &&
-    secondsSince(last.atMs, silence) < Math.max(limits.minIntervalSeconds, limits.silenceSeconds);
+    (silence.sinceAttemptSeconds ?? secondsSince(last.atMs, silence)) <
+      Math.max(limits.minIntervalSeconds, limits.silenceSeconds);
   if (mayBeBooting) return [];
   const objection = objectionTo(silence, state);
   if (objection === null) {
+    // When the network or the mains returns, some host is the last to be heard again.
+    if (calmSeconds <= limits.silenceSeconds) return [];
     return [{ type: 'PowerCycleOrdered', jobId, orderId, atMs: nowMs, silentSeconds: Math.round(silentSeconds) }];
   }
   const [cause, reason] = objection;

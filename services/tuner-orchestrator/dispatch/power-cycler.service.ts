@@ -1,14 +1,22 @@
 import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import type { Bmc } from '#libs/bmc';
 import { Presence } from '#libs/bus';
-import { deadlineSeconds, HEARTBEAT_SECONDS, messageOf, type PowerCycleLimits, type Trial } from '#libs/contracts';
+import {
+  deadlineSeconds,
+  HEARTBEAT_SECONDS,
+  messageOf,
+  type PowerCycleLimits,
+  RefusedError,
+  type Trial,
+} from '#libs/contracts';
 import { Loop } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
-import type { Silence } from '#libs/tuning';
+import { areManySilent, type HostState, type Silence } from '#libs/tuning';
 import { JOB_TYPES } from '../jobs/job-types.ts';
 import type { Decision } from '../log/decision.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { HOSTS } from '../log/streams.ts';
+import { SOAKS } from '../profiles/streams.ts';
 
 export interface RemotePower {
   readonly bmc: Bmc;
@@ -22,6 +30,14 @@ export const REMOTE_POWER = Symbol('the remote power of each host that has any, 
 const TOGETHER_WITHIN_SECONDS = 60;
 /** A longer gap between two ticks means that this process stood still, and heard nothing. */
 const MAX_TICK_GAP_MS = 10_000;
+
+interface OrderedCycle {
+  readonly jobId: string;
+  /** In our seconds. */
+  readonly silentSeconds: number;
+}
+
+const secondsSince = (atMs: number): number => (performance.now() - atMs) / 1000;
 
 async function orderedTrial(
   decision: Decision,
@@ -38,8 +54,13 @@ async function orderedTrial(
 @Injectable()
 export class PowerCycler implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly loops: Loop[];
-  private tickedAtMs = performance.now();
-  private awakeSinceMs = performance.now();
+  private readonly startedAtMs = performance.now();
+  private tickedAtMs = this.startedAtMs;
+  private awakeSinceMs = this.startedAtMs;
+  /** By host: when too many were last silent with it. */
+  private readonly crowdedAtMs = new Map<string, number>();
+  /** By host: its latest power cycle's time in the log, and when we first saw that. */
+  private readonly attempts = new Map<string, { atMs: number; seenAtMs: number }>();
 
   constructor(
     private readonly decisions: Decisions,
@@ -63,65 +84,113 @@ export class PowerCycler implements OnApplicationBootstrap, OnModuleDestroy {
     await Promise.all(this.loops.map((loop) => loop.stop()));
   }
 
-  /** True of a silent host until it is back or a power cycle is refused, and one of those always comes. */
+  /** Whether a silent host's job should wait. It does until the host is back or a power cycle is refused. */
   async mayBringBack(decision: Decision, host: string): Promise<boolean> {
     const ordered = this.remotePower.has(host) ? await orderedTrial(decision, host) : null;
     if (ordered === null) return false;
-    const { refusals } = (await decision.state(HOSTS, host)).powerCycles;
-    return !refusals.some(({ orderId }) => orderId === ordered.orderId);
+    const { job, powerCycles } = await decision.state(HOSTS, host);
+    // A freeze fails a rollout however the host comes back, and the others must not wait to be rolled back.
+    if (job?.kind === 'soak' && (await decision.state(SOAKS, job.id)).deployment !== null) return false;
+    return !powerCycles.refusals.some(({ orderId }) => orderId === ordered.orderId);
   }
 
   private tick(): false {
+    this.noteWakefulness();
+    const heard = new Set(this.presence.onlineHosts());
+    for (const [host, power] of this.remotePower) {
+      if (heard.has(host)) continue;
+      const silentTogether = this.silentWith(host, power).filter((other) => !heard.has(other)).length + 1;
+      if (areManySilent({ silentTogether, isAnyHostHeard: heard.size > 0, limits: power.limits })) {
+        this.crowdedAtMs.set(host, performance.now());
+      }
+    }
+    return false;
+  }
+
+  private noteWakefulness(): void {
     const nowMs = performance.now();
     if (nowMs - this.tickedAtMs > MAX_TICK_GAP_MS) this.awakeSinceMs = nowMs;
     this.tickedAtMs = nowMs;
-    return false;
+  }
+
+  /** Only time in which we could have heard it. */
+  private silentSeconds(host: string): number {
+    this.noteWakefulness();
+    return Math.min(this.presence.silentSeconds(host), secondsSince(this.awakeSinceMs));
+  }
+
+  private silentWith(host: string, { clockRate }: RemotePower): string[] {
+    const { presence } = this;
+    const along = presence.silentAlongWith(host, Math.max(TOGETHER_WITHIN_SECONDS / clockRate, 2 * HEARTBEAT_SECONDS));
+    const heardForSeconds = secondsSince(this.startedAtMs) - presence.silentSeconds(host);
+    if (heardForSeconds > 2 * HEARTBEAT_SECONDS || presence.lastOrderOf(host) === null) return along;
+    // It fell silent before we had heard everyone once, so any that we never heard may have gone with it.
+    const isUnheard = (other: string): boolean => presence.silentSeconds(other) > presence.silentSeconds(host);
+    return [
+      ...new Set([...along, ...[...this.remotePower.keys()].filter((other) => other !== host && isUnheard(other))]),
+    ];
+  }
+
+  private sinceAttemptSeconds(host: string, { powerCycles }: HostState): number {
+    const atMs = powerCycles.attempts.at(-1)?.atMs;
+    if (atMs === undefined) return Infinity;
+    const known = this.attempts.get(host);
+    const seen = known?.atMs === atMs ? known : { atMs, seenAtMs: performance.now() };
+    this.attempts.set(host, seen);
+    return secondsSince(seen.seenAtMs);
   }
 
   private async round(signal: AbortSignal): Promise<boolean> {
     for (const [host, power] of this.remotePower) {
       if (signal.aborted) break;
       if (this.presence.isOnline(host)) continue;
-      const jobId = await this.decisions.make(BY_ORCHESTRATOR, (decision) => this.review(decision, host, power));
-      if (jobId !== null) await this.cycle(host, jobId, power.bmc, signal);
+      const order = await this.decisions.make(BY_ORCHESTRATOR, (decision) => this.review(decision, host, power));
+      if (order !== null) await this.cycle(host, order, power.bmc, signal);
     }
     return false;
   }
 
-  /** Gives the job's id if a power cycle is ordered. */
-  private async review(decision: Decision, host: string, power: RemotePower): Promise<string | null> {
+  private async review(decision: Decision, host: string, power: RemotePower): Promise<OrderedCycle | null> {
     const ordered = await orderedTrial(decision, host);
     if (ordered === null) return null;
     const { jobId, orderId, trial } = ordered;
-    const { powerCycles } = await decision.state(HOSTS, host);
+    const before = await decision.state(HOSTS, host);
     const { limits, clockRate } = power;
-    this.tick();
-    const awakeSeconds = (performance.now() - this.awakeSinceMs) / 1000;
-    const withinSeconds = Math.max(TOGETHER_WITHIN_SECONDS / clockRate, 2 * HEARTBEAT_SECONDS);
+    const silentSeconds = this.silentSeconds(host);
     const silence: Silence = {
       jobId,
       orderId,
       nowMs: Date.now(),
       clockRate,
-      silentSeconds: Math.min(this.presence.silentSeconds(host), awakeSeconds) * clockRate,
+      silentSeconds: silentSeconds * clockRate,
       deadlineSeconds: deadlineSeconds(trial),
       wasInTrial: this.presence.lastOrderOf(host) === orderId,
-      silentTogether: this.presence.silentAlongWith(host, withinSeconds).length + 1,
+      silentTogether: this.silentWith(host, power).length + 1,
       isAnyHostHeard: this.presence.onlineHosts().length > 0,
+      calmSeconds: secondsSince(this.crowdedAtMs.get(host) ?? -Infinity) * clockRate,
+      sinceAttemptSeconds: this.sinceAttemptSeconds(host, before) * clockRate,
       limits,
     };
     const after = await decision.execute(HOSTS, host, { type: 'ReviewSilence', silence });
-    return after.powerCycles.attempts === powerCycles.attempts ? null : jobId;
+    return after.powerCycles.attempts === before.powerCycles.attempts ? null : { jobId, silentSeconds };
   }
 
-  private async cycle(host: string, jobId: string, bmc: Bmc, signal: AbortSignal): Promise<void> {
-    const failure = await bmc.powerCycle(signal).then(() => null, messageOf);
+  private async cycle(host: string, order: OrderedCycle, bmc: Bmc, signal: AbortSignal): Promise<void> {
+    // The commit and the BMC's first answer can each take long, and the host may have come back meanwhile.
+    const confirm = (): void => {
+      if (this.silentSeconds(host) >= order.silentSeconds) return;
+      throw new RefusedError(
+        'called_off',
+        'It was called off, as the host was heard again or could not be listened for.',
+      );
+    };
+    const failure = await bmc.powerCycle(signal, confirm).then(() => null, messageOf);
     this.context.log.warn(
       { host, failure },
       failure ? 'could not power-cycle a frozen host' : 'power-cycled a frozen host',
     );
     await this.decisions.make(BY_ORCHESTRATOR, (decision) =>
-      decision.execute(HOSTS, host, { type: 'RecordPowerCycle', jobId, failure }),
+      decision.execute(HOSTS, host, { type: 'RecordPowerCycle', jobId: order.jobId, failure }),
     );
   }
 }
