@@ -31,6 +31,9 @@ export interface ProfileRecord {
 }
 
 const REMEMBERED_OUTAGES = 16;
+/** Hosts that crash in step look like a power cut each time, and would get the offsets back that crash them. */
+const MAX_POWER_CUTS_A_DAY = 2;
+const DAY_MS = 86_400_000;
 
 /** An agent tells its status again at every start, and two orchestrators can come to one conclusion. */
 function isNews(event: ProfileEvent, state: ProfileRecord): boolean {
@@ -111,10 +114,14 @@ export function retuneStanding(record: ProfileRecord, contextId: string | null):
 }
 
 /** The boots for which the agent still counts a crash that may have been a power cut. */
-export function excusableBoots({ status, outages }: ProfileRecord): Outage[] {
+export function excusableBoots({ status, outages, powerCuts }: ProfileRecord): Outage[] {
   const provisional = (status.profile?.backOffs ?? []).filter((backOff) => backOff.provisional);
   const counted = [...provisional.map(({ bootId }) => bootId), ...status.baselineCrashes];
-  return outages.filter(({ bootId }) => counted.includes(bootId));
+  const cuts = outages.filter(({ bootId }) => powerCuts.includes(bootId));
+  const isCredible = (outage: Outage): boolean =>
+    cuts.includes(outage) ||
+    cuts.filter(({ bootedAtMs }) => Math.abs(bootedAtMs - outage.bootedAtMs) < DAY_MS).length < MAX_POWER_CUTS_A_DAY;
+  return outages.filter((outage) => counted.includes(outage.bootId) && isCredible(outage));
 }
 
 /** The imported profile that stands in for the host's sessions, unless one has completed since. */

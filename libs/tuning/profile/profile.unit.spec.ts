@@ -5,7 +5,7 @@ import { replay } from '../decider.ts';
 import { offsetsInService } from './back-off.ts';
 import { requireFit, requireNotDisproved } from './fitness.ts';
 import { hostsInPowerCut } from './power-cut.ts';
-import { profileDecider, standingImport } from './profile.decider.ts';
+import { excusableBoots, profileDecider, standingImport } from './profile.decider.ts';
 
 describe('a back-off', () => {
   it('never deepens an offset, and never goes past the baseline', () => {
@@ -54,6 +54,16 @@ describe('a power cut', () => {
   it('does not excuse a crash just after it', () => {
     const rack = [host([0, 3]), host([0]), host([1])];
     expect([judge(0, rack), judge(3, rack)]).toEqual([3, null]);
+  });
+
+  it('excuses a host twice in a day and no more, or hosts that crash in step would do so for ever', () => {
+    const excusable = (cuts: number[], minute: number) => {
+      const profile = { backOffs: [{ bootId: `${minute}`, provisional: true }] };
+      const outages = [...new Set([...cuts, minute])].map(at);
+      return excusableBoots({ status: { ...NO_PROFILE, profile }, outages, powerCuts: cuts.map(String) }).length;
+    };
+    expect([excusable([0], 10), excusable([0, 10], 10), excusable([0, 10], 20)]).toEqual([1, 1, 0]);
+    expect(excusable([0, 10], 1445)).toBe(1);
   });
 });
 

@@ -127,6 +127,15 @@ describe('a soak', () => {
     expect(soak(deployment, [unclear, unclear, unclear]).ending.status).toBe('inconclusive');
   });
 
+  const answered = (state, result) =>
+    run(soakDecider, [{ type: 'Report', report: { orderId: state.pending.orderId, result } }], state);
+
+  it('takes no answer of another kind for a pass', () => {
+    expect(answered(soak(deployment, []), { kind: 'change', output: {} }).ending.status).toBe('inconclusive');
+    expect(answered(soak(deployment, passes(8)), { kind: 'apply' }).ending.status).toBe('inconclusive');
+    expect(answered(soak(deployment, passes(8)), { kind: 'change', output: {} }).ending.status).toBe('passed');
+  });
+
   it('as a check, tries a failed load again at whatever the agent backed off to, but not for ever', () => {
     const wrong = outcomeOf('computation');
     expect(soak(null, [wrong]).pending.work.trial).toMatchObject({ cores: [0], offsets: null });

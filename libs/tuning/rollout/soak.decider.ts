@@ -6,7 +6,9 @@ import {
   type SoakEnding,
   type SoakEvent,
   type TrialOutcome,
+  type Work,
   type WorkReport,
+  type WorkResult,
 } from '#libs/contracts';
 import type { Decider, Standing } from '../decider.ts';
 import { orderIdFor } from '../order-id.ts';
@@ -63,12 +65,22 @@ function nextStep(state: SoakState): SoakEvent {
     : ended('passed', null);
 }
 
+function endingBy(result: WorkResult, work: Work): SoakEvent {
+  if (result.kind === 'problem') {
+    return ended(result.problem.code === 'host_crashed' ? 'failed' : 'inconclusive', result.problem.message);
+  }
+  return result.kind === work.kind
+    ? ended('passed', null)
+    : ended(
+        'inconclusive',
+        `The agent answered ${work.kind} work with a result for ${result.kind} work. Check its version.`,
+      );
+}
+
 function onReport({ orderId, result, hostSeconds, rebooted }: WorkReport, before: SoakState): SoakEvent[] {
   if (orderId !== before.pending?.orderId) return [];
   if (result.kind !== 'trial') {
-    const problem = result.kind === 'problem' ? result.problem : null;
-    const status = problem === null ? 'passed' : problem.code === 'host_crashed' ? 'failed' : 'inconclusive';
-    return [{ type: 'InstallReported' }, ...(before.ending ? [] : [ended(status, problem?.message ?? null)])];
+    return [{ type: 'InstallReported' }, ...(before.ending ? [] : [endingBy(result, before.pending.work)])];
   }
   const { outcome } = result;
   const finished: SoakEvent = { type: 'SoakTrialFinished', outcome, hostSeconds, rebooted };

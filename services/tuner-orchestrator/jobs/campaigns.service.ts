@@ -17,6 +17,7 @@ import { describeSession, type SessionCommand, warmStartFrom } from '#libs/tunin
 import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { CAMPAIGNS, HOSTS, SESSIONS } from '../log/streams.ts';
+import { type Around, alone } from './around.ts';
 import { drive } from './job-type.ts';
 import { SESSION_JOB } from './job-types.ts';
 import { Racks } from './racks.service.ts';
@@ -82,14 +83,17 @@ export class Campaigns {
   ) {}
 
   /** Sessions are only queued here. `Admissions` starts them as slots and hosts allow. */
-  async start({ hosts, maxParallel, limits, options, actor }: Start): Promise<CampaignReceipt> {
+  async start(
+    { hosts, maxParallel, limits, options, actor }: Start,
+    around: Around<CampaignReceipt> = alone,
+  ): Promise<CampaignReceipt> {
     const entrants: Entrant[] = await Promise.all(
       hosts.map(async (entry) => ({
         ...entry,
         unreachable: await this.reachability.require(entry.host).catch((error) => error),
       })),
     );
-    return this.decisions.make({ actor }, async (decision) => {
+    const start = async (decision: Decision): Promise<CampaignReceipt> => {
       const campaignId = randomUUID();
       await decision.execute(CAMPAIGNS, campaignId, { type: 'Start', maxParallel, limits });
       const racks = this.racks.view(decision);
@@ -106,7 +110,8 @@ export class Campaigns {
       if (answers.some((answer) => 'sessionId' in answer)) return { campaignId, hosts: answers };
       decision.discard();
       return { campaignId: null, hosts: answers };
-    });
+    };
+    return this.decisions.make({ actor }, (decision) => around(decision, start));
   }
 
   control({ id, action, actor }: CallInput<typeof COMMANDS.controlSession>): Promise<SessionView> {

@@ -1,10 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { Presence } from '#libs/bus';
-import type { Outing, RackLimits } from '#libs/contracts';
+import { HEARTBEAT_SECONDS, type Outing, type RackLimits } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { type HostState, type RackMember, rackOf, requireRoom, strictestLimits } from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
 import { HOSTS, RACKS, SESSIONS } from '../log/streams.ts';
+import { SOAK_JOB } from '../profiles/soak-job.ts';
 import { JOB_TYPES, SESSION_JOB } from './job-types.ts';
 
 /** One look at the racks, for one decision. */
@@ -38,6 +39,9 @@ export class Racks {
     const backIn = memoized(async (rack) => this.findBack(decision, (await decision.state(RACKS, rack)).out));
     const rackOfHost = async (host: string): Promise<string> =>
       rackOf((await this.hostState(host)).description?.labels ?? {});
+    // Just after a start or a reconnect, a host with no reading may be at full load.
+    const isYetToBeHeard = (host: string): boolean =>
+      this.presence.heartbeatOf(host) === null && this.presence.silentSeconds(host) < 2 * HEARTBEAT_SECONDS;
     return {
       async requireRoom(host, { rackPowerBudgetWatts }): Promise<void> {
         if (rackPowerBudgetWatts === undefined) return;
@@ -50,6 +54,7 @@ export class Racks {
         // With no limit to keep, an admission costs no look at any other host.
         const back = Math.min(rackPowerBudgetWatts, rackMaxOut) === Infinity ? [] : await backIn(rack);
         const members = rackPowerBudgetWatts === Infinity ? [] : await membersOf(rack);
+        if (members.some(({ host }) => isYetToBeHeard(host))) return false;
         return (await decision.execute(RACKS, rack, { type: 'TakeOut', outing, back, members })) !== before;
       },
     };
@@ -59,10 +64,11 @@ export class Racks {
   private async findBack(decision: Decision, out: readonly Outing[]): Promise<string[]> {
     const back: string[] = [];
     for (const { host, sessionId } of out) {
-      const { running, pending } = SESSION_JOB.standing(await decision.state(SESSIONS, sessionId));
-      const { job } = await this.hostState(host);
-      const isSoaking = job?.kind === 'soak' && job.id === sessionId;
-      if (!running && pending === null && !isSoaking) back.push(host);
+      // From the log and not the cache: another orchestrator may have taken the host out a moment ago.
+      const session = await decision.state(SESSIONS, sessionId);
+      const soak = session.id === '' ? await decision.state(SOAK_JOB.stream, sessionId) : null;
+      const { running, pending } = soak?.id ? SOAK_JOB.standing(soak) : SESSION_JOB.standing(session);
+      if (!running && pending === null) back.push(host);
     }
     return back;
   }

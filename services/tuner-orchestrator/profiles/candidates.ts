@@ -7,10 +7,17 @@ import {
   type Profile,
   RefusedError,
 } from '#libs/contracts';
-import { describeSession, requireFit, requireNotDisproved, standingImport, unknownHost } from '#libs/tuning';
+import {
+  describeSession,
+  hostsToRollBack,
+  requireFit,
+  requireNotDisproved,
+  standingImport,
+  unknownHost,
+} from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
 import { HOSTS, SESSIONS } from '../log/streams.ts';
-import { PROFILES } from './streams.ts';
+import { PROFILES, ROLLOUTS } from './streams.ts';
 
 type Proved = Pick<Profile, 'sessionId' | 'offsets' | 'context'>;
 
@@ -34,6 +41,27 @@ async function provedBy(decision: Decision, { host, sessionId, problem }: Latest
   throw new RefusedError('no_profile', `It has no completed session. Run: corefleet tune start --hosts ${host}`);
 }
 
+/** Throws if what has happened to the host rules the candidate out. Days can pass between a plan and a host's turn. */
+export async function requireUsable(decision: Decision, { host, profileId, unchanged }: Candidate): Promise<void> {
+  const record = await decision.state(PROFILES, host);
+  const { profile } = record.status;
+  requireNotDisproved(host, profileId, record);
+  if (unchanged && profile?.profileId !== profileId) {
+    throw new RefusedError(
+      'profile_removed',
+      'Its profile was taken out of service while it waited. Roll it out again.',
+    );
+  }
+  // Under a newer profile it would be out of that rollback's reach, and the next rollback would bring it back.
+  const owed = profile ? hostsToRollBack(await decision.state(ROLLOUTS, profile.rolloutId)) : [];
+  if (owed.some((member) => member.host === host)) {
+    throw new RefusedError(
+      'rollback_pending',
+      'A halted rollout has yet to roll it back. See: corefleet profile rollouts',
+    );
+  }
+}
+
 /** The host's latest profile. If that must not be used it throws, since an older one is no better proved. */
 export async function candidateFor(decision: Decision, latest: LatestSession): Promise<Candidate> {
   const { host } = latest;
@@ -42,7 +70,8 @@ export async function candidateFor(decision: Decision, latest: LatestSession): P
   const { sessionId, offsets, context } = proved;
   const profileId = profileIdOf(proved);
   requireFit(host, proved, await inventoryOf(decision, host));
-  requireNotDisproved(host, profileId, record);
   const unchanged = record.status.profile?.profileId === profileId;
-  return { host, profileId, sessionId, offsets, contextId: context.id, unchanged };
+  const candidate = { host, profileId, sessionId, offsets, contextId: context.id, unchanged };
+  await requireUsable(decision, candidate);
+  return candidate;
 }

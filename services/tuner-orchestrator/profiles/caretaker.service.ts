@@ -10,23 +10,28 @@ import {
   type HostState,
   hostsInPowerCut,
   type ProfileRecord,
+  rackOf,
   retuneStanding,
 } from '#libs/tuning';
 import { drive } from '../jobs/job-type.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
-import { HOSTS } from '../log/streams.ts';
+import { HOSTS, RACKS } from '../log/streams.ts';
 import { Errands } from './errands.service.ts';
 import { Profiles } from './profiles.service.ts';
 import { Retunes } from './retunes.service.ts';
 import { SOAK_JOB } from './soak-job.ts';
 import { PROFILES } from './streams.ts';
+import { type Guard, hasRoom, isNotNow, notNow } from './unasked.ts';
 import { windowOpenedAtMs } from './windows.ts';
 
-/** Of a rack's hosts, no more than this share is in a job when a check or a re-tuning starts unasked. */
-const BUSY_SHARE = 1 / 4;
 const REST_AFTER_FAILURE_MS = 30_000;
 
-const rackOf = (state: HostState | undefined): string | undefined => state?.description?.labels.rack;
+const rackOfHost = (state: HostState | undefined): string => rackOf(state?.description?.labels ?? {});
+
+function isCheckDue({ policy, lastCheck }: ProfileRecord): boolean {
+  const openedAtMs = windowOpenedAtMs(policy, Date.now());
+  return openedAtMs !== null && (lastCheck === null || Date.parse(lastCheck.startedAt) < openedAtMs);
+}
 
 /** What the controller does for hosts in service unasked: power cuts, scheduled checks and re-tuning. */
 @Injectable()
@@ -75,6 +80,7 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     for (const [host, record] of this.records) {
       if (signal.aborted || performance.now() < (this.restingUntilMs.get(host) ?? 0)) continue;
       await this.tend(host, record).catch((error) => {
+        if (isNotNow(error)) return;
         this.restingUntilMs.set(host, performance.now() + REST_AFTER_FAILURE_MS);
         this.context.log.warn({ host, reason: messageOf(error) }, 'could not look after a profile');
       });
@@ -89,18 +95,26 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     }
     const { status, policy, lastCheck, retune } = record;
     const openedAtMs = windowOpenedAtMs(policy, Date.now());
-    const checkedAtMs = lastCheck ? Date.parse(lastCheck.startedAt) : -Infinity;
     if (lastCheck?.status === 'running') {
-      const hasOverrun = openedAtMs === null && windowOpenedAtMs(policy, checkedAtMs) !== null;
+      const checkedAtMs = Date.parse(lastCheck.startedAt);
+      // By a clock that is behind that of whoever began the check, the window has yet to open.
+      const hasOverrun =
+        openedAtMs === null && checkedAtMs < Date.now() && windowOpenedAtMs(policy, checkedAtMs) !== null;
       if (hasOverrun) await this.stopCheck(lastCheck.id);
     } else if (retune && !retune.ended) {
       if (await this.isFree(host)) await this.retunes.follow(host, record);
     } else if (status.state === 'applied') {
-      const isDue = openedAtMs !== null && checkedAtMs < openedAtMs;
-      if (isDue) await this.ifRoom(host, () => this.profiles.startCheck({ host, ...BY_ORCHESTRATOR }));
+      if (isCheckDue(record)) await this.ifRoom(host, (guard) => this.check(host, guard));
     } else if (status.state === 'stale' && (policy.window === null || openedAtMs !== null)) {
       await this.retuneIfQueued(host, record);
     }
+  }
+
+  private check(host: string, guard: Guard): Promise<unknown> {
+    return this.profiles.startCheck({ host, ...BY_ORCHESTRATOR }, async (decision) => {
+      await guard(decision);
+      if (!isCheckDue(await decision.state(PROFILES, host))) throw notNow();
+    });
   }
 
   private async retuneIfQueued(host: string, record: ProfileRecord): Promise<void> {
@@ -108,10 +122,9 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     // The agent tells that its profile is stale just before it tells its new context.
     if (contextId === undefined || contextId === record.status.profile?.context.id) return;
     if (retuneStanding(record, contextId) !== 'queued') return;
-    await this.ifRoom(host, () => this.retunes.start(host, record, contextId));
+    await this.ifRoom(host, (guard) => this.retunes.start(host, record, contextId, guard));
   }
 
-  /** It is weighed again only when another host has come back, so jobs that start later do not tip it. */
   private async wasPowerCut(
     host: string,
     { powerCuts, outages: own }: ProfileRecord,
@@ -121,11 +134,7 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     if (powerCuts.includes(bootId)) return true;
     const sharing = [...this.records.values()].filter(({ outages }) => cameBackWith(outage, own, outages)).length;
     if (sharing < 2 || this.weighed.get(bootId) === sharing) return false;
-    const rack = (await this.rackMates(host)).map(([name, { job }]) => ({
-      isInJob: job !== null,
-      outages: this.records.get(name)?.outages ?? [],
-    }));
-    const hosts = hostsInPowerCut(outage, own, rack);
+    const hosts = hostsInPowerCut(outage, own, await this.witnesses(host, outage));
     if (hosts === null) {
       this.weighed.set(bootId, sharing);
       return false;
@@ -133,6 +142,20 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     const recognised = { type: 'PowerCutRecognised', bootId, hosts } as const;
     await this.decisions.make(BY_ORCHESTRATOR, (decision) => decision.execute(PROFILES, host, recognised));
     return true;
+  }
+
+  /** A job counts only if it began before the outage was told, so that later ones tip nothing, whoever weighs it. */
+  private async witnesses(host: string, { bootId }: Outage): Promise<Parameters<typeof hostsInPowerCut>[2]> {
+    const told = await this.log.readStream('profile', host);
+    const toldAt =
+      told.find(({ event }) => event.type === 'OutageSeen' && event.outage.bootId === bootId)?.position ?? 0;
+    const rack = [];
+    for (const [name, { job }] of await this.rackMates(host)) {
+      const events = job === null ? [] : await this.log.readStream('host', name);
+      const claimedAt = events.findLast(({ event }) => event.type === 'HostClaimed')?.position ?? Infinity;
+      rack.push({ isInJob: claimedAt < toldAt, outages: this.records.get(name)?.outages ?? [] });
+    }
+    return rack;
   }
 
   private async stopCheck(id: string): Promise<void> {
@@ -145,13 +168,19 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     return job === null && quarantine === null && this.presence.isOnline(host);
   }
 
-  private async ifRoom(host: string, start: () => Promise<unknown>): Promise<void> {
+  private async ifRoom(host: string, start: (guard: Guard) => Promise<unknown>): Promise<void> {
     if (!(await this.isFree(host))) return;
     const rack = await this.rackMates(host);
-    const busy = rack.filter(([, { job }]) => job !== null).length;
-    if (busy >= Math.max(1, Math.floor(rack.length * BUSY_SHARE))) return;
-    await start();
-    this.hosts?.set(host, (await this.states.load(HOSTS, host)).state);
+    if (!hasRoom(rack.map(([, state]) => state))) return;
+    await start(async (decision) => {
+      // Every start appends to the rack's stream. With that read first, one that we do not see fails our commit.
+      await decision.state(RACKS, rackOfHost(this.hosts?.get(host)));
+      const states: HostState[] = [];
+      for (const [name] of rack) states.push(await decision.state(HOSTS, name));
+      if (!hasRoom(states)) throw notNow();
+    }).finally(async () => {
+      for (const [name] of rack) this.hosts?.set(name, await this.states.recent(HOSTS, name));
+    });
   }
 
   /** The host itself among them. Hosts with no `rack` label count as one rack. */
@@ -161,7 +190,7 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
       for (const name of await this.log.streamIds('host')) hosts.set(name, (await this.states.load(HOSTS, name)).state);
       this.hosts = hosts;
     }
-    const rack = rackOf(this.hosts.get(host));
-    return [...this.hosts].filter(([, state]) => rackOf(state) === rack);
+    const rack = rackOfHost(this.hosts.get(host));
+    return [...this.hosts].filter(([, state]) => rackOfHost(state) === rack);
   }
 }

@@ -8,11 +8,20 @@ import { Profiles } from './profiles.service.ts';
 import { Retunes } from './retunes.service.ts';
 import { RolloutDriver } from './rollout-driver.service.ts';
 import { Rollouts } from './rollouts.service.ts';
+import { StatusAudit } from './status-audit.service.ts';
 
 type Input<Name extends keyof typeof PROFILE_COMMANDS> = CallInput<(typeof PROFILE_COMMANDS)[Name]>;
 type Output<Name extends keyof typeof PROFILE_COMMANDS> = Promise<CallOutput<(typeof PROFILE_COMMANDS)[Name]>>;
 
-export const PROFILE_PROVIDERS: readonly Provider[] = [Profiles, Rollouts, RolloutDriver, Retunes, Errands, Caretaker];
+export const PROFILE_PROVIDERS: readonly Provider[] = [
+  Profiles,
+  Rollouts,
+  RolloutDriver,
+  Retunes,
+  Errands,
+  Caretaker,
+  StatusAudit,
+];
 
 @Controller()
 export class ProfilesController {

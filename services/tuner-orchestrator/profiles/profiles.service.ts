@@ -8,6 +8,7 @@ import { Decisions } from '../log/decisions.service.ts';
 import { inventoryOf, profileIdOf } from './candidates.ts';
 import { startSoak } from './soak-job.ts';
 import { PROFILES, ROLLOUTS } from './streams.ts';
+import type { Guard } from './unasked.ts';
 import { changedPolicy } from './windows.ts';
 
 type Input<Name extends keyof typeof PROFILE_COMMANDS> = CallInput<(typeof PROFILE_COMMANDS)[Name]>;
@@ -41,9 +42,10 @@ export class Profiles {
     });
   }
 
-  async startCheck({ host, checkSeconds, actor }: Input<'startCheck'>): Output<'startCheck'> {
+  async startCheck({ host, checkSeconds, actor }: Input<'startCheck'>, guard?: Guard): Output<'startCheck'> {
     await this.reachability.require(host);
     return this.decisions.make({ actor }, async (decision) => {
+      await guard?.(decision);
       const { status, policy } = await decision.state(PROFILES, host);
       if (status.state !== 'applied' || status.profile === null) {
         const message = `Its profile is ${status.state}, so there is nothing to check. See: corefleet profile status`;

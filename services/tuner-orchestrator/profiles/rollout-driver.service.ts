@@ -11,7 +11,7 @@ import { Racks } from '../jobs/racks.service.ts';
 import type { Decision } from '../log/decision.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { HOSTS } from '../log/streams.ts';
-import { inventoryOf } from './candidates.ts';
+import { inventoryOf, requireUsable } from './candidates.ts';
 import { Errands } from './errands.service.ts';
 import { SOAK_JOB, startSoak } from './soak-job.ts';
 import { ROLLOUTS } from './streams.ts';
@@ -32,6 +32,7 @@ async function soak(
   if (context.id !== contextId) {
     throw new RefusedError('context_changed', 'Its CPU, firmware or limits changed while it waited. Tune it again.');
   }
+  await requireUsable(decision, member);
   const soakId = randomUUID();
   const deployment = { profileId, sessionId, rolloutId, offsets, context, backOffSteps, bootDelaySeconds };
   const trials = unchanged ? [] : planSoak(inventory, checkSeconds, soakSeconds);
@@ -87,9 +88,10 @@ export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
   private async takeTurn(decision: Decision, id: string, host: string): Promise<void> {
     const rollout = await decision.state(ROLLOUTS, id);
     const member = hostsToSoak(rollout).find((waiting) => waiting.host === host);
-    if (!member || (await decision.state(HOSTS, host)).job?.kind === 'change') return;
+    if (!member) return;
+    const isChanging = (await decision.state(HOSTS, host)).job?.kind === 'change';
     try {
-      if (this.presence.isOnline(host)) return await soak(decision, this.racks, rollout, member);
+      if (this.presence.isOnline(host) && !isChanging) return await soak(decision, this.racks, rollout, member);
       if (this.presence.silentSeconds(host) > PATIENCE_SECONDS) throw new RefusedError('offline', 'It is offline.');
     } catch (error) {
       if (!(error instanceof CorefleetError)) throw error;

@@ -11,7 +11,9 @@ import {
   toProblem,
 } from '#libs/contracts';
 import { describeRollout, planSoak } from '#libs/tuning';
+import { type Around, alone } from '../jobs/around.ts';
 import { Reachability } from '../jobs/reachability.service.ts';
+import type { Decision } from '../log/decision.ts';
 import { Decisions } from '../log/decisions.service.ts';
 import { HOSTS } from '../log/streams.ts';
 import { candidateFor, inventoryOf } from './candidates.ts';
@@ -25,12 +27,15 @@ export class Rollouts {
   ) {}
 
   /** It only plans the waves. `RolloutDriver` carries them out. */
-  async start(input: CallInput<typeof PROFILE_COMMANDS.startRollout>): Promise<RolloutReceipt> {
+  async start(
+    input: CallInput<typeof PROFILE_COMMANDS.startRollout>,
+    around: Around<RolloutReceipt> = alone,
+  ): Promise<RolloutReceipt> {
     const { hosts, options, dryRun, actor } = input;
     const unreachable = await Promise.all(
       hosts.map(({ host }) => this.reachability.require(host).catch((error) => error)),
     );
-    return this.decisions.make({ actor }, async (decision) => {
+    const plan = async (decision: Decision): Promise<RolloutReceipt> => {
       const rolloutId = randomUUID();
       const candidates: Candidate[] = [];
       const refused: HostFailure[] = [];
@@ -54,7 +59,8 @@ export class Rollouts {
       const rollout = describeRollout(await decision.execute(ROLLOUTS, rolloutId, start));
       if (dryRun) decision.discard();
       return { rollout, refused };
-    });
+    };
+    return this.decisions.make({ actor }, (decision) => around(decision, plan));
   }
 
   abort({ id, actor }: CallInput<typeof PROFILE_COMMANDS.abortRollout>): Promise<RolloutView> {
