@@ -1,6 +1,6 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import { ClientNats } from '@nestjs/microservices';
-import { firstValueFrom, TimeoutError, timeout } from 'rxjs';
+import { firstValueFrom, ReplaySubject, TimeoutError, takeUntil, timeout } from 'rxjs';
 import { NoAnswerError, NoResponderError } from '#libs/bus';
 import { type Call, type CallInput, type CallOutput, CorefleetError, Problem } from '#libs/contracts';
 
@@ -9,8 +9,15 @@ const CALL_TIMEOUT_MS = 45_000;
 
 /** The orchestrator and history, as the gateway calls them. */
 @Injectable()
-export class Backend {
+export class Backend implements OnApplicationShutdown {
+  private readonly stopped = new ReplaySubject<void>();
+
   constructor(private readonly client: ClientNats) {}
+
+  /** The timer of a call that is still open would keep the process alive. */
+  onApplicationShutdown(): void {
+    this.stopped.next();
+  }
 
   async call<C extends Call>(
     call: C,
@@ -19,7 +26,8 @@ export class Backend {
   ): Promise<CallOutput<C>> {
     const who = `The ${call.service} service`;
     try {
-      return await firstValueFrom(this.client.send<CallOutput<C>>(call.subject, input).pipe(timeout(timeoutMs)));
+      const answer = this.client.send<CallOutput<C>>(call.subject, input);
+      return await firstValueFrom(answer.pipe(timeout(timeoutMs), takeUntil(this.stopped)));
     } catch (error) {
       if ((error as { code?: unknown }).code === 'MAX_PAYLOAD_EXCEEDED') {
         throw new CorefleetError('input', 'too_large', 'The request covers too much for one message. Select less.');
