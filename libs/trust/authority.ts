@@ -7,6 +7,7 @@ import {
   encodeOperator,
   encodeUser,
   fromPublic,
+  fromSeed,
   type KeyPair,
 } from '@nats-io/jwt';
 import * as z from 'zod';
@@ -74,18 +75,32 @@ function userKey(publicKey: string): KeyPair {
   }
 }
 
+/** The library works a pair out from its seed again at every use, which takes milliseconds. */
+function derivedOnce(pair: KeyPair): KeyPair {
+  const [publicKey, privateKey] = [pair.getPublicKey(), pair.getPrivateKey()];
+  return Object.assign(pair, { getPublicKey: () => publicKey, getPrivateKey: () => privateKey });
+}
+
+export function operatorKeyOf({ operator }: Authority): KeyPair {
+  return derivedOnce(fromSeed(Buffer.from(operator.seed)));
+}
+
 /** It opens nothing until the server is given the account, signed by the operator. */
 export async function draftIdentity(host: string, publicKey: string): Promise<Pick<AgentIdentity, 'account' | 'jwt'>> {
-  const account = createAccount();
+  const account = derivedOnce(createAccount());
   const jwt = await encodeUser(host, userKey(publicKey), account, agentPermissions(host));
   return { account: account.getPublicKey(), jwt };
 }
 
-export function signAccount({ operator, controller }: Authority, { host, account }: AgentIdentity): Promise<string> {
+export function signAccount(
+  operator: KeyPair,
+  { controller }: Authority,
+  { host, account }: AgentIdentity,
+): Promise<string> {
   const claims = { limits: AGENT_LIMITS, imports: agentImports(host, controller.publicKey) };
-  return encodeAccount(host, account, claims, { signer: operator.seed });
+  return encodeAccount(host, account, claims, { signer: operator });
 }
 
-export function signRemoval({ operator }: Authority, accounts: readonly string[]): Promise<string> {
-  return encodeGeneric('removal', operator.seed, 'generic', { accounts });
+export function signRemoval(operator: KeyPair, accounts: readonly string[]): Promise<string> {
+  return encodeGeneric('removal', operator, 'generic', { accounts });
 }

@@ -1,19 +1,24 @@
+import type { KeyPair } from '@nats-io/jwt';
 import type { NatsConnection } from 'nats';
 import * as z from 'zod';
 import { connectNats } from '#libs/bus';
 import { type AgentIdentity, CorefleetError, messageOf } from '#libs/contracts';
 import type { Logger } from '#libs/runtime';
-import { type Authority, signAccount, signRemoval, withLogin } from './authority.ts';
+import { type Authority, operatorKeyOf, signAccount, signRemoval, withLogin } from './authority.ts';
 
 const Reply = z.object({ error: z.object({ description: z.string() }).optional(), data: z.unknown().optional() });
 const TIMEOUT_MS = 10_000;
 
 /** Tells a running NATS server which agents to let in. It needs no file, signal or reload on the server's side. */
 export class Gatekeeper {
+  private readonly operator: KeyPair;
+
   private constructor(
     private readonly connection: NatsConnection,
     private readonly authority: Authority,
-  ) {}
+  ) {
+    this.operator = operatorKeyOf(authority);
+  }
 
   static async connect(natsUrl: string, authority: Authority, log: Logger, signal: AbortSignal): Promise<Gatekeeper> {
     return new Gatekeeper(
@@ -30,12 +35,12 @@ export class Gatekeeper {
   }
 
   async admit(identity: AgentIdentity): Promise<void> {
-    await this.ask('UPDATE', await signAccount(this.authority, identity));
+    await this.ask('UPDATE', await signAccount(this.operator, this.authority, identity));
   }
 
   /** The server drops their connections. */
   async expel(accounts: readonly string[]): Promise<void> {
-    if (accounts.length > 0) await this.ask('DELETE', await signRemoval(this.authority, accounts));
+    if (accounts.length > 0) await this.ask('DELETE', await signRemoval(this.operator, accounts));
   }
 
   close(): Promise<void> {

@@ -6,6 +6,7 @@ import { delay, formatJoinToken, parseJoinToken } from '#libs/runtime';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { natsLocator } from '../../services/node-agent/link/enrolment.ts';
 import { readIdentity } from '../../services/node-agent/link/identity-file.ts';
+import { Door } from '../../services/tuner-orchestrator/access/door.service.ts';
 import { eventually, tempDirectory } from '../support/cli.ts';
 import { quietLog, startRack } from '../support/rack.ts';
 import { enrolled, invite, joinAs, readLog, startHost } from './security.fixture.ts';
@@ -89,6 +90,17 @@ describe("an agent with an admin's token", () => {
     expect(await start()).toEqual(login);
     await rack.api.request('DELETE', 'identities/self-made');
     await expect(start()).rejects.toThrow('was revoked');
+  });
+});
+
+describe('a rack that joins', () => {
+  it('is let in with no look at the hosts that are in already', async () => {
+    const everyone = vi.spyOn(Door.prototype, 'update').mockResolvedValue();
+    onTestFinished(() => everyone.mockRestore());
+    const identity = await enrolled(rack.api, 'newcomer');
+    const { stream, name } = ordersOf('newcomer');
+    const jetstream = (await open(identity)).jetstream({ apiPrefix: SUBJECTS.agentsJetStream });
+    expect(await (await jetstream.consumers.get(stream, name)).info()).toMatchObject({ name });
   });
 });
 

@@ -7,12 +7,16 @@ import { Gatekeeper } from '#libs/trust';
 import { FLEET, ROSTER } from './identities.decider.ts';
 
 const CHECK_EVERY_MS = 5000;
+/** To list its accounts NATS reads every one. So that is done when the log or the link has changed, and else this often. */
+const LIST_EVERY_MS = 300_000;
 
 /** Keeps NATS letting in exactly the identities that the log has, whatever either has lost or missed. */
 @Injectable()
 export class Door implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly turns = new KeyedQueue();
   private readonly loop: Loop;
+  /** The roster's version at the last full comparison, and when that was. */
+  private compared: { version: number; atMs: number } | null = null;
 
   constructor(
     /** Null on a NATS that its operator secures. */
@@ -21,9 +25,12 @@ export class Door implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly bus: Bus,
     context: ServiceContext,
   ) {
-    const pass = (): Promise<boolean> => this.update().then(() => false);
+    const pass = (): Promise<boolean> => this.check().then(() => false);
     this.loop = new Loop({ name: 'identities', log: context.log, intervalMs: CHECK_EVERY_MS, pass });
-    bus.onReconnect(() => this.loop.wake());
+    bus.onReconnect(() => {
+      this.compared = null;
+      this.loop.wake();
+    });
     if (gatekeeper) context.addHealthCheck('identities', () => this.loop.healthy);
   }
 
@@ -43,6 +50,29 @@ export class Door implements OnApplicationBootstrap, OnModuleDestroy {
   async update(): Promise<void> {
     const { gatekeeper } = this;
     if (gatekeeper) await this.turns.run(FLEET, () => this.reconcile(gatekeeper));
+  }
+
+  /** As `update`, for one newcomer. Its cost does not grow with the fleet. */
+  async admit(host: string): Promise<void> {
+    await this.turns.run(FLEET, async () => {
+      const identity = (await this.states.load(ROSTER, FLEET)).state.identities.get(host);
+      if (!identity) return;
+      await this.bus.ensureOrderConsumers([host]);
+      await this.gatekeeper?.admit(identity);
+    });
+  }
+
+  private async check(): Promise<void> {
+    if (!this.gatekeeper) return;
+    const { state, version } = await this.states.load(ROSTER, FLEET);
+    const isSettled = this.compared?.version === version && performance.now() - this.compared.atMs < LIST_EVERY_MS;
+    if (isSettled) return this.bus.ensureOrderConsumers([...state.identities.keys()]);
+    // Noted first, so that a doubt which arises meanwhile stands.
+    this.compared = { version, atMs: performance.now() };
+    await this.update().catch((error) => {
+      this.compared = null;
+      throw error;
+    });
   }
 
   private async reconcile(gatekeeper: Gatekeeper): Promise<void> {

@@ -71,7 +71,7 @@ export class Identities {
     if (invitationHash === null && !this.door.hasIdentities) return { jwt: null };
     this.requireIdentities();
     const cause = invitationHash === null ? actor : `invitation:${invitationIdOf(invitationHash)}`;
-    const { jwt } = await this.decide(cause, async (decision) => {
+    const { jwt, isNewcomer } = await this.decide(cause, async (decision) => {
       const isKnownHost = (await decision.state(HOSTS, host)).description !== null;
       // Signing is slow, and anyone may send a made-up invitation.
       if (invitationHash !== null) requireHeardOf(invitationHash, await decision.state(ROSTER, FLEET), host);
@@ -82,11 +82,12 @@ export class Identities {
         by: actor,
         at: new Date().toISOString(),
       };
+      const isNewcomer = !(await decision.state(ROSTER, FLEET)).identities.has(host);
       const roster = await decision.execute(ROSTER, FLEET, { type: 'Enrol', identity, invitationHash, isKnownHost });
       if (isKnownHost && decision.changed.length > 0) await this.requireSilence(host);
-      return identityOf(host, roster);
+      return { jwt: identityOf(host, roster).jwt, isNewcomer };
     });
-    await this.door.update();
+    await (isNewcomer ? this.door.admit(host) : this.door.update());
     return { jwt };
   }
 
