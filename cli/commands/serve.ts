@@ -4,6 +4,7 @@ import { createLogger, parseUrl, shutdownSignal, untilAborted, withTimeout, writ
 import type { RunningService, ServiceOptions } from '#libs/service-kit';
 import { clientFileIn, DEFAULT_PORT, dataDirectory, gatewayToken } from '../controller/data-directory.ts';
 import { BMC_FILE_OPTION, bmcFileOf, HostSilenceSeconds, ListenAddress, Port } from '../controller/flags.ts';
+import { limitHeapGrowth } from '../controller/heap.ts';
 import { asJson, settleTls } from '../controller/secrets/kept.ts';
 import { readServiceSecrets, type ServiceSecrets } from '../controller/secrets/service-secrets.ts';
 import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
@@ -95,6 +96,7 @@ const SERVICES = {
 const START_TIMEOUT_MS = 60_000;
 
 async function serve(name: keyof typeof SERVICES, flags: ServeFlags): Promise<void> {
+  limitHeapGrowth();
   const { port = SERVICES[name].port, listen } = SERVE_FLAGS.read(flags);
   const folder = flags.secrets || process.env.COREFLEET_SECRETS;
   const kept = folder ? await readServiceSecrets(folder) : {};

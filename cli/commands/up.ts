@@ -12,6 +12,7 @@ import {
   keptFleetIn,
 } from '../controller/data-directory.ts';
 import { BMC_FILE_OPTION, bmcFileOf, HostSilenceSeconds, ListenAddress, Port, Speed } from '../controller/flags.ts';
+import { limitHeapGrowth } from '../controller/heap.ts';
 import { addTlsFlags, readExposure, type TlsFlags } from '../controller/secrets/tls-flags.ts';
 import { print } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
@@ -35,6 +36,7 @@ interface UpFlags extends TlsFlags {
 }
 
 async function up(flags: UpFlags): Promise<void> {
+  limitHeapGrowth();
   const { port, listen, natsPort, speed, hostSilenceSeconds } = UP_FLAGS.read(flags);
   const exposure = await readExposure(flags, listen);
   const directory = dataDirectory(flags.data);

@@ -17,7 +17,10 @@ const SLAB_LENGTH = 8192;
 let slab = new Float64Array(0);
 let used = 0;
 
-/** All zero. Cut from a larger array, as Node does for buffers, since making each anew costs more than using it. */
+/**
+ * All zero. Cut from a larger array, as Node does for buffers, since making each anew costs more than using it.
+ * Not for what is kept, which would keep that whole array.
+ */
 export function blank(size: number): Weights {
   if (used + size > slab.length) [slab, used] = [new Float64Array(Math.max(size, SLAB_LENGTH)), 0];
   used += size;

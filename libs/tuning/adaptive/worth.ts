@@ -1,7 +1,7 @@
 import type { FleetModel } from '#libs/contracts';
 import { MAX_PAST, ratesOf, stepsToOnset } from './curve.ts';
 import { clamp, memoized } from './numbers.ts';
-import { type Axis, blank, quantile, totalOf, type Weights, weightAt } from './weights.ts';
+import { type Axis, quantile, totalOf, type Weights, weightAt } from './weights.ts';
 
 /**
  * An offset must clear the shallow tail of a belief, so a belief is valued at log E[exp(AVERSION × limit)] / AVERSION.
@@ -42,10 +42,10 @@ const tablesOf = memoized((model: FleetModel, stepSeconds: number) => {
   const rates = ratesOf(model, null);
   const crashSeconds = model.rebootSeconds + CRASH_PENALTY_STEPS * stepSeconds;
   return DURATIONS_SECONDS.map((durationSeconds) => {
-    const passing = blank(MAX_PAST);
+    const passing = new Float64Array(MAX_PAST);
     for (let past = 0; past < MAX_PAST; past++) passing[past] = Math.exp(-weightAt(rates, past) * durationSeconds);
     const costs = model.crashChances.map((chance) => {
-      const cost = blank(MAX_PAST);
+      const cost = new Float64Array(MAX_PAST);
       for (let past = 0; past < MAX_PAST; past++) {
         const failing = 1 - weightAt(passing, past);
         const loadSeconds = past === 0 ? durationSeconds : failing / weightAt(rates, past);
