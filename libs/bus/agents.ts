@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import * as z from 'zod';
 import {
   Answer,
   CorefleetError,
@@ -45,7 +46,7 @@ export class Presence {
     const hear = (heartbeat: Heartbeat, subject: string): void => {
       this.heard.set(hostOfSubject(subject), { atMs: performance.now(), heartbeat });
     };
-    bus.listen(SUBJECTS.heartbeats('*'), Heartbeat, hear, LIMITS.heartbeatsAWindow);
+    bus.listen(SUBJECTS.heartbeats('*'), z.compile(Heartbeat), hear, LIMITS.heartbeatsAWindow);
     bus.onReconnect(() => {
       this.listeningSinceMs = performance.now();
     });

@@ -36,7 +36,9 @@ function valueUnder(limit: Limit, board: Board): number {
 }
 
 export function pmTable(board: Board, layout: PmTableLayout): Uint8Array {
-  const table = new Float32Array(layout.sizeBytes / 4);
+  // From Node's pool, since an array of its own costs more than filling it in.
+  const bytes = Buffer.allocUnsafe(layout.sizeBytes).fill(0);
+  const table = new Float32Array(bytes.buffer, bytes.byteOffset, layout.sizeBytes / 4);
   if (layout.cores) fillCores(table, board, layout.cores);
   for (const [limit, index] of Object.entries(layout.limits) as [Limit, number][]) {
     table.set([board.smu.limits[limit] ?? 0, valueUnder(limit, board)], index);
@@ -56,5 +58,5 @@ export function pmTable(board: Board, layout: PmTableLayout): Uint8Array {
   };
   for (const [name, index] of Object.entries(layout.values) as [keyof typeof values, number][])
     table[index] = values[name];
-  return new Uint8Array(table.buffer);
+  return bytes;
 }

@@ -5,8 +5,9 @@ interface Appointment {
 
 export type Cancel = () => void;
 
-/** How long a paced clock may stand still, so that a sleep which is cut short has still taken host time. */
-const PACING_TICK_MS = 20;
+/** A paced clock moves in ticks, so that a sleep which is cut short has still taken host time. */
+const TICK_HOST_MS = 1000;
+const SHORTEST_TICK_REAL_MS = 20;
 
 /**
  * One boot's monotonic time. It moves only while someone waits for it, from one appointment to the next,
@@ -101,7 +102,8 @@ export class Timeline {
     if (atMs <= allowedMs) return true;
     this.nowMs = allowedMs;
     clearTimeout(this.pacingTimer);
-    this.pacingTimer = setTimeout(() => this.wake(), Math.min(PACING_TICK_MS, (atMs - allowedMs) / this.speed));
+    const tickMs = Math.max(SHORTEST_TICK_REAL_MS, TICK_HOST_MS / this.speed);
+    this.pacingTimer = setTimeout(() => this.wake(), Math.min(tickMs, (atMs - allowedMs) / this.speed));
     return false;
   }
 }

@@ -20,8 +20,8 @@ import { TimelineProjection } from './timeline.projection.ts';
 const PROJECTION_VERSION = 2;
 
 const BATCH_SIZE = 1000;
-/** Lets events gather, since a batch rewrites each run once however many of its events it holds. */
-const GATHER_MS = 250;
+/** Lets events gather, since a batch rewrites each run once however many of its events it holds. No query waits for it. */
+const GATHER_MS = 1000;
 
 interface Checkpoint {
   readonly position: number;
