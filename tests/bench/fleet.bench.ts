@@ -15,8 +15,8 @@ async function fullSpeed() {
   // The shortest trials, and the most of them in a session.
   const options = { strategy: 'classic', searchDurationSeconds: 10, backend: 'stress-ng', coarseStep: 1 };
   const scene = { hosts: AT_FULL_SPEED, isSecured: false, options, warmUpTrialsEach: 50, trialsEach: 250 };
-  const emulated = await measure('Emulated hosts at full speed', { ...scene, pace: 'full' });
-  const instant = await measure('Hosts that answer at once', { ...scene, pace: 'instant' });
+  const emulated = await measure('Emulated hosts at full speed', { ...scene, pace: 'full', shelves: 2 });
+  const instant = await measure('Hosts that answer at once', { ...scene, pace: 'instant', shelves: 1 });
   const bare = await bareLoop(AT_FULL_SPEED, 8, emulated.bodies);
   for (const [hosts, { trialsASecond }] of Object.entries({ emulated, instant })) {
     const share = trialsASecond / bare;
@@ -26,7 +26,14 @@ async function fullSpeed() {
 }
 
 async function realPace() {
-  const scene = { pace: 'real', isSecured: true, options: { strategy: STRATEGY }, warmUpTrialsEach: 0, trialsEach: 2 };
+  const scene = {
+    pace: 'real',
+    shelves: 4,
+    isSecured: true,
+    options: { strategy: STRATEGY },
+    warmUpTrialsEach: 0,
+    trialsEach: 2,
+  };
   const few = await measure(`${FEW} hosts at real pace`, { ...scene, hosts: FEW });
   const { p99Ms, controllerMib, controllerMsATrial } = await measure(`${MANY} hosts at real pace`, {
     ...scene,

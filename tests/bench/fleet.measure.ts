@@ -12,7 +12,7 @@ import { keptAuthority, keysIn } from '../../cli/controller/secrets/kept.ts';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { eventually, freePorts, startCli } from '../support/cli.ts';
 import { forkRack, type Rack } from './fleet.rack.ts';
-import { cpuMs, memoryMib, withChildren } from './processes.ts';
+import { cpuMs, memoryMib, watchSteal, withChildren } from './processes.ts';
 
 const PATIENCE_MS = 600_000;
 
@@ -79,7 +79,7 @@ const until = (count: () => number, wanted: number, what: string) =>
     if (count() < wanted) throw new Error(`Only ${count()} of ${wanted} ${what}.`);
   }, PATIENCE_MS);
 
-/** Tunes a rack, and measures from when all its hosts are at work and warm. */
+/** Tunes a rack. Rates and costs count from when all hosts are at work and warm, latencies from the very start. */
 export async function measure(title: string, scene: Scene) {
   const { hosts, options, warmUpTrialsEach, trialsEach } = scene;
   const shutdown = new Shutdown();
@@ -92,6 +92,7 @@ export async function measure(title: string, scene: Scene) {
       const known = (await api.get('hosts')).hosts.length;
       if (known < hosts) throw new Error(`Only ${known} hosts are known.`);
     });
+    const stolenPercent = watchSteal();
     const refused = (await api.request('POST', 'campaigns', { hosts: 'all', options })).hosts.find(
       ({ error }) => error,
     );
@@ -99,17 +100,18 @@ export async function measure(title: string, scene: Scene) {
     await until(() => seen.working.size, hosts, 'hosts are at work');
     await until(() => seen.latenciesMs.length, hosts * warmUpTrialsEach, 'trials ended');
 
-    const before = { controllerMs: cpuMs(pids()), rackMs: cpuMs([rack]), atMs: performance.now() };
-    seen.latenciesMs.length = 0;
-    await until(() => seen.latenciesMs.length, hosts * trialsEach, 'trials ended');
-    const trials = seen.latenciesMs.length;
+    const before = { controllerMs: cpuMs(pids()), rackMs: cpuMs(rack), atMs: performance.now() };
+    const earlier = seen.latenciesMs.length;
+    await until(() => seen.latenciesMs.length - earlier, hosts * trialsEach, 'trials ended');
+    const trials = seen.latenciesMs.length - earlier;
     const figures = {
       trialsASecond: trials / ((performance.now() - before.atMs) / 1000),
       medianMs: quantile(seen.latenciesMs, 0.5),
       p99Ms: quantile(seen.latenciesMs, 0.99),
       controllerMsATrial: (cpuMs(pids()) - before.controllerMs) / trials,
-      rackMsATrial: (cpuMs([rack]) - before.rackMs) / trials,
+      rackMsATrial: (cpuMs(rack) - before.rackMs) / trials,
       controllerMib: memoryMib(pids(), 'Pss'),
+      stolenPercent: stolenPercent(),
       historyLagSeconds: (await api.get('history/status')).lagSeconds,
     };
     const words = Object.entries(figures).map(([name, value]) => `${name} ${value.toFixed(1)}`);

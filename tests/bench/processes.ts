@@ -13,12 +13,32 @@ export const withChildren = (pid: number) => [pid, ...descendantsOf(pid).map((ch
 
 const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
 
+const TICK_MS = 10;
+
+/** Of the children that have ended, as Postgres's do with each connection. */
+function reapedMs(pid: number) {
+  const fields = read(`/proc/${pid}/stat`)
+    .replace(/^.*\) /s, '')
+    .split(' ');
+  return sum(fields.slice(13, 15).map(Number)) * TICK_MS;
+}
+
 /** From the scheduler's own count, which is finer than clock ticks. */
 export function cpuMs(pids: number[]) {
   const threads = pids.flatMap((pid) =>
     read(`/proc/${pid}/stat`) ? readdirSync(`/proc/${pid}/task`).map((tid) => `/proc/${pid}/task/${tid}`) : [],
   );
-  return sum(threads.map((path) => Number(read(`${path}/schedstat`).split(' ')[0]) / 1e6));
+  return sum(threads.map((path) => Number(read(`${path}/schedstat`).split(' ')[0]) / 1e6)) + sum(pids.map(reapedMs));
+}
+
+/** Gives a reader of the share of time, since this call, in which a hypervisor ran something else on our CPUs. */
+export function watchSteal() {
+  const ticks = () => read('/proc/stat').split('\n', 1)[0].split(/ +/).slice(1, 9).map(Number);
+  const start = ticks();
+  return () => {
+    const spent = ticks().map((count, index) => count - start[index]);
+    return (100 * spent[7]) / sum(spent);
+  };
 }
 
 /** `Pss` counts memory that processes share once, as Postgres's are. */
