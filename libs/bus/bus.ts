@@ -6,6 +6,7 @@ import { connectNats, IDENTITY_REFUSED, isRefusal, type NatsAccess } from './con
 import { NoAnswerError, NoResponderError } from './errors.ts';
 import { Intake, WindowCounts } from './intake.ts';
 import { addConsumer, type ConsumerPlace, ensureOrderConsumers, ensureStreams, readSetAside } from './streams.ts';
+import { awaitTurn } from './turns.ts';
 
 export interface Delivery<Body> {
   readonly subject: string;
@@ -14,6 +15,8 @@ export interface Delivery<Body> {
   acknowledge(): void;
   /** For one that fits its schema and still can never be used. It must be acknowledged as well. */
   setAside(reason: string): void;
+  /** Whether it is the oldest unacknowledged message of its subject. If not, leave it: it comes again if need be. */
+  awaitTurn(): Promise<boolean>;
 }
 
 export interface Consumer<Schema extends z.ZodType> extends ConsumerPlace {
@@ -177,6 +180,7 @@ export class Bus {
         body,
         acknowledge,
         setAside: (why) => this.intake.setAside(message, why),
+        awaitTurn: () => awaitTurn(this.connection, message),
       });
   }
 

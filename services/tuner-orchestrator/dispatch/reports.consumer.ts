@@ -51,6 +51,9 @@ async function takeMachineCheck(decision: Decision, host: string, check: LoggedM
   await decision.execute(STRESS_RUNS, charge.runId, { type: 'Charge', host, check: { ...charge, core, text } });
 }
 
+/** Each replaces what the one before it said, so an older one must never be recorded after a newer. */
+const TELLS_A_STATE: ReadonlySet<Report['type']> = new Set(['hello', 'service', 'policy']);
+
 const willPass = (error: unknown): boolean =>
   isOutage(error) || (error instanceof CorefleetError && error.kind === 'unavailable');
 
@@ -90,11 +93,12 @@ export class ReportsConsumer implements OnApplicationBootstrap, OnModuleDestroy 
   }
 
   /** Waits out an outage in place, which keeps the host's reports in order. A report that can never fit is set aside. */
-  private async handle(host: string, { body, acknowledge, setAside }: Delivery<Report>): Promise<void> {
+  private async handle(host: string, { body, acknowledge, setAside, awaitTurn }: Delivery<Report>): Promise<void> {
     const { signal } = this.stopping;
     const { log } = this.context;
     if (signal.aborted) return;
     this.presence.note(host);
+    if (TELLS_A_STATE.has(body.type) && !(await awaitTurn())) return;
     try {
       await retry(() => this.record(host, body), {
         signal,
