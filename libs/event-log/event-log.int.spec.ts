@@ -1,11 +1,14 @@
 import { randomBytes } from 'node:crypto';
-import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { openDatabase } from '#libs/database';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { migrate, openDatabase } from '#libs/database';
 import { createLogger } from '#libs/runtime';
 import { campaignDecider } from '#libs/tuning';
 import { eventually } from '../../tests/support/cli.ts';
 import { startTestPostgres } from '../../tests/support/servers.ts';
 import { DuplicateMessageError, EventLog, StreamStates, VersionConflictError } from './index.ts';
+import { CreateEventLog1797724800000 } from './migrations/create-event-log.ts';
+
+const quietLog = createLogger({ level: 'silent' });
 
 let postgres;
 let database;
@@ -14,7 +17,7 @@ let log: EventLog;
 beforeAll(async () => {
   postgres = await startTestPostgres();
   database = await openDatabase(postgres.url, {
-    log: createLogger({ level: 'silent' }),
+    log: quietLog,
     signal: AbortSignal.timeout(60_000),
   });
   // Services that start together migrate together.
@@ -196,6 +199,24 @@ describe('the outbox', () => {
     expect(await log.drainOutbox(10, async () => {})).toBe(1);
     wake();
     expect(await silent).toBe('ended');
+  });
+});
+
+describe('a log from before commits were grouped', () => {
+  it('goes on from its head, and still publishes what waited in its outbox', async () => {
+    const server = await startTestPostgres();
+    onTestFinished(() => server.stop());
+    const old = await openDatabase(server.url, { log: quietLog, signal: AbortSignal.timeout(60_000) });
+    onTestFinished(() => old.destroy());
+    await migrate(old, { migrationsTable: 'event_log_migrations', migrations: [CreateEventLog1797724800000] });
+    const batch = [{ kind: 'campaign', streamId: 'old', version: 1, event: { type: 'SlotTaken', sessionId: 's' } }];
+    await old.query("SELECT append_events($1, 1::smallint, 'test', 'm', '[]')", [JSON.stringify(batch)]);
+
+    const upgraded = await EventLog.open(old);
+    const next = { appends: [slotTaken('old', 1)], actor: 'test' };
+    await expect(upgraded.append({ ...next, messageId: 'm' })).rejects.toThrow(DuplicateMessageError);
+    expect(await upgraded.append(next)).toBe(2);
+    expect(await upgraded.drainOutbox(10, async () => {})).toBe(2);
   });
 });
 

@@ -52,7 +52,7 @@ export class Door implements OnApplicationBootstrap, OnModuleDestroy {
     if (gatekeeper) await this.turns.run(FLEET, () => this.reconcile(gatekeeper));
   }
 
-  /** As `update`, for one newcomer. Its cost does not grow with the fleet. */
+  /** As `update`, for one newcomer, with no list of all accounts. */
   async admit(host: string): Promise<void> {
     await this.turns.run(FLEET, async () => {
       const identity = (await this.states.load(ROSTER, FLEET)).state.identities.get(host);
