@@ -3,8 +3,8 @@ import type { EntityManager } from 'typeorm';
 import type { Context, LoggedEvent } from '#libs/contracts';
 import { upsertRows } from '#libs/database';
 import { StreamStates } from '#libs/event-log';
-import { hostDecider } from '#libs/tuning';
 import { Contexts, type HostRow, Hosts } from '../read-models.ts';
+import { HOSTS } from '../streams.ts';
 import { byStream, type Projection } from './projection.ts';
 
 @Injectable()
@@ -27,7 +27,7 @@ export class HostsProjection implements Projection {
 
     const hosts: HostRow[] = [];
     for (const stream of byStream(events.filter(({ kind }) => kind === 'host'))) {
-      const { description, job, quarantine } = await this.states.after({ kind: 'host', decider: hostDecider }, stream);
+      const { description, job, quarantine } = await this.states.after(HOSTS, stream);
       if (description === null) continue;
       const [{ streamId: name }] = stream;
       const { labels, emulated, inventory } = description;

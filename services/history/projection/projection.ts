@@ -1,7 +1,8 @@
 import type { EntityManager } from 'typeorm';
 import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
 import type { StreamStates } from '#libs/event-log';
-import { describeSession, describeStressRun, sessionDecider, stressRunDecider } from '#libs/tuning';
+import { describeSession, describeStressRun } from '#libs/tuning';
+import { SESSIONS, STRESS_RUNS } from '../streams.ts';
 
 /**
  * Keeps one read model. It may use a stream's present state, which can be ahead of the batch: the later events
@@ -26,9 +27,6 @@ export function byStream<Event extends LoggedEvent>(events: readonly Event[]): [
   }
   return [...streams.values()];
 }
-
-export const SESSIONS = { kind: 'session', decider: sessionDecider } as const;
-const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider } as const;
 
 export async function viewOfRun(
   states: StreamStates,

@@ -5,10 +5,11 @@ import { insertRows, upsertRows } from '#libs/database';
 import { StreamStates } from '#libs/event-log';
 import { startedWarm } from '#libs/tuning';
 import { type RunRow, Runs, type TrialRow, Trials } from '../read-models.ts';
+import { SESSIONS } from '../streams.ts';
 import { searchOf, summariseCores } from './core-summaries.ts';
 import { FinishedTrials } from './finished-trials.ts';
 import { outcomeOfRun, staysSilent } from './outcome.ts';
-import { byStream, isRunEvent, type Projection, type RunEvent, SESSIONS, viewOfRun } from './projection.ts';
+import { byStream, isRunEvent, type Projection, type RunEvent, viewOfRun } from './projection.ts';
 import { addTrial, EMPTY_TALLY } from './tally.ts';
 
 /** What a run's row holds beyond its stream's state. */

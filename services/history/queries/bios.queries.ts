@@ -11,9 +11,9 @@ import {
   RefusedError,
 } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
-import { profileDecider } from '#libs/tuning';
 import { compareBios } from '../comparison/compare-bios.ts';
 import { IS_TUNED, tunedSessions } from '../comparison/tuned-sessions.ts';
+import { PROFILES } from '../streams.ts';
 import { biosSheetOf } from './bios-sheet.ts';
 import { HostQueries } from './hosts.queries.ts';
 import { COUNT_COLUMNS } from './run-search.ts';
@@ -61,7 +61,7 @@ export class BiosQueries {
       throw new RefusedError('no_profile', `It has no completed session. Run: corefleet tune start --hosts ${host}`);
     }
     const sheet = biosSheetOf(await this.runQueries.profile(session.id), record.context);
-    const { profile } = (await this.states.load({ kind: 'profile', decider: profileDecider }, host)).state.status;
+    const { profile } = (await this.states.load(PROFILES, host)).state.status;
     if (profile?.sessionId !== session.id || profile.backOffs.length === 0) return sheet;
     const warning = `These offsets have failed in service. Enter those of: corefleet profile status --hosts ${host}`;
     return { ...sheet, warnings: [...sheet.warnings, warning] };

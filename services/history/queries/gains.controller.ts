@@ -3,11 +3,9 @@ import { Payload } from '@nestjs/microservices';
 import { type CallInput, type FleetGain, GAIN_CALLS, type HostGain } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
 import { Handles } from '#libs/service-kit';
-import { gainRunDecider, hostDecider, runsPlanned } from '#libs/tuning';
+import { runsPlanned } from '#libs/tuning';
 import { fleetFigures, hostFigures } from '../comparison/gains.ts';
-
-const HOSTS = { kind: 'host', decider: hostDecider } as const;
-const GAIN_RUNS = { kind: 'report', decider: gainRunDecider } as const;
+import { GAIN_RUNS, HOSTS } from '../streams.ts';
 
 /** A report is a few dozen events, so it is read from the log and needs no table. */
 @Controller()

@@ -3,23 +3,12 @@ import { Payload } from '@nestjs/microservices';
 import { type CallInput, type CallOutput, POLICY_QUERIES } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Handles } from '#libs/service-kit';
-import {
-  describePolicy,
-  describePolicyHost,
-  hostDecider,
-  hostPolicyDecider,
-  naturalOrder,
-  type PolicyState,
-  policyDecider,
-} from '#libs/tuning';
+import { describePolicy, describePolicyHost, naturalOrder, type PolicyState } from '#libs/tuning';
+import { HOST_POLICIES, HOSTS, POLICIES } from '../streams.ts';
 import { UpToDate } from './up-to-date.interceptor.ts';
 
 type Input<Name extends keyof typeof POLICY_QUERIES> = CallInput<(typeof POLICY_QUERIES)[Name]>;
 type Output<Name extends keyof typeof POLICY_QUERIES> = Promise<CallOutput<(typeof POLICY_QUERIES)[Name]>>;
-
-const HOSTS = { kind: 'host', decider: hostDecider } as const;
-const POLICIES = { kind: 'policy', decider: policyDecider } as const;
-const HOST_POLICIES = { kind: 'host-policy', decider: hostPolicyDecider } as const;
 
 @Controller()
 @UseInterceptors(UpToDate)

@@ -4,25 +4,14 @@ import { DataSource } from 'typeorm';
 import { type CallInput, type CallOutput, NotFoundError, PROFILE_QUERIES, RefusedError } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
 import { Handles } from '#libs/service-kit';
-import {
-  describeProfile,
-  describeRollout,
-  hostDecider,
-  offsetsInService,
-  profileDecider,
-  rolloutDecider,
-  standingImport,
-} from '#libs/tuning';
+import { describeProfile, describeRollout, offsetsInService, standingImport } from '#libs/tuning';
 import { Rollouts } from '../read-models.ts';
+import { HOSTS, PROFILES, ROLLOUTS } from '../streams.ts';
 import { RunQueries } from './runs.queries.ts';
 import { UpToDate } from './up-to-date.interceptor.ts';
 
 type Input<Name extends keyof typeof PROFILE_QUERIES> = CallInput<(typeof PROFILE_QUERIES)[Name]>;
 type Output<Name extends keyof typeof PROFILE_QUERIES> = Promise<CallOutput<(typeof PROFILE_QUERIES)[Name]>>;
-
-const HOSTS = { kind: 'host', decider: hostDecider } as const;
-const PROFILES = { kind: 'profile', decider: profileDecider } as const;
-const ROLLOUTS = { kind: 'rollout', decider: rolloutDecider } as const;
 
 @Controller()
 @UseInterceptors(UpToDate)

@@ -13,8 +13,8 @@ import {
 } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
 import { explainSession } from '#libs/tuning';
-import { SESSIONS } from '../projection/projection.ts';
 import { type RunRow, Runs } from '../read-models.ts';
+import { SESSIONS } from '../streams.ts';
 import { inOrderOf } from './hosts.queries.ts';
 
 export const noSuch = (noun: string, id: string): NotFoundError =>

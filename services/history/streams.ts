@@ -1,0 +1,19 @@
+import {
+  gainRunDecider,
+  hostDecider,
+  hostPolicyDecider,
+  policyDecider,
+  profileDecider,
+  rolloutDecider,
+  sessionDecider,
+  stressRunDecider,
+} from '#libs/tuning';
+
+export const HOSTS = { kind: 'host', decider: hostDecider } as const;
+export const SESSIONS = { kind: 'session', decider: sessionDecider } as const;
+export const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider } as const;
+export const GAIN_RUNS = { kind: 'report', decider: gainRunDecider } as const;
+export const PROFILES = { kind: 'profile', decider: profileDecider } as const;
+export const ROLLOUTS = { kind: 'rollout', decider: rolloutDecider } as const;
+export const POLICIES = { kind: 'policy', decider: policyDecider } as const;
+export const HOST_POLICIES = { kind: 'host-policy', decider: hostPolicyDecider } as const;
