@@ -27,7 +27,7 @@ export class StreamStates {
   constructor(private readonly log: EventLog) {}
 
   async load<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Promise<Versioned<State>> {
-    const known = this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
+    const known = this.known(type, id);
     return this.advance(type, id, known, await this.log.readStream(type.kind, id, known.version));
   }
 
@@ -37,7 +37,7 @@ export class StreamStates {
     events: readonly [LoggedEvent, ...LoggedEvent[]],
   ): Promise<State> {
     const [{ streamId: id, version: first }] = events;
-    const known = this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
+    const known = this.known(type, id);
     if (known.version < first - 1) return (await this.load(type, id)).state;
     return this.advance(type, id, known, events.slice(known.version - first + 1)).state;
   }
@@ -69,6 +69,10 @@ export class StreamStates {
   remember(kind: StreamKind, id: string, committed: Versioned<unknown>): void {
     const key = `${kind}/${id}`;
     if (committed.version > (this.cache.get(key)?.version ?? 0)) this.cache.set(key, committed);
+  }
+
+  private known<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Versioned<State> {
+    return this.peek(type, id) ?? { state: type.decider.initialState(), version: 0 };
   }
 
   private advance<State, Kind extends StreamKind>(
