@@ -27,7 +27,7 @@ async function oldestWaiting(connection: NatsConnection, { subject, info }: JsMs
 
 /**
  * A work queue hands one subject's messages to any of its consumers, those of a dead one only after later ones, and
- * those of a slow one twice. True once all before this one are acknowledged, unless it is itself.
+ * those of a slow one twice. True once this is the oldest of them that is still unacknowledged.
  */
 export async function awaitTurn(connection: NatsConnection, message: JsMsg): Promise<boolean> {
   const { streamSequence, deliveryCount } = message.info;

@@ -15,8 +15,8 @@ const INTERVAL_MS = 30_000;
 const ANSWER_TIMEOUT_MS = 3000;
 
 /**
- * Orchestrators share a host's notices, and one that dies leaves some to come again, so an older status can be logged
- * after a newer. Each status that has come to rest is therefore compared with the agent's, once.
+ * A notice waits for its turn only so long, and an orchestrator may stall after taking its own, so an older status can
+ * still be logged after a newer. Each status that has come to rest is therefore compared with the agent's, once.
  */
 @Injectable()
 export class StatusAudit implements OnApplicationBootstrap, OnModuleDestroy {
