@@ -1,12 +1,14 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { SYSTEM_STATE_DIRECTORY } from '#services/node-agent';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import {
   cli,
   cliJson,
   descendantsOf,
   eventually,
+  pause,
   startCli,
   startUp,
   stillAlive,
@@ -14,6 +16,32 @@ import {
   tempFile,
 } from '../support/cli.ts';
 import { QUICK, sixCores } from '../support/rack.ts';
+
+/** The order of the trial that an emulated host is in, by the journal on its disk. One from an earlier boot has crashed. */
+function trialUnderWay(directory, host) {
+  const { boot, files } = JSON.parse(readFileSync(join(directory, 'emulator/hosts', `${host}.json`), 'utf8'));
+  const journal = JSON.parse(files[`${SYSTEM_STATE_DIRECTORY}/journal.json`]);
+  return journal.intent?.trial && journal.boot.bootId === boot.id ? [journal.intent.orderId] : [];
+}
+
+/** A kill at any moment may fall between trials, so the process is held still until one is seen to be under way. */
+async function killInMidTrial(up, directory, hosts) {
+  const started = descendantsOf(up.child.pid);
+  const orders = await eventually(async () => {
+    await pause(up.child);
+    let underWay = [];
+    try {
+      underWay = hosts.flatMap(({ host }) => trialUnderWay(directory, host));
+    } finally {
+      up.child.kill(underWay.length > 0 ? 'SIGKILL' : 'SIGCONT');
+    }
+    expect(underWay).not.toEqual([]);
+    return underWay;
+  });
+  await up.finished;
+  await eventually(() => expect(stillAlive(started)).toEqual([]));
+  return orders;
+}
 
 describe('demo', () => {
   it('tunes an emulated rack, says so, keeps serving, and leaves no process at Ctrl-C', async () => {
@@ -41,24 +69,27 @@ describe('up', () => {
   it('completes every session after kill -9 in mid-campaign, with no result lost or counted twice', async () => {
     const directory = tempDirectory();
     const fleet = tempFile('fleet.json', { seed: 3, hosts: [{ ...sixCores('n', { light: -17 }), count: 4 }] });
-    const start = async () => {
-      const up = await startUp(directory, ['--emulate', fleet, '--speed', '600']);
+    const start = async (speed) => {
+      const up = await startUp(directory, ['--emulate', fleet, '--speed', String(speed)]);
       return { up, api: new GatewayClient(up) };
     };
     const trialsOf = async (api, id) => (await api.get(`runs/${id}/trials`, { limit: 500 })).trials;
-    let { up, api } = await start();
+    // Slow enough that the campaign is far from its end at either kill.
+    let { up, api } = await start(100);
     const receipt = await api.request('POST', 'campaigns', { hosts: 'all', maxParallel: 3, options: QUICK });
     const seen = [];
-    for (const atLeast of [12, 50]) {
+    const cutShort = [];
+    for (const [atLeast, nextSpeed] of [
+      [9, 100],
+      [24, 100_000],
+    ]) {
       await eventually(async () => {
         const { hosts } = await api.get('sessions');
         expect(hosts.reduce((sum, { trials }) => sum + trials, 0)).toBeGreaterThan(atLeast);
       });
       for (const { sessionId } of receipt.hosts) seen.push(...(await trialsOf(api, sessionId)));
-      const started = descendantsOf(up.child.pid);
-      await up.stop('SIGKILL');
-      await eventually(() => expect(stillAlive(started)).toEqual([]));
-      ({ up, api } = await start());
+      cutShort.push(...(await killInMidTrial(up, directory, receipt.hosts)));
+      ({ up, api } = await start(nextSpeed));
     }
 
     const { code, json } = await cliJson('tune status --wait', up.env);
@@ -80,7 +111,8 @@ describe('up', () => {
     }
     expect(all).toEqual(expect.arrayContaining(seen));
     expect(new Set(all.map(({ id }) => id)).size).toBe(all.length);
-    expect(all.some(({ outcome }) => outcome.cause === 'interrupted')).toBe(true);
+    const interrupted = all.filter(({ outcome }) => outcome.cause === 'interrupted');
+    expect(interrupted.map(({ id }) => id).sort()).toEqual(cutShort.sort());
   });
 
   it('logs JSON, keeps its token and its emulated hosts, and refuses a second controller on its data', async () => {

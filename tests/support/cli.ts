@@ -109,7 +109,7 @@ function processTable() {
     try {
       const [, command, state, parent] =
         /^\d+ \((.*)\) (\S) (\d+)/s.exec(readFileSync(`/proc/${name}/stat`, 'utf8')) ?? [];
-      return /^\d+$/.test(name) && state !== 'Z' ? [{ pid: Number(name), parent: Number(parent), command }] : [];
+      return /^\d+$/.test(name) && state !== 'Z' ? [{ pid: Number(name), parent: Number(parent), command, state }] : [];
     } catch {
       return [];
     }
@@ -118,6 +118,15 @@ function processTable() {
 
 export function descendantsOf(pid: number | undefined, table = processTable()): typeof table {
   return table.filter(({ parent }) => parent === pid).flatMap((child) => [child, ...descendantsOf(child.pid, table)]);
+}
+
+/** Resolves once the process stands still. SIGCONT lets it go on. */
+export async function pause(child: ChildProcess) {
+  child.kill('SIGSTOP');
+  await eventually(() => {
+    const state = processTable().find(({ pid }) => pid === child.pid)?.state;
+    if (state !== 'T') throw new Error(`Process ${child.pid} is in state ${state}.`);
+  });
 }
 
 export const stillAlive = (processes: { pid: number }[]) =>
