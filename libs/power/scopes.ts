@@ -8,6 +8,7 @@ import {
   type PowerTarget,
   type PropertyValue,
   type Reading,
+  RefusedError,
   type Scope,
 } from '#libs/contracts';
 import { readOptionalText } from '#libs/hardware';
@@ -17,6 +18,7 @@ import { gpus } from './meters/nvidia-smi.ts';
 import { chooseParts, type Part } from './meters/parts.ts';
 import { isPackageZone, raplZones } from './meters/rapl.ts';
 import { thermalZones } from './meters/thermal-zones.ts';
+import { MSR_GAP } from './msr.ts';
 import { CPU, groupBy, mapBounded } from './support.ts';
 import type { Survey } from './survey.ts';
 import { diesByPackage } from './topology/describe.ts';
@@ -61,6 +63,24 @@ export async function selectCpus(survey: Survey, target: PowerTarget): Promise<r
   );
 }
 
+/** For a write that goes from CPUs to their dies, or from dies to their CPUs. */
+async function requireDieMap(survey: Survey, target: PowerTarget, otherWay: string): Promise<void> {
+  const unmapped = (await selectDies(survey, target)).find(({ die }) => die.isUnmapped);
+  if (unmapped === undefined) return;
+  const cause = `Only an MSR says which die each CPU of package ${unmapped.die.package} is on, and it cannot be read.`;
+  throw new RefusedError('dies_unmapped', `${cause} ${MSR_GAP.remedy} Or select with ${otherWay}.`);
+}
+
+/** Units that are CPUs, or belong to them. */
+function ofCpus(units: ScopeRules['units']): ScopeRules['units'] {
+  return async (survey, target, purpose) => {
+    if (purpose === 'write' && numbersIn(target.dies ?? 'all') !== 'all') {
+      await requireDieMap(survey, { packages: target.packages, dies: target.dies }, '--cpus instead of --dies');
+    }
+    return units(survey, target, purpose);
+  };
+}
+
 async function globalUnits(survey: Survey, target: PowerTarget, purpose: Purpose): Promise<Unit[]> {
   const chosen = await selectCpus(survey, target);
   const cpus = purpose === 'write' ? await selectCpus(survey, {}) : chosen;
@@ -68,6 +88,9 @@ async function globalUnits(survey: Survey, target: PowerTarget, purpose: Purpose
 }
 
 async function dieUnits(survey: Survey, target: PowerTarget, purpose: Purpose): Promise<Unit[]> {
+  if (purpose === 'write' && namesCpus({ ...target, packages: undefined, dies: undefined })) {
+    await requireDieMap(survey, target, '--packages and --dies alone');
+  }
   const dies = await selectDies(survey, target);
   if (dies.length === 0) throw new InputError('That selects no die. See `corefleet topology info`.');
   return dies.map(({ die, isWhole }) => {
@@ -106,7 +129,7 @@ async function deviceUnits(_: Survey, { device }: PowerTarget): Promise<Unit[]> 
 const byCpus = ({ cpus }: Place): PowerTarget[] => [{ cpus }];
 /** Each CPU has its own copy of a core's or a package's setting. The source says which must change together. */
 const PER_CPU: ScopeRules = {
-  units: async (survey, target) => (await selectCpus(survey, target)).map(cpuUnit),
+  units: ofCpus(async (survey, target) => (await selectCpus(survey, target)).map(cpuUnit)),
   targets: byCpus,
 };
 
@@ -138,8 +161,8 @@ export const SCOPES: Readonly<Record<Scope, ScopeRules>> = {
     units: dieUnits,
     targets: ({ dies = {} }) => Object.entries(dies).map(([packages, ids]) => ({ packages, dies: formatCpuList(ids) })),
   },
-  'idle state': { units: idleStateUnits, targets: ({ cpus, name = '' }) => [{ cpus, cstates: [name] }] },
-  'present CPU': { units: presentUnits, targets: byCpus },
+  'idle state': { units: ofCpus(idleStateUnits), targets: ({ cpus, name = '' }) => [{ cpus, cstates: [name] }] },
+  'present CPU': { units: ofCpus(presentUnits), targets: byCpus },
   host: { units: async () => [{ title: 'this host', cpu: 0 }], targets: () => [{}] },
   device: { units: deviceUnits, targets: ({ name }) => [{ device: name }] },
   'RAPL zone': partRules('RAPL zone', raplZones, isPackageZone),

@@ -15,6 +15,8 @@ export interface Die {
   /** Its directory under `UNCORE_DIRECTORY`. */
   readonly sysfs?: string;
   readonly tpmi?: Site;
+  /** Nothing says which die each CPU of its package is on, so die 0 lists them all. */
+  readonly isUnmapped?: boolean;
 }
 
 type Domain = Omit<Die, 'die' | 'cpus'>;
@@ -28,16 +30,18 @@ function typeOf(agents: readonly string[]): Die['type'] {
 }
 
 async function readComputeDies(host: Host, cpus: readonly Cpu[], isHidden: boolean): Promise<Die[]> {
-  const dieOf = async (cpu: number): Promise<number> => {
-    if (isHidden) return bitsOf((await readMsr(host, cpu, 'pmLogicalId')) ?? 0n, DOMAIN_ID);
-    return Math.max((await readOptionalInteger(host, `${CPU}/cpu${cpu}/topology/die_id`)) ?? 0, 0);
+  const dieOf = async (cpu: number): Promise<number | null> => {
+    if (!isHidden) return Math.max((await readOptionalInteger(host, `${CPU}/cpu${cpu}/topology/die_id`)) ?? 0, 0);
+    const logicalId = await readMsr(host, cpu, 'pmLogicalId');
+    return logicalId === null ? null : bitsOf(logicalId, DOMAIN_ID);
   };
   const placed = await mapBounded(cpus, async (cpu) => ({ ...cpu, die: await dieOf(cpu.cpu) }));
-  return [...groupBy(placed, (cpu) => `${cpu.package}/${cpu.die}`).values()].map((members) => ({
+  return [...groupBy(placed, (cpu) => `${cpu.package}/${cpu.die ?? 0}`).values()].map((members) => ({
     package: members[0].package,
-    die: members[0].die,
+    die: members[0].die ?? 0,
     type: 'Compute',
     cpus: members.map(({ cpu }) => cpu),
+    isUnmapped: members.some(({ die }) => die === null),
   }));
 }
 
@@ -87,6 +91,12 @@ function numberDomains(domains: readonly Domain[], compute: readonly Die[], isPe
   );
 }
 
+/** Where a package is known to have one compute die, its CPUs can be nowhere else. */
+function isUnmapped(id: number, compute: readonly Die[], domains: readonly Domain[]): boolean {
+  const known = domains.filter((domain) => domain.package === id && domain.type === 'Compute');
+  return known.length !== 1 && compute.some((die) => die.package === id && die.isUnmapped);
+}
+
 /** By package, then by number. */
 export async function readDies(host: Host, { identity, cpus }: Processors, tpmi: Tpmi): Promise<Die[]> {
   const isHidden = hasHiddenDies(intelModelOf(identity));
@@ -94,7 +104,8 @@ export async function readDies(host: Host, { identity, cpus }: Processors, tpmi:
   const names = await listOptional(host, UNCORE_DIRECTORY);
   const inSysfs = await readSysfsDomains(host, names);
   const inTpmi = await readTpmiDomains(tpmi, inSysfs);
-  const domains = withTypes(inTpmi.length > 0 ? inTpmi : inSysfs, compute).sort((a, b) => a.package - b.package);
+  const found = inTpmi.length > 0 ? inTpmi : inSysfs;
+  const domains = withTypes(found, compute).sort((a, b) => a.package - b.package);
   // Older kernels, too, count dies from 0 in each package.
   const isPerPackage = isHidden || compute.some((die) => die.package > 0 && die.die === 0);
   const dies = numberDomains(domains, compute, isPerPackage);
@@ -103,5 +114,7 @@ export async function readDies(host: Host, { identity, cpus }: Processors, tpmi:
     const sysfs = `package_${String(die.package).padStart(2, '0')}_die_${String(die.die).padStart(2, '0')}`;
     dies.push(names.includes(sysfs) ? { ...die, sysfs } : die);
   }
-  return dies.sort((a, b) => a.package - b.package || a.die - b.die);
+  return dies
+    .map((die) => ({ ...die, isUnmapped: isUnmapped(die.package, compute, found) }))
+    .sort((a, b) => a.package - b.package || a.die - b.die);
 }
