@@ -38,6 +38,7 @@ export function initialState(): SessionState {
     purpose: '',
     crashes: [],
     baselineCrashes: 0,
+    metBaselineCrash: null,
     faults: 0,
     interruptions: 0,
     hostSeconds: 0,
@@ -80,7 +81,13 @@ function observed(state: SessionState, evidence: Evidence): SessionState {
   return { ...state, search: strategyOf(state).observe(state.search, evidence), faults: 0, interruptions: 0 };
 }
 
-function skipped(state: SessionState, { trial, purpose }: Underway): SessionState {
+function wasAtBaseline({ inventory }: SessionState, { offsets }: Trial): boolean {
+  return isAtBaseline(offsets ?? {}, inventory?.context.baseline ?? null);
+}
+
+function skipped(before: SessionState, { trial, purpose }: Underway): SessionState {
+  const isNews = before.metBaselineCrash === null && wasAtBaseline(before, trial);
+  const state: SessionState = isNews ? { ...before, metBaselineCrash: 'remembered' } : before;
   return observed(state, { trial, purpose, outcome: KNOWN_CRASH, hostSeconds: 0, isHostCrash: false, isSkipped: true });
 }
 
@@ -113,9 +120,10 @@ function finished(before: SessionState, event: EventOf<'TrialFinished'>): Sessio
   const isHostCrash = event.rebooted || outcome.cause === 'host-crash';
   const failed = observed({ ...state, failures: state.failures + 1 }, { ...result, isHostCrash });
   if (!isHostCrash) return failed;
-  const crash = asCrash(trial);
-  const wasAtBaseline = isAtBaseline(crash.offsets, state.inventory?.context.baseline ?? null);
-  return { ...remember(failed, [crash]), baselineCrashes: wasAtBaseline ? state.baselineCrashes + 1 : 0 };
+  const crashed = remember(failed, [asCrash(trial)]);
+  return wasAtBaseline(state, trial)
+    ? { ...crashed, baselineCrashes: state.baselineCrashes + 1, metBaselineCrash: 'own' }
+    : { ...crashed, baselineCrashes: 0 };
 }
 
 function contextIdOf({ inventory }: SessionState): string {

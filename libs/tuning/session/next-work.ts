@@ -49,6 +49,19 @@ function findOutOfRange(offsets: Offsets, { offsetRange }: Inventory): string | 
   return `${cause} Widen the agent's limits, or tune the host afresh.`;
 }
 
+const BASELINE_CRASHES = {
+  own: 'The host went down in a trial with no offset below its BIOS value, and later sessions will count that too.',
+  remembered:
+    'A trial with no offset below its BIOS value was not run but counted as a crash, since the host went down in it in an earlier run.',
+} as const;
+
+/** No shallower trial can make up for such a crash, so every session ends this way until it is forgotten. */
+function withBaselineCrash(reason: string, { metBaselineCrash, host }: SessionState): string {
+  if (metBaselineCrash === null) return reason;
+  const remedy = `If that was a power cut, or once the host is mended, run: corefleet hosts clear --hosts ${host}`;
+  return `${reason} ${BASELINE_CRASHES[metBaselineCrash]} ${remedy}`;
+}
+
 function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   const { inventory, options, hostSeconds } = state;
   const number = state.orders + 1;
@@ -60,7 +73,7 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   const remainingSeconds = options.budgetSeconds - hostSeconds;
   const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(kind) });
   if (step.kind === 'revision') return { type: 'BeliefsRevised', kind, revision: step.revision };
-  if (step.kind === 'give-up') return ended(step.status, step.reason);
+  if (step.kind === 'give-up') return ended(step.status, withBaselineCrash(step.reason, state));
   const outOfRange = findOutOfRange(step.offsets, inventory);
   if (outOfRange !== null) return ended('failed', outOfRange);
   if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId: idOf(step.offsets), offsets: step.offsets };

@@ -44,6 +44,8 @@ export interface SessionState {
   readonly crashes: readonly Crash[];
   /** Host crashes in a row with no offset below its baseline. */
   readonly baselineCrashes: number;
+  /** Whether the search has met such a crash: in a trial that it ran, or as one that it had to skip. */
+  readonly metBaselineCrash: 'own' | 'remembered' | null;
   /** Orders since the last evidence that went wrong, and that were cut short from outside. */
   readonly faults: number;
   readonly interruptions: number;
