@@ -34,6 +34,7 @@ export * from './events/session.ts';
 export * from './events/soak.ts';
 export * from './events/stress-run.ts';
 export * from './gain-report.ts';
+export { offsetToCharge } from './late-check.ts';
 export * from './limits.ts';
 export * from './machine.ts';
 export * from './memory.ts';

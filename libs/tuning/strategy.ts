@@ -99,4 +99,6 @@ export interface Strategy<Search> {
   adopt?(search: Search, revision: Revision): Search;
   describe(search: Search, underway: Underway | null): SearchView;
   explain(search: Search): Findings;
+  /** Only for a strategy that estimates no limit: by core, the deepest pass that stands, before any guard band. */
+  standingPasses?(search: Search): Map<number, number | null>;
 }

@@ -1,7 +1,7 @@
-import { formatCpuList } from '#libs/contracts';
+import { formatCpuList, offsetToCharge } from '#libs/contracts';
 import type { Evidence } from '../strategy.ts';
 import { backedOff, type CoreSearch, isExhausted, isFinished, recordFailure, recordPass } from './core-search.ts';
-import { type ClassicState, giveUp, isCrash, namedCore, offsetToCharge, STOCK_REMEDY, withCore } from './state.ts';
+import { type ClassicState, giveUp, isCrash, namedCore, STOCK_REMEDY, withCore } from './state.ts';
 import { planChecks } from './validation.ts';
 
 function judgeLoaded(state: ClassicState, core: CoreSearch, evidence: Evidence): ClassicState {
@@ -18,7 +18,7 @@ function judgeLoaded(state: ClassicState, core: CoreSearch, evidence: Evidence):
 /** The offset that a failure of this core speaks of, unless that is the one it had in this trial. */
 function earlierOffset({ previous }: ClassicState, core: CoreSearch, evidence: Evidence): number | null {
   const { blamedOffset } = evidence.outcome;
-  const traced = blamedOffset === null ? null : offsetToCharge(core, blamedOffset, core.lastOffset);
+  const traced = blamedOffset === null ? null : offsetToCharge(blamedOffset, core.lastOffset, core.ceiling);
   if (evidence.trial.cores.includes(core.core)) return traced === core.offset ? null : traced;
   // The core was under test a moment ago, so this is a late report of that trial. A host crash cannot be late.
   return traced ?? (previous?.core === core.core && !evidence.isHostCrash ? previous.offset : null);
@@ -56,6 +56,7 @@ function conclude(state: ClassicState): ClassicState {
   }
   return {
     ...state,
+    searched: state.cores,
     cores: state.cores.map((core) => ({
       ...core,
       offset: backedOff(core, core.offset, options.guardBand ?? DEFAULT_GUARD_BAND),

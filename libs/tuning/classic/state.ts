@@ -23,6 +23,8 @@ export interface ClassicState {
   readonly firstOffsetFailures: number;
   /** Null while cores are searched. From then on, their offsets are the profile. */
   readonly validation: Validation | null;
+  /** The cores as the search left them, before the guard band and validation. */
+  readonly searched?: readonly CoreSearch[];
   readonly gaveUp: Extract<Step, { kind: 'give-up' }> | null;
 }
 
@@ -36,14 +38,6 @@ export function giveUp(state: ClassicState, status: 'unproven' | 'failed', reaso
 
 export function namedCore(state: ClassicState, { outcome }: Evidence): CoreSearch | undefined {
   return state.cores.find(({ core }) => core === outcome.blamedCore);
-}
-
-/**
- * The agent traces a late machine check to the deepest offset that the core has lately had. It may as well stem from
- * the `latest`, and the shallower is the safe guess. At the ceiling that guess would only make a sound core look broken.
- */
-export function offsetToCharge(core: CoreSearch, traced: number, latest: number | null): number {
-  return latest === null || latest >= core.ceiling ? traced : Math.max(traced, latest);
 }
 
 export function isCrash({ outcome, isHostCrash }: Evidence): boolean {

@@ -41,7 +41,7 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
   const [clock, setClock] = useState('own');
   const searches = session.cores.map((progress) => ({
     progress,
-    points: searchPoints(trials, progress.core, clock === 'own' ? 'own' : 'session'),
+    points: searchPoints(trials, progress.core, clock === 'own' ? 'own' : 'session', session),
     limit: explanation?.cores.find(({ core }) => core === progress.core)?.limit ?? null,
   }));
   // One offset scale for all, so that cores can be compared by eye.

@@ -1,4 +1,4 @@
-import { isFailure, type TrialRecord } from '#libs/contracts';
+import { isFailure, offsetToCharge, type SessionView, type TrialRecord } from '#libs/contracts';
 
 export type PointKind = 'pass' | 'failure' | 'crash' | 'no-evidence';
 
@@ -22,15 +22,37 @@ export function involves({ trial, outcome }: TrialRecord, core: number): boolean
   return trial.cores.includes(core) || outcome.blamedCore === core;
 }
 
+type Session = Pick<SessionView, 'options' | 'context'>;
+
+/** Where the tuner charges a late machine check that was `traced` to an earlier offset. */
+function lateOffset(upTo: readonly TrialRecord[], core: number, traced: number, { options, context }: Session): number {
+  const baseline = context?.baseline?.[core] ?? 0;
+  const isLoaded = ({ trial }: TrialRecord): boolean => trial.cores.includes(core);
+  if (options.strategy === 'classic') {
+    const latest = upTo.findLast((record) => isLoaded(record) || record.purpose.startsWith('validation'));
+    return offsetToCharge(traced, latest?.offsets?.[core] ?? null, Math.max(options.startOffset, baseline));
+  }
+  // The adaptive strategy suspects only the trial under way, once its load has begun.
+  const underWay = upTo.slice(-1).find((record) => isLoaded(record) && record.outcome.loadSeconds !== 0);
+  return offsetToCharge(traced, underWay?.offsets?.[core] ?? null, baseline);
+}
+
 /** One core's search. Its `own` clock runs only during its trials; the `session` clock runs during all. */
-export function searchPoints(trials: readonly TrialRecord[], core: number, clock: 'own' | 'session'): SearchPoint[] {
+export function searchPoints(
+  trials: readonly TrialRecord[],
+  core: number,
+  clock: 'own' | 'session',
+  session: Session,
+): SearchPoint[] {
   let seconds = 0;
   return trials.flatMap((record, index) => {
     const isOwn = involves(record, core);
     if (isOwn || clock === 'session') seconds += record.hostSeconds;
     const { blamedCore, blamedOffset } = record.outcome;
-    // A late machine check speaks of an earlier trial's offset.
-    const offset = (blamedCore === core ? blamedOffset : null) ?? record.offsets?.[core];
+    const isLate = blamedCore === core && blamedOffset !== null;
+    const offset = isLate
+      ? lateOffset(trials.slice(0, index + 1), core, blamedOffset, session)
+      : record.offsets?.[core];
     if (!isOwn || offset === undefined) return [];
     return [{ seconds, offset, kind: kindFor(core, record.outcome), number: index + 1, record }];
   });

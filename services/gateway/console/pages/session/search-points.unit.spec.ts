@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { outcomeOf } from '#libs/contracts';
 import { searchPoints } from './search-points.ts';
 
+const session = { options: { strategy: 'adaptive' }, context: null };
 const trial = (cores, verdict, known = {}) => ({
   trial: { cores },
   offsets: { 0: -10, 1: -20 },
@@ -15,8 +16,8 @@ describe("a core's search", () => {
       trial([0, 1], 'computation', { blamedCore: 1 }),
       trial([0], 'mce', { blamedCore: 1, blamedOffset: -25 }),
     ];
-    expect(searchPoints(trials, 0, 'own')).toMatchObject([{ kind: 'no-evidence' }, { kind: 'no-evidence' }]);
-    expect(searchPoints(trials, 1, 'own')).toMatchObject([
+    expect(searchPoints(trials, 0, 'own', session)).toMatchObject([{ kind: 'no-evidence' }, { kind: 'no-evidence' }]);
+    expect(searchPoints(trials, 1, 'own', session)).toMatchObject([
       { kind: 'failure', offset: -20 },
       { kind: 'failure', offset: -25 },
     ]);
@@ -24,7 +25,7 @@ describe("a core's search", () => {
 
   it('never shows an inconclusive trial as a pass or a failure', () => {
     const trials = ['pass', 'inconclusive', 'setup-error', 'crash'].map((verdict) => trial([0], verdict));
-    expect(searchPoints(trials, 0, 'own').map(({ kind }) => kind)).toEqual([
+    expect(searchPoints(trials, 0, 'own', session).map(({ kind }) => kind)).toEqual([
       'pass',
       'no-evidence',
       'no-evidence',
@@ -34,7 +35,7 @@ describe("a core's search", () => {
 
   it("counts other cores' trials on the session's clock only", () => {
     const trials = [trial([0], 'pass'), trial([1], 'pass')];
-    expect(searchPoints(trials, 1, 'own')).toMatchObject([{ seconds: 60, number: 2 }]);
-    expect(searchPoints(trials, 1, 'session')).toMatchObject([{ seconds: 120, number: 2 }]);
+    expect(searchPoints(trials, 1, 'own', session)).toMatchObject([{ seconds: 60, number: 2 }]);
+    expect(searchPoints(trials, 1, 'session', session)).toMatchObject([{ seconds: 120, number: 2 }]);
   });
 });
