@@ -78,8 +78,11 @@ export function describeDrift({ property, where, wanted, found }: Drift): string
   return `${property} is ${found}${where === '' ? '' : ` on ${where}`}, not ${wanted}`;
 }
 
-/** `waiting` is a host that is being tuned, and `failed` one that lacks a setting that is not optional. */
-export const HostPolicyState = z.enum(['none', 'applied', 'drifted', 'waiting', 'failed']);
+/**
+ * `waiting` is a host that is being tuned, and `failed` one that lacks a setting that is not optional. `withdrawn` is
+ * one that kept crashing under a policy, which its agent holds but no longer applies.
+ */
+export const HostPolicyState = z.enum(['none', 'applied', 'drifted', 'waiting', 'failed', 'withdrawn']);
 export type HostPolicyState = z.infer<typeof HostPolicyState>;
 
 /** What an agent says of its host's policies. */

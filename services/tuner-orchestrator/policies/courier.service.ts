@@ -23,6 +23,10 @@ const LONGEST_REST_MS = 300_000;
 const PASSING_PROBLEMS = new Set(['host_busy', 'interrupted', 'cancelled']);
 const isPassing = ({ code }: Problem): boolean => PASSING_PROBLEMS.has(code);
 
+/** The crashes that withdrew a policy can also quarantine its host, and a clear would bring that policy back. */
+const isBarred = ({ quarantine, record }: Pick<FleetHost, 'quarantine' | 'record'>): boolean =>
+  quarantine !== null && record.status.state !== 'withdrawn';
+
 function contentOf(state: PolicyState, { stamp }: PolicyOffer): HostPolicy | null {
   const revision = revisionOf(state, stamp?.revision);
   return stamp && revision && hostPolicyOf(revision.policy, stamp);
@@ -75,14 +79,16 @@ export class Courier {
     const changeId = randomUUID();
     await this.decisions.make(BY_ORCHESTRATOR, async (decision) => {
       const state = await decision.state(POLICIES, name);
-      const debt = debtOf(name, state, host, await decision.state(HOST_POLICIES, host.name));
+      const record = await decision.state(HOST_POLICIES, host.name);
+      const debt = debtOf(name, state, host, record);
       const { job, quarantine } = await decision.state(HOSTS, host.name);
-      if (!debt?.isDue || job !== null || quarantine !== null) return;
+      if (!debt?.isDue || job !== null || isBarred({ quarantine, record })) return;
       const order = { changeId, host: host.name, operation: 'policy.set' };
       await decision.execute(HOSTS, host.name, {
         type: 'Claim',
         host: host.name,
         job: { kind: 'change', id: changeId },
+        despiteQuarantine: true,
       });
       await decision.execute(HOST_POLICIES, host.name, { type: 'PolicySent', offer: debt.offer, changeId });
       const input = { name, policy: contentOf(state, debt.offer) };
@@ -90,9 +96,9 @@ export class Courier {
     });
   }
 
-  private availability({ name, job, quarantine }: FleetHost): HostProgress {
+  private availability({ name, job, quarantine, record }: FleetHost): HostProgress {
     const rest = this.rests.get(name);
-    if (quarantine !== null) return { is: 'away', reason: 'It is quarantined.' };
+    if (isBarred({ quarantine, record })) return { is: 'away', reason: 'It is quarantined.' };
     if (job !== null && job.kind !== 'change') return { is: 'away', reason: 'It is being tuned or tested.' };
     if (this.presence.silentSeconds(name) > OFFLINE_AFTER_SECONDS) return { is: 'away', reason: 'It is offline.' };
     if (rest && performance.now() < rest.untilMs) return { is: 'away', reason: rest.reason };
