@@ -59,7 +59,7 @@ async function clear(flags: TargetFlags & WriteFlags): Promise<void> {
   const target = await targetOf(flags);
   await confirm(
     flags,
-    async () => `Let ${nameHosts(await hostNames(target))} run trials again that have crashed them?`,
+    async () => `Let ${nameHosts(await hostNames(target))} run trials and policies again that have crashed them?`,
   );
   printHosts(flags, await operate(target, 'crashes.forget', {}), (hosts) =>
     hosts.map(({ host, forgotten }) => `${host}: cleared; crashes forgotten: ${forgotten}`).join('\n'),
@@ -72,7 +72,7 @@ export function hostsCommand(): Command {
     .description('list hosts, and what each one lacks (the default)')
     .action(list);
   addTargetFlags(hosts.command('clear'))
-    .description("forget a mended host's crashes, and lift its quarantine")
+    .description("forget a mended host's crashes, lift its quarantine, and take up withdrawn policies")
     .option('-y, --yes', 'do not ask first')
     .action(clear);
   return addIdentityCommands(hosts);

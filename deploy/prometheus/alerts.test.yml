@@ -186,6 +186,19 @@ tests:
             exp_annotations:
               summary: "The hosts of a rack went down together. No offset is blamed; check the power."
 
+  - name: a withdrawn policy alerts, and one that waits for a run does not
+    interval: 1m
+    input_series:
+      - { series: 'corefleet_policy_state{host="looped",state="withdrawn"}', values: 1x5 }
+      - { series: 'corefleet_policy_state{host="tuned",state="waiting"}', values: 1x5 }
+    alert_rule_test:
+      - alertname: CorefleetPolicyWithdrawn
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { host: looped, state: withdrawn, severity: critical }
+            exp_annotations:
+              summary: "looped kept crashing under its power policies, and runs without them. See: corefleet policy status"
+
   - name: a profile that stays out of force alerts, and one that waits after a boot does not
     interval: 1m
     input_series:

@@ -96,6 +96,15 @@ groups:
         annotations:
           summary: "{{ $labels.host }} has halted a rollout. See: corefleet profile rollouts"
 
+  - name: corefleet-policies
+    rules:
+      - alert: CorefleetPolicyWithdrawn
+        expr: corefleet_policy_state{state="withdrawn"} == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.host }} kept crashing under its power policies, and runs without them. See: corefleet policy status"
+
   - name: corefleet-controller
     rules:
       - alert: CorefleetProjectionLag

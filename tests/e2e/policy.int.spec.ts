@@ -196,6 +196,22 @@ describe('a policy on a mixed fleet', () => {
     await rollBack('fast');
   });
 
+  it('is withdrawn by a host that keeps going down under it, until that host is cleared', async () => {
+    const crashing = host('xeon-01');
+    await apply(fileOf('loop', { pmqos: { latency_limit: '100us' } }, {}, { hosts: 'xeon-01' }));
+    for (let boot = 0; boot < 3; boot++) await crashing.cutPower();
+    expect(crashing.machine.readFile(LATENCY_LIMIT)).toBe('0');
+    await eventually(async () => {
+      expect(await standing('xeon-01')).toMatchObject([{ state: 'withdrawn' }]);
+      expect(await timeline('xeon-01')).toContainEqual(expect.stringMatching(/^Not applied: loop\./));
+      expect(await metrics()).toMatch(/^corefleet_policy_state\{host="xeon-01"[^}]*state="withdrawn"/m);
+    });
+    await fleet.api.request('POST', 'hosts/clear', { hosts: 'xeon-01' });
+    await eventually(async () => expect(await standing('xeon-01')).toMatchObject([{ state: 'applied' }]));
+    expect(crashing.machine.readFile(LATENCY_LIMIT)).toBe('100');
+    await rollBack('loop');
+  });
+
   it.each(readdirSync(EXAMPLES))('can be the example %s', async (file) => {
     const source = readFileSync(join(EXAMPLES, file), 'utf8');
     const before = await planOf(source);

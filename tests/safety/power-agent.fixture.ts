@@ -47,6 +47,11 @@ export async function agentOn(cpu: string) {
     await worker.latencyHolder?.resume();
   };
   await open();
+  /** Descriptors end with their boot. */
+  const boot = () => {
+    descriptors.length = 0;
+    return open();
+  };
   const perform = async (work: Work) => {
     const { result } = await worker.perform(
       { runId: 'run', orderId: `${++orders}`, work },
@@ -55,10 +60,15 @@ export async function agentOn(cpu: string) {
     await worker.release();
     return result;
   };
+  const newKeeper = () =>
+    new PolicyKeeper(
+      { host, stateDirectory, bootId: machine.bootId, latencyHolder: worker.latencyHolder },
+      worker,
+      log,
+    );
   /** One look by a keeper. Gives the latest step. */
   const look = async (isReleased = false) => {
-    const site = { host, stateDirectory, bootId: machine.bootId, latencyHolder: worker.latencyHolder };
-    const keeper = new PolicyKeeper(site, worker, log);
+    const keeper = newKeeper();
     if (isReleased) keeper.noteOrder({ type: 'stop', runId: 'run', cancels: null });
     await keeper.start();
     await keeper.stop();
@@ -74,13 +84,21 @@ export async function agentOn(cpu: string) {
     perform,
     change,
     look,
+    keeper: newKeeper,
     read: (...paths: string[]) => paths.map((path) => machine.readFile(path)),
     info: (group: string) =>
       POWER_HANDLERS[`${group}.info`]({ host }, parseInput(OPERATIONS[`${group}.info`].input, {})),
     host: () => host,
     lastResult: () => worker.lastReport?.result,
     set: (policy: HostPolicy | null, name = policy?.name) => change('policy.set', { name, policy }),
-    reboot: () => machine.powerCut().then(() => open()),
+    reboot: () => machine.powerCut().then(boot),
+    /** A reboot with the agent stopped first. */
+    async restart() {
+      await worker.noteCleanStop();
+      await worker.release();
+      await machine.reboot();
+      await boot();
+    },
     /** Kills the process in place of the write that follows so many. False if the work ended first. */
     async killAfter(writesLeft: number, work: () => Promise<unknown>) {
       const died = new Promise<boolean>((resolve) => (doom = { writesLeft, onDeath: () => resolve(true) }));

@@ -23,7 +23,7 @@ export const OPERATIONS = {
   },
   'crashes.forget': {
     access: 'change',
-    summary: "Forget mended hosts' crashes, and lift their quarantine",
+    summary: "Forget mended hosts' crashes, lift their quarantine, and take up withdrawn policies",
     route: ['POST', 'hosts/clear'],
     input: fields({}),
     output: z.object({ forgotten: z.int() }),

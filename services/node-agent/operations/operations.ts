@@ -8,6 +8,7 @@ import {
   RefusedError,
 } from '#libs/contracts';
 import { POWER_HANDLERS } from '#libs/power';
+import { forgetPolicyCrashes } from '../policy/crash-loop.ts';
 import { checkPolicies, setPolicy } from '../policy/operations.ts';
 import { forgetCrashesInService, PROFILE_HANDLERS } from '../service/operations.ts';
 import type { Bench } from '../work/bench.ts';
@@ -33,6 +34,7 @@ async function forgetCrashes(bench: Bench): Promise<OperationOutput<'crashes.for
   const forgotten = journal.state.crashes.length;
   await journal.update(() => ({ crashes: [] }));
   await forgetCrashesInService(bench);
+  await forgetPolicyCrashes(bench);
   return { forgotten };
 }
 

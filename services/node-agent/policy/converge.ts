@@ -10,7 +10,8 @@ import {
   type SettingNote,
 } from '#libs/contracts';
 import { describeStuck, type PowerAccess, undoPowerChange } from '#libs/power';
-import { covers, openSchedules, type WantedSetting, wantedOf } from '#libs/tuning';
+import { covers, openSchedules, sameData, type WantedSetting, wantedOf } from '#libs/tuning';
+import { describeWithdrawal } from './crash-loop.ts';
 import { differences } from './drift.ts';
 import { type PolicyRecord, type RecordPlace, saveRecord } from './record.ts';
 import { bearsOn, type Outcome, orRefusal, type Sifted, setAll, sift } from './sift.ts';
@@ -66,11 +67,12 @@ export interface Rehearsal extends Outcome {
 /** What these policies would do to the host with these schedules open. It writes nothing. */
 export async function rehearse(
   site: Site,
-  boot: PolicyRecord['boot'],
+  { boot, withdrawn }: PolicyRecord,
   policies: readonly HostPolicy[],
   schedules: string[] = openSchedules(policies, minuteOn(site)),
 ): Promise<Rehearsal> {
-  const { settings, overridden } = wantedOf(policies, schedules);
+  const standing = policies.filter(({ name }) => !withdrawn.includes(name));
+  const { settings, overridden } = wantedOf(standing, schedules);
   const back = dueBack(boot, bare(settings)).map((setting) => ({ setting, optional: true, policy: '' }));
   const { taken: all, refused, ...outcome } = await sift(site, [...back, ...settings], true);
   const taken = settings.filter((entry) => all.includes(entry));
@@ -121,8 +123,12 @@ async function putBack(site: Site, originals: readonly Setting[], due: readonly 
   return stuck.length > 0 ? describeStuck(stuck) : null;
 }
 
-export function stateOf({ policies, notes, drift }: Omit<HostPolicyStatus, 'state'>): HostPolicyStatus['state'] {
+export function stateOf(
+  { policies, notes, drift }: Omit<HostPolicyStatus, 'state'>,
+  withdrawn: readonly string[],
+): HostPolicyStatus['state'] {
   if (policies.length === 0) return 'none';
+  if (withdrawn.length > 0) return 'withdrawn';
   if (notes.some(({ kind }) => kind === 'refused')) return 'failed';
   return drift.length > 0 ? 'drifted' : 'applied';
 }
@@ -130,24 +136,34 @@ export function stateOf({ policies, notes, drift }: Omit<HostPolicyStatus, 'stat
 export const refusalIn = (notes: readonly SettingNote[], policy?: string): string | null =>
   notes.find((note) => note.kind === 'refused' && (policy ?? note.policy) === note.policy)?.reason ?? null;
 
+export const reasonOf = (notes: readonly SettingNote[], withdrawn: readonly string[]): string | null =>
+  describeWithdrawal(withdrawn) ?? refusalIn(notes);
+
+function probationOf({ host }: Site, settings: readonly WantedSetting[]): PolicyRecord['boot']['probation'] {
+  const policies = [...new Set(settings.map(({ policy }) => policy))];
+  return policies.length === 0 ? null : { sinceMs: host.clock.monotonicMs(), policies };
+}
+
 export function requireTaken(notes: readonly SettingNote[], policy: string): void {
   const reason = refusalIn(notes, policy);
   if (reason !== null) throw new RefusedError('policy_refused', reason);
 }
 
 /**
- * Brings the host as near to these policies as it will go, under the host's lock. The originals are on disk before the
- * first write. The record that it gives is not: the caller adds what is to be told, and saves it.
+ * Brings the host as near to these policies as it will go, under the host's lock. The originals and the probation are on
+ * disk before the first write. The record that it gives is not: the caller adds what is to be told, and saves it.
  */
 export async function converge(
   site: Site,
   record: PolicyRecord,
   policies: readonly HostPolicy[],
+  withdrawn: string[] = record.withdrawn,
 ): Promise<PolicyRecord> {
-  const rehearsal = await rehearse(site, record.boot, policies);
+  const rehearsal = await rehearse(site, { ...record, withdrawn }, policies);
+  const probation = probationOf(site, rehearsal.taken);
   let originals = withOriginals(record.boot.originals, rehearsal.undo);
   const save = (noted: Setting[]): Promise<unknown> =>
-    saveRecord(site, { ...record, boot: { ...record.boot, originals: noted, inForce: null } });
+    saveRecord(site, { ...record, boot: { ...record.boot, originals: noted, inForce: null, probation } });
   // A new governor's tunables, and the settings of a CPU that comes online, can be seen only on the way.
   const keepUndo = async ({ settings = [] }: PowerUndo): Promise<void> => {
     const more = withOriginals(originals, settings);
@@ -160,7 +176,7 @@ export async function converge(
   const reach = reachOf(bare(rehearsal.taken));
   const notes = [...notesOn(refused), ...rehearsal.notes];
   const status = {
-    reason: refusalIn(notes) ?? stuck,
+    reason: reasonOf(notes, withdrawn) ?? stuck,
     policies: policies.map(({ name, revision, rollout, rules }) => ({ name, revision, rollout, rules })),
     schedules: rehearsal.schedules,
     drift: [],
@@ -171,6 +187,14 @@ export async function converge(
     originals: originals.filter(({ property }) => reach.has(property)),
     inForce: taken,
     residue: await differences(site, taken),
+    // Or a refused setting, which is tried again at every check, would keep the rest in probation for good.
+    probation: sameData(taken, record.boot.inForce) ? record.boot.probation : probation,
   };
-  return { ...record, policies: [...policies], boot, status: { ...status, state: stateOf(status) } };
+  return {
+    ...record,
+    policies: [...policies],
+    withdrawn,
+    boot,
+    status: { ...status, state: stateOf(status, withdrawn) },
+  };
 }

@@ -7,13 +7,13 @@ import { loadRecord, type PolicyRecord, saveRecord, telling } from './record.ts'
 /** What another policy would lose to this one counts as this one's refusal. */
 async function withHarmDone(
   site: Site,
-  { boot, policies }: PolicyRecord,
+  record: PolicyRecord,
   own: HostPolicy | null,
   { notes, schedules }: Rehearsal,
 ): Promise<SettingNote[]> {
   const isOthersLoss = ({ kind, policy }: SettingNote): boolean => kind === 'refused' && policy !== own?.name;
   if (own === null || !notes.some(isOthersLoss)) return notes;
-  const already = (await rehearse(site, boot, policies, schedules)).notes;
+  const already = (await rehearse(site, record, record.policies, schedules)).notes;
   const isNew = ({ kind, policy, property }: SettingNote): boolean =>
     !already.some((note) => sameData([note.kind, note.policy, note.property], [kind, policy, property]));
   return notes.map((note) =>
@@ -31,7 +31,7 @@ async function compare(
   own: HostPolicy | null,
 ): Promise<PolicyDifference> {
   const tryOut = async (open?: string[]): Promise<Rehearsal> => {
-    const rehearsal = await rehearse(site, record.boot, policies, open);
+    const rehearsal = await rehearse(site, record, policies, open);
     return { ...rehearsal, notes: await withHarmDone(site, record, own, rehearsal) };
   };
   const { changes, extent, notes } = await tryOut();
@@ -55,13 +55,16 @@ export async function setPolicy(
   const before = await loadRecord(site);
   const others = before.policies.filter((held) => held.name !== name);
   const policies = (policy ? [...others, policy] : others).toSorted((a, b) => (a.name < b.name ? -1 : 1));
-  const difference = await compare(site, before, policies, policy);
+  // An order that is sent twice is no word from the operator. Each rollout has a stamp of its own.
+  const isRepeat = before.policies.some((held) => sameData(held, policy));
+  const withdrawn = before.withdrawn.filter((other) => isRepeat || other !== name);
+  const difference = await compare(site, { ...before, withdrawn }, policies, policy);
   if (dryRun) return difference;
   requireTaken(difference.notes, name);
-  const after = await converge(site, before, policies);
+  const after = await converge(site, before, policies, withdrawn);
   if (refusalIn(after.status.notes, name) === null) {
     const step = { type: 'PolicyTaken', name, revision: policy?.revision ?? null, status: after.status } as const;
-    await saveRecord(site, telling(after, step));
+    await saveRecord(site, telling({ ...after, crashes: 0 }, step));
   } else {
     // The kernel refused what had passed every check. The record on disk has all the originals.
     const undone = await converge(site, await loadRecord(site), before.policies);
@@ -72,10 +75,10 @@ export async function setPolicy(
 }
 
 /** The status with the drift as it is now. */
-export async function statusNow(site: Site, { status, boot }: PolicyRecord): Promise<HostPolicyStatus> {
+export async function statusNow(site: Site, { status, boot, withdrawn }: PolicyRecord): Promise<HostPolicyStatus> {
   if (boot.inForce === null || status.state === 'waiting') return status;
   const now = { ...status, drift: await findDrift(site, boot) };
-  return { ...now, state: stateOf(now) };
+  return { ...now, state: stateOf(now, withdrawn) };
 }
 
 export async function checkPolicies(site: Site): Promise<HostPolicyStatus> {

@@ -3,12 +3,13 @@ import type { Order, PolicyNotice } from '#libs/contracts';
 import { type Logger, Loop } from '#libs/runtime';
 import { openSchedules, sameData } from '#libs/tuning';
 import type { Worker } from '../work/worker.ts';
-import { minuteOn, type Site } from './converge.ts';
+import { minuteOn, refusalIn, type Site } from './converge.ts';
+import { acquitted, hasServedProbation } from './crash-loop.ts';
 import { findDrift } from './drift.ts';
 import { emptyRecord, loadRecord, type PolicyRecord, saveRecord } from './record.ts';
 import { mendable, reapply, seeToDrift, waiting } from './upkeep.ts';
 
-/** These are real time. Only schedules go by the host's clock, which is read and never slept on. */
+/** These are real time. Only schedules and probation go by the host's clock, which is read and never slept on. */
 const TICK_MS = 1000;
 /** A run that has sent no order for this long has lost its controller, and the policies wait for it no longer. */
 const RUN_RETURN_MS = 600_000;
@@ -107,6 +108,7 @@ export class PolicyKeeper {
       return;
     }
     if (run) await this.underLock(async (record) => ({ ...record, releasedAfter: run.orderId }));
+    if (hasServedProbation(this.site, this.record)) await this.underLock(async (record) => acquitted(record));
     const { boot, status } = this.record;
     if (boot.inForce === null) return this.apply(boot.originals.length === 0 ? 'boot' : 'retry');
     if (!sameData(this.openSchedules(), status.schedules)) return this.apply('schedule');
@@ -127,9 +129,12 @@ export class PolicyKeeper {
     const isFight = mustMend && this.mendsInARow >= MENDS_TOLD;
     if (mustMend || !sameData(drift, status.drift)) {
       if (!(await this.underLock((record) => seeToDrift(this.site, record, isFight)))) return;
-    } else if (status.state === 'failed' && drift.length === 0) {
+    } else if (refusalIn(status.notes) !== null && drift.length === 0) {
       // What was missing at boot, such as a driver, may be there by now.
       await this.apply('retry');
+    } else if (status.state === 'withdrawn') {
+      // This reads the record again, since a local command may have cleared the host.
+      await this.underLock(async (record) => record);
     }
     this.mendsInARow = mustMend ? this.mendsInARow + 1 : 0;
     this.checkedAtMs = performance.now();

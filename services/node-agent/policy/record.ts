@@ -25,6 +25,11 @@ const ThisBoot = z.object({
   inForce: z.array(WantedSetting).nullable(),
   /** Differences that a good write leaves, such as an EPP of `default`, which reads as what it stands for. */
   residue: z.array(Drift),
+  /** While a crash would count against these policies. The time is that of their write, on the monotonic clock. */
+  probation: z
+    .object({ sinceMs: z.number(), policies: z.array(z.string()) })
+    .nullable()
+    .default(null),
 });
 
 const PolicyRecord = z.object({
@@ -32,6 +37,10 @@ const PolicyRecord = z.object({
   policies: z.array(HostPolicy),
   boot: ThisBoot,
   status: HostPolicyStatus,
+  /** Boots in a row that went down in probation. */
+  crashes: z.int().default(0),
+  /** Policies that are held but not applied, after too many of those. */
+  withdrawn: z.array(z.string()).default([]),
   /** The last order of the latest run that has let go of the host. */
   releasedAfter: z.string().nullable(),
   /** Steps that the controller may not have heard of yet. */
@@ -49,10 +58,25 @@ export interface RecordPlace {
 const MAX_UNSENT = 32;
 
 const pathOf = ({ stateDirectory }: RecordPlace): string => `${stateDirectory}/policies.json`;
-const newBoot = (id: string): PolicyRecord['boot'] => ({ id, originals: [], inForce: null, residue: [] });
+const newBoot = (id: string): PolicyRecord['boot'] => ({
+  id,
+  originals: [],
+  inForce: null,
+  residue: [],
+  probation: null,
+});
 
 export function emptyRecord(bootId: string): PolicyRecord {
-  return { version: 1, policies: [], boot: newBoot(bootId), status: NO_POLICIES, releasedAfter: null, outbox: [] };
+  return {
+    version: 1,
+    policies: [],
+    boot: newBoot(bootId),
+    status: NO_POLICIES,
+    crashes: 0,
+    withdrawn: [],
+    releasedAfter: null,
+    outbox: [],
+  };
 }
 
 export async function loadRecord(place: RecordPlace): Promise<PolicyRecord> {

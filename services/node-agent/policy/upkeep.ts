@@ -1,6 +1,6 @@
 import { CorefleetError, type Drift, type HostPolicyStatus } from '#libs/contracts';
 import { sameData } from '#libs/tuning';
-import { converge, refusalIn, type Site, stateOf } from './converge.ts';
+import { converge, reasonOf, type Site, stateOf } from './converge.ts';
 import { findDrift } from './drift.ts';
 import { statusNow } from './operations.ts';
 import { type PolicyRecord, telling } from './record.ts';
@@ -29,6 +29,7 @@ export async function reapply(
   cause: 'boot' | 'schedule' | 'retry',
 ): Promise<PolicyRecord> {
   const after = await converge(site, record, record.policies);
+  if (after.withdrawn.length > 0) return withStatus({ ...after, status: record.status }, after.status);
   if (cause === 'retry' && sameData(after.status, record.status)) return after;
   return telling(after, { type: 'SettingsApplied', cause, status: after.status });
 }
@@ -37,7 +38,8 @@ export async function reapply(
 export async function seeToDrift(site: Site, record: PolicyRecord, isFight: boolean): Promise<PolicyRecord> {
   const seen = await statusNow(site, record);
   const due = mendable(record, seen.drift);
-  if (due.length === 0) return withStatus(record, { ...seen, reason: refusalIn(seen.notes) });
+  const reason = reasonOf(seen.notes, record.withdrawn);
+  if (due.length === 0) return withStatus(record, { ...seen, reason });
   const own = (record.boot.inForce ?? []).filter(({ policy }) => due.some((drift) => drift.policy === policy));
   const outcome = await orRefusal(
     setAll(
@@ -50,7 +52,7 @@ export async function seeToDrift(site: Site, record: PolicyRecord, isFight: bool
     return withStatus(record, { ...seen, reason: `It could not be mended. ${outcome.message}` });
   }
   if (isFight) return withStatus(record, { ...seen, reason: KEEPS_RETURNING });
-  const left = { ...seen, reason: refusalIn(seen.notes), drift: await findDrift(site, record.boot) };
-  const status = { ...left, state: stateOf(left) };
+  const left = { ...seen, reason, drift: await findDrift(site, record.boot) };
+  const status = { ...left, state: stateOf(left, record.withdrawn) };
   return telling(withStatus(record, seen), { type: 'SettingsMended', mended: due, status });
 }

@@ -1,6 +1,8 @@
 import { CorefleetError, repeatsCrash, type WorkReport, type WorkResult } from '#libs/contracts';
 import { stopAbandonedWatchdog } from '#libs/hardware';
+import { judgePolicies } from '../policy/crash-loop.ts';
 import { serviceAfterReboot } from '../service/after-reboot.ts';
+import type { ServiceRecord } from '../service/record.ts';
 import type { Bench } from './bench.ts';
 import { takeBack } from './guarded-change.ts';
 import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
@@ -51,14 +53,22 @@ function withCrash({ crashes, intent }: JournalState, { result }: WorkReport): J
   return [...notCovered, { contextId, crash: attempt }].slice(-REMEMBERED_CRASHES);
 }
 
+/** An order under way, and a profile that backs off for the crash, come before a power policy as its cause. */
+function hasOtherCause({ intent, service }: JournalState, after: ServiceRecord): boolean {
+  return intent !== null || after.current?.backOffs.length !== service.current?.backOffs.length;
+}
+
 async function newBoot(bench: Bench): Promise<Partial<JournalState>> {
-  const { bootId, journal } = bench;
+  const { host, stateDirectory, bootId, journal } = bench;
   const { agentRunning, intent, boot } = journal.state;
   const wasCutShort = intent ? !intent.stopping : agentRunning && !(await bench.stopNote.isOf(boot.bootId));
   const crashed = wasCutShort && !(await bench.freezeGuard.didAgentDieIn(intent));
   const reset = await bench.freezeGuard.explainReset(intent);
+  const service = await serviceAfterReboot(bench, crashed);
+  const crash = hasOtherCause(journal.state, service) ? 'provoked' : 'crash';
+  await judgePolicies({ host, stateDirectory, bootId: boot.bootId }, crashed ? crash : 'clean-stop');
   return {
-    service: await serviceAfterReboot(bench, crashed),
+    service,
     boot: { bootId, after: crashed ? 'crash' : 'clean-stop', ...reset },
     agentRunning: false,
     ...SMU_AT_BOOT,
