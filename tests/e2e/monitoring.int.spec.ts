@@ -6,12 +6,14 @@ import { Bus } from '#libs/bus';
 import { SUBJECTS } from '#libs/contracts';
 import { Shutdown } from '#libs/runtime';
 import { startGateway } from '#services/gateway';
+import { startOrchestrator } from '#services/tuner-orchestrator';
 import { DASHBOARDS } from '../../deploy/grafana/src/index.ts';
+import { fileOf } from '../../libs/tuning/policy/policy.fixture.ts';
 import { eventually } from '../support/cli.ts';
 import { startPrometheus } from '../support/prometheus.ts';
 import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
 import { needTool, repoRoot } from '../support/requirements.ts';
-import { startTestNats } from '../support/servers.ts';
+import { startTestNats, startTestPostgres } from '../support/servers.ts';
 
 const ODD = `=1+1 <b>'"\\`;
 const SEARCH = { startOffset: -10, maxOffset: -20, coarseStep: 5, guardBand: 0, autoValidate: false };
@@ -48,6 +50,9 @@ describe('Prometheus', () => {
   it("scrapes a tuning rack, and has data for every panel's query", { timeout: 300_000 }, async (context) => {
     needTool(context, 'prometheus');
     await rack.host('quiet').stop();
+    const source = fileOf('fast', { pstates: { governor: 'performance' } }, {}, { hosts: 'xeon' });
+    await rack.api.request('POST', 'policies', { source });
+    await eventually(async () => expect(await scrape()).toContain('corefleet_policy_state{host="xeon"'));
     const ask = await startPrometheus(rack);
     await rack.tune('tuned', SEARCH);
     await rack.reaches('tuned', 'completed');
@@ -104,16 +109,27 @@ describe('a scrape', () => {
     expect(seen).toEqual(before);
   });
 
-  it('gives readings, and says what is down, with neither history nor orchestrator', async () => {
+  it('gives readings, and says what is down, with no history and an orchestrator that has gone', async () => {
     const shutdown = new Shutdown();
     onTestFinished(() => shutdown.run());
-    const nats = await startTestNats();
-    shutdown.add(() => nats.stop());
+    const [nats, postgres] = await Promise.all([startTestNats(), startTestPostgres()]);
+    shutdown.add(() => Promise.all([nats.stop(), postgres.stop()]));
     const gateway = await anotherGateway(nats.url);
     shutdown.add(gateway.stop);
-    const bus = await Bus.connect(nats.url, 'test', quietLog, new AbortController().signal);
+    const { signal } = new AbortController();
+    const orchestrator = await startOrchestrator({
+      databaseUrl: postgres.url,
+      natsUrl: nats.url,
+      log: quietLog,
+      signal,
+    });
+    try {
+      await eventually(async () => expect(await scrape(gateway)).toContain('{service="orchestrator"} 1'));
+    } finally {
+      await orchestrator.stop();
+    }
+    const bus = await Bus.connect(nats.url, 'test', quietLog, signal);
     shutdown.add(() => bus.close());
-    await bus.ensureStreams();
     await bus.store(SUBJECTS.reports('a'), {});
     const [{ telemetry }] = (await rack.api.get('hosts', { hosts: 'tuned' })).hosts;
     const text = await eventually(async () => {

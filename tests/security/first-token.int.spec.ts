@@ -57,12 +57,18 @@ it("revokes the gateway's own tokens for good, and lets whoever has the data fol
   await first.stop();
   const alone = await started(startGateway(settings));
   await refused(alone.as(first.token).get('whoami'), 'no_responder');
+  const scrape = (token) => fetch(`${alone.url}/metrics`, { headers: { authorization: `Bearer ${token}` } });
+  for (const revoked of [first.token, settings.metricsToken]) {
+    const answer = await scrape(revoked);
+    expect([answer.status, await answer.text()]).toEqual([503, expect.stringContaining('which tokens are revoked')]);
+  }
+  const health = await (await fetch(`${alone.url}/healthz`)).json();
+  expect(health).toMatchObject({ status: 'failing', checks: { nats: true, orchestrator: false } });
 
   const second = await up();
   expect(await second.as(second.token).get('whoami')).toEqual({ name: 'admin', role: 'admin' });
   for (const gateway of [second, alone]) await refused(gateway.as(first.token).get('whoami'));
-  const headers = { authorization: `Bearer ${settings.metricsToken}` };
-  expect((await fetch(`${alone.url}/metrics`, { headers })).status).toBe(401);
+  expect((await scrape(settings.metricsToken)).status).toBe(401);
 
   const { token } = (await cliJson(['token', 'reset', '--data', directory])).json;
   await second.stop();

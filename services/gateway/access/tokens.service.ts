@@ -4,6 +4,7 @@ import { Bus } from '#libs/bus';
 import {
   ACCESS_COMMANDS,
   type Caller,
+  CorefleetError,
   type NewToken,
   type StoredToken,
   SUBJECTS,
@@ -19,6 +20,12 @@ import { hashOf, newSecret } from './secrets.ts';
 /** For a revocation whose event this gateway missed. */
 const REFRESH_EVERY_MS = 5000;
 const REFRESH_TIMEOUT_MS = 5000;
+
+function refuseUnchecked(error: unknown): never {
+  if (!(error instanceof CorefleetError)) throw error;
+  const message = `This gateway takes no token until it has learnt which tokens are revoked. ${error.message}`;
+  throw new CorefleetError('unavailable', error.code, message, { cause: error });
+}
 
 /** The log's tokens, copied here so that a request costs no call, and viewers outlast an orchestrator's outage. */
 @Injectable()
@@ -66,14 +73,8 @@ export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** Only hashes are compared, so the time that it takes tells nothing of any token. */
   async find(secret: string): Promise<StoredToken | null> {
-    if (this.working === null) await this.refresh();
+    if (this.working === null) await this.refresh().catch(refuseUnchecked);
     return this.working?.get(hashOf(secret)) ?? null;
-  }
-
-  /** A scrape is how an outage gets noticed, so it takes the gateway's own tokens even before any has been checked. */
-  async findForScrape(secret: string): Promise<StoredToken | null> {
-    const unchecked = this.working === null ? this.configured : [];
-    return unchecked.find(({ hash }) => hash === hashOf(secret)) ?? this.find(secret);
   }
 
   async list(): Promise<TokenView[]> {

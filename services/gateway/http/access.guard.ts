@@ -8,7 +8,7 @@ import {
 } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { type Caller, Role, type StoredToken } from '#libs/contracts';
+import { type Caller, Role } from '#libs/contracts';
 import { INVITATION_PREFIX } from '#libs/runtime';
 import { ServiceContext } from '#libs/service-kit';
 import { Tokens } from '../access/tokens.service.ts';
@@ -59,7 +59,7 @@ export class AccessGuard implements CanActivate {
     const request = context.switchToHttp().getRequest<Authenticated>();
     const reply = context.switchToHttp().getResponse<FastifyReply>();
     const secret = bearerOf(request);
-    const token = secret && permission !== 'open' && permission !== 'invited' ? await this.tokenOf(request) : null;
+    const token = secret && permission !== 'open' && permission !== 'invited' ? await this.tokens.find(secret) : null;
     if (token === null || permission === 'open' || permission === 'invited') {
       await this.throttle.admitStranger(request.ip, reply);
       if (permission === 'open' || (permission === 'invited' && secret.startsWith(INVITATION_PREFIX))) return true;
@@ -84,10 +84,5 @@ export class AccessGuard implements CanActivate {
       );
     }
     return true;
-  }
-
-  private tokenOf(request: FastifyRequest): Promise<StoredToken | null> {
-    const secret = bearerOf(request);
-    return request.routeOptions.url === '/metrics' ? this.tokens.findForScrape(secret) : this.tokens.find(secret);
   }
 }
