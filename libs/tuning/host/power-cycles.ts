@@ -4,6 +4,10 @@ const DAY_SECONDS = 86_400;
 /** No limit allows more in a day. */
 const REMEMBERED_CYCLES = 100;
 
+const NOT_HEARD_IN_TRIAL =
+  'the orchestrator did not hear it in its trial, as after a restart, so it may be cut off or down on purpose. ' +
+  'Look at its console, and reset it if it has frozen.';
+
 export interface PowerCycles {
   /** The latest attempts, oldest first. A crash is reported once the host is back, so a new order means a boot. */
   readonly attempts: readonly { readonly orderId: string; readonly atMs: number }[];
@@ -53,7 +57,7 @@ function objectionTo(silence: Silence, { attempts }: PowerCycles): Objection | n
     return ['many-silent', `${silentTogether} hosts fell silent together. Check the network and the rack's power.`];
   }
   if (!wasInTrial) {
-    return ['not-in-trial', 'it was not heard to begin its trial, so it may be down on purpose. Look at the host.'];
+    return ['not-in-trial', NOT_HEARD_IN_TRIAL];
   }
   const fruitless = attempts.filter((attempt) => attempt.orderId === orderId).length;
   if (fruitless >= limits.maxWithoutBoot) {

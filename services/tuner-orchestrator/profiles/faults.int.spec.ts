@@ -3,7 +3,8 @@ import { NO_PROFILE, PowerCycleLimits, RolloutOptions, ServicePolicy } from '#li
 import { describeRollout } from '#libs/tuning';
 import { started } from '../../../libs/tuning/session/session.fixture.ts';
 import { PowerCycler } from '../dispatch/power-cycler.service.ts';
-import { HOSTS } from '../log/streams.ts';
+import { Supervisor } from '../dispatch/supervisor.service.ts';
+import { HOSTS, SESSIONS } from '../log/streams.ts';
 import {
   elapse,
   eventsOf,
@@ -159,6 +160,29 @@ describe('a host that falls silent in a trial', () => {
     expect(resets).toEqual([]);
     await a.review();
     expect(resets).toHaveLength(1);
+  });
+
+  it('has its session paused by a restarted orchestrator, which says what to do, and resumed once it is back', async () => {
+    const resets = [];
+    const b = withBmc('n1', resets);
+    const supervisor = new Supervisor(b.log, b.states, b.decisions, null, b.presence, b.cycler, null, b.context, 600);
+    const job = { kind: 'session', id: 's' };
+    const description = { labels: {}, emulated: true, inventory: INVENTORY };
+    await b.execute(HOSTS, 'n1', { type: 'Greet', boot: { bootId: 'b', after: null }, description });
+    await b.execute(HOSTS, 'n1', { type: 'Claim', host: 'n1', job });
+    const appends = [{ kind: 'session', streamId: 's', expectedVersion: 0, events: started().events }];
+    await b.log.append({ actor: 'test', appends, orders: [] });
+    wait(605, [b]);
+    await b.review();
+    await supervisor.followPresence('n1', job);
+    expect(resets).toEqual([]);
+    expect(await eventsOf('host', 'n1', 'PowerCycleRefused')).toMatchObject([
+      { reason: expect.stringMatching(/restart.*reset it/) },
+    ]);
+    expect(await b.state(SESSIONS, 's')).toMatchObject({ status: 'paused', reason: expect.stringMatching(/reset it/) });
+    b.hear(['n1']);
+    await supervisor.followPresence('n1', job);
+    expect((await b.state(SESSIONS, 's')).status).toBe('queued');
   });
 
   it('is left alone by one that had only just started, and cannot know who fell silent with it', async () => {
