@@ -99,6 +99,6 @@ export interface Strategy<Search> {
   adopt?(search: Search, revision: Revision): Search;
   describe(search: Search, underway: Underway | null): SearchView;
   explain(search: Search): Findings;
-  /** Only for a strategy that estimates no limit: by core, the deepest pass that stands, before any guard band. */
-  standingPasses?(search: Search): Map<number, number | null>;
+  /** Only for a strategy that estimates no limit: by core, the deepest that it can be, before any guard band. */
+  limitBounds?(search: Search): Map<number, number | null>;
 }

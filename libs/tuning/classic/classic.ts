@@ -1,5 +1,5 @@
 import type { Evidence, Setup, Step, Strategy } from '../strategy.ts';
-import { bestOffset, type CoreSearch, startCore, trialPhase } from './core-search.ts';
+import { type CoreSearch, limitBound, startCore, trialPhase } from './core-search.ts';
 import { describeClassic, explainClassic } from './describe.ts';
 import { nextCore } from './order.ts';
 import { observeSearch } from './search.ts';
@@ -60,5 +60,5 @@ export const classic: Strategy<ClassicState> = {
   next,
   describe: describeClassic,
   explain: explainClassic,
-  standingPasses: ({ cores, searched = cores }) => new Map(searched.map((core) => [core.core, bestOffset(core)])),
+  limitBounds: ({ cores, searched = cores }) => new Map(searched.map((core) => [core.core, limitBound(core)])),
 };

@@ -38,6 +38,11 @@ export function bestOffset(core: CoreSearch): number | null {
   return core.passes.length === 0 ? null : Math.min(...core.passes);
 }
 
+/** Its deepest pass that stands. With none, all that is known is that it fails below this. */
+export function limitBound(core: CoreSearch): number | null {
+  return bestOffset(core) ?? (core.failedAt === null ? null : core.failedAt + 1);
+}
+
 /** It failed with nothing left to back off. */
 export function isExhausted(core: CoreSearch): boolean {
   return core.failedAt !== null && core.failedAt >= core.ceiling;

@@ -44,9 +44,9 @@ export function explainSession(state: SessionState): Explanation {
   return { sessionId: id, host, strategy: options.strategy, status, ...findings };
 }
 
-/** By core, the deepest pass that its search still stands by. Null where the strategy estimates limits instead. */
-export function standingPasses(state: SessionState): ReadonlyMap<number, number | null> | null {
-  return state.search === null ? null : (strategyOf(state).standingPasses?.(state.search) ?? null);
+/** By core, the deepest limit that its search stands by. Null where the strategy estimates limits instead. */
+export function limitBounds(state: SessionState): ReadonlyMap<number, number | null> | null {
+  return state.search === null ? null : (strategyOf(state).limitBounds?.(state.search) ?? null);
 }
 
 /** What a later session on the same host can start from. Null unless this one completed. */

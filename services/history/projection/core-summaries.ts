@@ -1,5 +1,5 @@
 import type { CoreExplanation, CoreSummary, Offsets } from '#libs/contracts';
-import { explainSession, type SessionState, standingPasses } from '#libs/tuning';
+import { explainSession, limitBounds, type SessionState } from '#libs/tuning';
 import type { CoreTally, Tally } from './tally.ts';
 
 /** What a session's search was about. */
@@ -8,7 +8,7 @@ export interface Search {
   readonly floor: number;
   readonly findings: readonly Pick<CoreExplanation, 'core' | 'limit' | 'heldBy'>[];
   /** The tuner's own account, by core, where it estimates no limits. */
-  readonly passes?: ReadonlyMap<number, number | null> | null;
+  readonly bounds?: ReadonlyMap<number, number | null> | null;
 }
 
 /** Null for a session that has no search. */
@@ -16,26 +16,28 @@ export function searchOf(state: SessionState): Search | null {
   const { options, inventory, revalidates } = state;
   if (revalidates !== null || !inventory?.offsetRange) return null;
   const floor = Math.max(options.maxOffset, inventory.offsetRange.min);
-  return { floor, findings: explainSession(state).cores, passes: standingPasses(state) };
+  return { floor, findings: explainSession(state).cores, bounds: limitBounds(state) };
 }
 
 /**
  * A pass speaks for every shallower offset, and a failure against every deeper one. The tuner also takes back passes
- * on suspicion, as after a late machine check, so the one that it stands by comes first.
+ * on suspicion, as after a late machine check, so its own `bound` holds as well.
  */
-function deepestHeld(tally: Pick<CoreTally, 'passedAt' | 'failedAt'>, standing?: number | null): number | null {
-  const passedAt = standing === undefined ? tally.passedAt : standing;
-  return passedAt === null ? null : Math.max(passedAt, (tally.failedAt ?? -Infinity) + 1);
+function deepestHeld(
+  { passedAt, failedAt }: Pick<CoreTally, 'passedAt' | 'failedAt'>,
+  bound?: number | null,
+): number | null {
+  return passedAt === null ? null : Math.max(passedAt, (failedAt ?? -Infinity) + 1, bound ?? -Infinity);
 }
 
 /** A strategy that estimates limits need not try the offsets next to them, so its trials alone would mislead. */
 export function limitOf(
   core: number,
   tally: Pick<CoreTally, 'passedAt' | 'failedAt'>,
-  { floor, findings, passes }: Search,
+  { floor, findings, bounds }: Search,
 ): Pick<CoreSummary, 'limit' | 'atFloor'> {
   const found = findings.find((finding) => finding.core === core);
-  const limit = found?.limit?.estimate ?? deepestHeld(tally, passes?.get(core));
+  const limit = found?.limit?.estimate ?? deepestHeld(tally, bounds?.get(core));
   if (limit === null) return { limit, atFloor: false };
   return limit <= floor || found?.heldBy === 'range' ? { limit: floor, atFloor: true } : { limit, atFloor: false };
 }

@@ -44,7 +44,10 @@ it('never shows a core deeper than the classic search holds it to be', () => {
       const session = started({ options: { fineStep, autoValidate: false } });
       for (const next of outcomes) if (session.work?.kind === 'trial') session.finish(next);
       for (const [core, limit] of limitsOf(session).entries()) {
-        expect(limit ?? Infinity).toBeGreaterThanOrEqual(session.view.cores[core].bestOffset ?? Infinity);
+        const { bestOffset } = session.view.cores[core];
+        const { failedAt } = session.state.search.cores[core];
+        expect(limit ?? Infinity).toBeGreaterThanOrEqual(bestOffset ?? -Infinity);
+        expect(limit ?? Infinity).toBeGreaterThan(failedAt ?? -Infinity);
       }
     },
   );
