@@ -106,7 +106,10 @@ export class Operator {
   private async keepPolicy(api, policy, policyHosts) {
     if (this.revision === 0) return [];
     const source = policySource(this.revision);
-    const isRefused = policy?.rollout.status === 'halted' || policyHosts.some(({ refused }) => refused.length > 0);
+    // Three power cuts in a row look to an agent like the policy's doing.
+    const lacksIt = ({ refused, state, pending }) =>
+      refused.length > 0 || (state === 'withdrawn' && pending.length === 0);
+    const isRefused = policy?.rollout.status === 'halted' || policyHosts.some(lacksIt);
     if (policy?.source !== source || (isRefused && policy.rollout.status !== 'running')) {
       await api.request('POST', 'policies', { source });
     } else if (policy.rollout.status === 'completed') return [];
