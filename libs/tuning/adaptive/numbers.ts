@@ -35,6 +35,18 @@ export function memoized<Key extends object, Second, Result>(
   };
 }
 
+/** Remembers only the latest result, for one that is too large to keep for every session. */
+export function memoizedLatest<First, Second, Result>(
+  compute: (first: First, second: Second) => Result,
+): (first: First, second: Second) => Result {
+  let last: { first: First; second: Second; result: Result } | undefined;
+  return (first, second) => {
+    if (last === undefined || last.first !== first || last.second !== second)
+      last = { first, second, result: compute(first, second) };
+    return last.result;
+  };
+}
+
 export function maxBy<Item>(items: readonly Item[], score: (item: Item) => number): Item | undefined {
   let best: Item | undefined;
   let bestScore = -Infinity;

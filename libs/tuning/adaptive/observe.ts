@@ -35,6 +35,15 @@ const loadedOn = ({ cores }: DieRecord, loaded: readonly number[]): number[] =>
 const idleBelowStock = (state: AdaptiveState, loaded: readonly number[], offsets: Offsets): number[] =>
   state.cores.map(({ core }) => core).filter((core) => !loaded.includes(core) && !isAtStock(state, [core], offsets));
 
+/**
+ * A session keeps hundreds, so each is made small. Spread from `seen`, V8 would give every one a hidden class of its
+ * own, and a filtered array has room for 17 items.
+ */
+function kept(seen: Omit<Observation, 'offset'>, cores: readonly number[], offset: number): Observation {
+  const { number, purpose, verdict, durationSeconds, seconds, hostCrashed, isMeasured } = seen;
+  return { number, purpose, cores: cores.slice(), verdict, durationSeconds, seconds, hostCrashed, isMeasured, offset };
+}
+
 /** Adds what a trial says of the cores of one die that it loaded. */
 function noted(
   state: AdaptiveState,
@@ -45,10 +54,10 @@ function noted(
 ): AdaptiveState {
   const cores = loadedOn(die, seen.cores);
   if (cores.length === 0) return state;
-  const observation = { ...seen, cores, offset: Math.max(...cores.map((core) => offsets[core] ?? 0)) };
+  const observation = kept(seen, cores, Math.max(...cores.map((core) => offsets[core] ?? 0)));
   if (cores.length > 1) {
     const dies = state.dies.map((one) =>
-      one.ccd === die.ccd ? { ...one, series: [...one.series, observation] } : one,
+      one.ccd === die.ccd ? { ...one, series: one.series.concat(observation) } : one,
     );
     return { ...state, dies };
   }
@@ -57,7 +66,7 @@ function noted(
   return {
     ...state,
     cores: state.cores.map((one) =>
-      one.core === cores[0] ? { ...one, series: { ...one.series, [load]: [...one.series[load], observation] } } : one,
+      one.core === cores[0] ? { ...one, series: { ...one.series, [load]: one.series[load].concat(observation) } } : one,
     ),
   };
 }

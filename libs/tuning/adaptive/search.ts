@@ -70,8 +70,9 @@ function coreCandidates(state: AdaptiveState, record: CoreRecord, { model, cores
       axis,
       stepSecondsOf(state),
     );
-    if (worth !== null)
-      candidates.push({ ...worth, secondsPerStep: worth.secondsPerStep / part, cores: [record.core], load });
+    if (worth === null) continue;
+    const { offset, durationSeconds, secondsPerStep } = worth;
+    candidates.push({ offset, durationSeconds, secondsPerStep: secondsPerStep / part, cores: [record.core], load });
   }
   return candidates;
 }

@@ -1,6 +1,6 @@
 import type { FleetModel } from '#libs/contracts';
 import { MAX_PAST, ratesOf, stepsToOnset } from './curve.ts';
-import { clamp, memoized } from './numbers.ts';
+import { clamp, memoizedLatest } from './numbers.ts';
 import { type Axis, quantile, totalOf, type Weights, weightAt } from './weights.ts';
 
 /**
@@ -38,7 +38,7 @@ export interface Worth {
 }
 
 /** For each duration and number of steps past the limit: the chance to pass, and each load's expected cost. */
-const tablesOf = memoized((model: FleetModel, stepSeconds: number) => {
+const tablesOf = memoizedLatest((model: FleetModel, stepSeconds: number) => {
   const rates = ratesOf(model, null);
   const crashSeconds = model.rebootSeconds + CRASH_PENALTY_STEPS * stepSeconds;
   return DURATIONS_SECONDS.map((durationSeconds) => {
