@@ -54,7 +54,7 @@ describe('the bundle', () => {
     ["an import of one of Node's modules, which evaluates its lazy exports", /(from ?|import\()"(?!node:module")node:/],
     ['a call of fetch, which loads undici', /(?<![\w.$]|[;{}]|async )fetch\(|new Response\(/],
     ["a collator, which loads ICU's tables", /Intl\.Collator|localeCompare\([^()]*"en"/],
-    ['a character that would double the memory of its text', /[\u0100-\uffff]/],
+    ['a character that would double the memory of its text', /[\u0080-\uffff]/],
   ])('is free of %s', (_, pattern) => {
     expect(pattern.exec(bundle())?.[0]).toBeUndefined();
   });

@@ -41,7 +41,7 @@ export function describeInput(property: Property): string {
 }
 
 function toNumber({ type, range }: Property, text: string): number | null {
-  const [, digits, suffix = ''] = /^(\d+(?:\.\d*)?|\.\d+)\s*([a-zµ%]*)$/.exec(text) ?? [];
+  const [, digits, suffix = ''] = /^(\d+(?:\.\d*)?|\.\d+)\s*([a-z\u00b5%]*)$/.exec(text) ?? [];
   const units = UNITS[type];
   if (digits === undefined || !units || !Object.hasOwn(units.factors, suffix)) return null;
   const steps = Number(digits) * (units.factors[suffix] ?? 1) * units.steps;
