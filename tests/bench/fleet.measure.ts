@@ -79,24 +79,32 @@ const until = (count: () => number, wanted: number, what: string) =>
     if (count() < wanted) throw new Error(`Only ${count()} of ${wanted} ${what}.`);
   }, PATIENCE_MS);
 
+/** A controller, and a rack whose hosts it all knows. */
+export async function startFleet(scene: Rack & Pick<Scene, 'isSecured'>, shutdown: Shutdown) {
+  const { client, natsUrl, pids } = await startUp(scene.isSecured, shutdown);
+  const rack = await forkRack(scene, client, shutdown);
+  const api = new GatewayClient(client);
+  await eventually(async () => {
+    const known = (await api.get('hosts')).hosts.length;
+    if (known < scene.hosts) throw new Error(`Only ${known} hosts are known.`);
+  });
+  const tuneAll = async (options: object) => {
+    const { hosts } = await api.request('POST', 'campaigns', { hosts: 'all', options });
+    const refused = hosts.find(({ error }) => error);
+    if (refused) throw new Error(refused.error.message);
+  };
+  return { api, natsUrl, pids, rack, tuneAll };
+}
+
 /** Tunes a rack. Rates and costs count from when all hosts are at work and warm, latencies from the very start. */
 export async function measure(title: string, scene: Scene) {
   const { hosts, options, warmUpTrialsEach, trialsEach } = scene;
   const shutdown = new Shutdown();
   try {
-    const { client, natsUrl, pids } = await startUp(scene.isSecured, shutdown);
-    const rack = await forkRack(scene, client, shutdown);
+    const { api, natsUrl, pids, rack, tuneAll } = await startFleet(scene, shutdown);
     const seen = await listen(natsUrl, shutdown);
-    const api = new GatewayClient(client);
-    await eventually(async () => {
-      const known = (await api.get('hosts')).hosts.length;
-      if (known < hosts) throw new Error(`Only ${known} hosts are known.`);
-    });
     const stolenPercent = watchSteal();
-    const refused = (await api.request('POST', 'campaigns', { hosts: 'all', options })).hosts.find(
-      ({ error }) => error,
-    );
-    if (refused) throw new Error(refused.error.message);
+    await tuneAll(options);
     await until(() => seen.working.size, hosts, 'hosts are at work');
     await until(() => seen.latenciesMs.length, hosts * warmUpTrialsEach, 'trials ended');
 
