@@ -159,6 +159,25 @@ describe('a reader', () => {
   });
 });
 
+describe('the cache', () => {
+  it('keeps one job of each host, and replays another from the log when it is asked for', async () => {
+    const states = new StreamStates(log);
+    const type = { kind: 'campaign', decider: campaignDecider, hostOf: ({ running }) => running[0] };
+    const jobs = { first: 'n1', beside: 'n2', second: 'n1' };
+    const cached = () => Object.keys(jobs).filter((id) => states.peek(type, id));
+    for (const [id, host] of Object.entries(jobs)) {
+      await append([slotTaken(id, 0, host)]);
+      await states.load(type, id);
+    }
+    expect(cached()).toEqual(['beside', 'second']);
+    await append([slotTaken('first', 1, 'late')]);
+    expect(await states.after(type, await log.readStream('campaign', 'first', 1))).toMatchObject({
+      running: ['n1', 'late'],
+    });
+    expect(cached()).toEqual(['first', 'beside']);
+  });
+});
+
 describe('a sweep of many streams', () => {
   it('reads only those that have moved, whoever moved them', async () => {
     const states = new StreamStates(log);

@@ -6,6 +6,8 @@ import type { EventLog } from './event-log.ts';
 export interface StreamType<State, Kind extends StreamKind = StreamKind> {
   readonly kind: Kind;
   readonly decider: { initialState(): State; evolve(state: State, event: EventOf<Kind>): State };
+  /** For jobs whose state is large. Only one of each host stays in memory, or every campaign would add its own. */
+  hostOf?(state: NoInfer<State>): string;
 }
 
 export interface Versioned<State> {
@@ -22,6 +24,8 @@ export class StreamStates {
 
   /** Versions that `refresh` found in the log, for streams whose cached state may be older. */
   private readonly newest = new LRUCache<string, number>({ max: CACHED_STREAMS });
+  /** By kind and host, the key of the one job that is cached. */
+  private readonly jobKeys = new LRUCache<string, string>({ max: CACHED_STREAMS });
   private refreshedTo: number | null = null;
 
   constructor(private readonly log: EventLog) {}
@@ -66,9 +70,16 @@ export class StreamStates {
   }
 
   /** For a state whose events are all in the log. */
-  remember(kind: StreamKind, id: string, committed: Versioned<unknown>): void {
+  remember<State>({ kind, hostOf }: Omit<StreamType<State>, 'decider'>, id: string, committed: Versioned<State>): void {
     const key = `${kind}/${id}`;
-    if (committed.version > (this.cache.get(key)?.version ?? 0)) this.cache.set(key, committed);
+    const cached = this.cache.get(key);
+    if (committed.version <= (cached?.version ?? 0)) return;
+    if (hostOf && !cached) {
+      const place = `${kind}/${hostOf(committed.state)}`;
+      this.cache.delete(this.jobKeys.get(place) ?? key);
+      this.jobKeys.set(place, key);
+    }
+    this.cache.set(key, committed);
   }
 
   private known<State, Kind extends StreamKind>(type: StreamType<State, Kind>, id: string): Versioned<State> {
@@ -76,14 +87,15 @@ export class StreamStates {
   }
 
   private advance<State, Kind extends StreamKind>(
-    { kind, decider }: StreamType<State, Kind>,
+    type: StreamType<State, Kind>,
     id: string,
     known: Versioned<State>,
     events: readonly { readonly event: unknown }[],
   ): Versioned<State> {
+    const { decider } = type;
     const state = events.reduce((before, { event }) => decider.evolve(before, event as EventOf<Kind>), known.state);
     const advanced = { state, version: known.version + events.length };
-    this.remember(kind, id, advanced);
+    this.remember(type, id, advanced);
     return advanced;
   }
 }

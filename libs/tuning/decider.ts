@@ -25,3 +25,5 @@ export interface Standing {
   readonly ended: boolean;
   readonly pending: PendingWork | null;
 }
+
+export const hostOfJob = ({ host }: Pick<Standing, 'host'>): string => host;

@@ -15,7 +15,7 @@ export {
 } from './campaign/rack.decider.ts';
 export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } from './change/change.decider.ts';
 export { chooseCores } from './choose-cores.ts';
-export { type Decider, replay, type Standing } from './decider.ts';
+export { type Decider, hostOfJob, replay, type Standing } from './decider.ts';
 export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
 export { areManySilent, type Silence } from './host/power-cycles.ts';
 export { naturalOrder, type Selectable, termMatchers } from './host/selector.ts';

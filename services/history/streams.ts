@@ -1,6 +1,7 @@
 import {
   gainRunDecider,
   hostDecider,
+  hostOfJob,
   hostPolicyDecider,
   policyDecider,
   profileDecider,
@@ -10,8 +11,8 @@ import {
 } from '#libs/tuning';
 
 export const HOSTS = { kind: 'host', decider: hostDecider } as const;
-export const SESSIONS = { kind: 'session', decider: sessionDecider } as const;
-export const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider } as const;
+export const SESSIONS = { kind: 'session', decider: sessionDecider, hostOf: hostOfJob } as const;
+export const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider, hostOf: hostOfJob } as const;
 export const GAIN_RUNS = { kind: 'report', decider: gainRunDecider } as const;
 export const PROFILES = { kind: 'profile', decider: profileDecider } as const;
 export const ROLLOUTS = { kind: 'rollout', decider: rolloutDecider } as const;

@@ -1,8 +1,5 @@
 import type { EntityManager } from 'typeorm';
-import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
-import type { StreamStates } from '#libs/event-log';
-import { describeSession, describeStressRun } from '#libs/tuning';
-import { SESSIONS, STRESS_RUNS } from '../streams.ts';
+import type { LoggedEvent } from '#libs/contracts';
 
 /**
  * Keeps one read model. It may use a stream's present state, which can be ahead of the batch: the later events
@@ -26,13 +23,4 @@ export function byStream<Event extends LoggedEvent>(events: readonly Event[]): [
     else streams.set(event.streamId, [event]);
   }
   return [...streams.values()];
-}
-
-export async function viewOfRun(
-  states: StreamStates,
-  stream: readonly [RunEvent, ...RunEvent[]],
-): Promise<SessionView | StressRunView> {
-  return stream[0].kind === 'session'
-    ? describeSession(await states.after(SESSIONS, stream))
-    : describeStressRun(await states.after(STRESS_RUNS, stream));
 }

@@ -3,13 +3,13 @@ import { Any, type EntityManager } from 'typeorm';
 import type { LoggedEvent, SessionView, StressRunView } from '#libs/contracts';
 import { insertRows, upsertRows } from '#libs/database';
 import { StreamStates } from '#libs/event-log';
-import { startedWarm } from '#libs/tuning';
+import { describeSession, describeStressRun, type SessionState, startedWarm } from '#libs/tuning';
 import { type RunRow, Runs, type TrialRow, Trials } from '../read-models.ts';
-import { SESSIONS } from '../streams.ts';
+import { SESSIONS, STRESS_RUNS } from '../streams.ts';
 import { searchOf, summariseCores } from './core-summaries.ts';
 import { FinishedTrials } from './finished-trials.ts';
 import { outcomeOfRun, staysSilent } from './outcome.ts';
-import { byStream, isRunEvent, type Projection, type RunEvent, viewOfRun } from './projection.ts';
+import { byStream, isRunEvent, type Projection, type RunEvent } from './projection.ts';
 import { addTrial, EMPTY_TALLY } from './tally.ts';
 
 /** What a run's row holds beyond its stream's state. */
@@ -53,11 +53,12 @@ export class RunsProjection implements Projection {
     const runs: RunRow[] = [];
     const trials: TrialRow[] = [];
     for (const stream of streams) {
-      const view = await viewOfRun(this.states, stream);
+      const session = stream[0].kind === 'session' ? await this.states.after(SESSIONS, stream) : null;
+      const view = session ? describeSession(session) : describeStressRun(await this.states.after(STRESS_RUNS, stream));
       const finished = await this.finishedTrials.in(stream, view);
       const before = carried.get(view.id) ?? newRun(stream[0]);
       const tally = finished.reduce(addTrial, before.tally);
-      runs.push(this.rowOf(stream, view, { ...before, tally }));
+      runs.push(this.rowOf(stream, view, session, { ...before, tally }));
       trials.push(...finished);
     }
     await upsertRows(into, Runs, runs);
@@ -67,6 +68,7 @@ export class RunsProjection implements Projection {
   private rowOf(
     stream: readonly [RunEvent, ...RunEvent[]],
     view: SessionView | StressRunView,
+    session: SessionState | null,
     { position, startedAt, endedAt, archived, tally, hostSilent: wasSilent }: Carried,
   ): RunRow {
     const [{ kind }] = stream;
@@ -74,8 +76,6 @@ export class RunsProjection implements Projection {
     const { trials, failures, crashes, machineChecks } = tally;
     const ending = stream.find(({ event }) => event.type === 'SessionEnded' || event.type === 'StressRunEnded');
     const hostSilent = stream.reduce(staysSilent, wasSilent);
-    // Its view was made from this state a moment ago.
-    const session = kind === 'session' ? (this.states.peek(SESSIONS, id)?.state ?? null) : null;
     return {
       ...{ id, position, host, kind, startedAt, archived, status, hostSeconds, hostSilent, view },
       ...{ trials, failures, crashes, machineChecks, tally },

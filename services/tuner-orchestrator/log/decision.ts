@@ -5,6 +5,7 @@ import type { Stream } from './streams.ts';
 
 export interface Draft {
   readonly kind: StreamKind;
+  hostOf?(state: unknown): string;
   readonly streamId: string;
   readonly expectedVersion: number;
   readonly events: EventOf<StreamKind>[];
@@ -75,7 +76,14 @@ export class Decision {
     if (open) return open;
     const remembered = this.source === 'memory' ? this.states.peek(stream, id) : undefined;
     const { state, version } = remembered ?? (await this.states.load(stream, id));
-    const draft: Draft = { kind: stream.kind, streamId: id, expectedVersion: version, events: [], state };
+    const draft: Draft = {
+      kind: stream.kind,
+      hostOf: stream.hostOf,
+      streamId: id,
+      expectedVersion: version,
+      events: [],
+      state,
+    };
     this.drafts.set(key, draft);
     return draft;
   }

@@ -76,8 +76,8 @@ export class Decisions {
   private async commit(cause: Cause, { changed, appends, orders }: Decision): Promise<void> {
     if (changed.length === 0) return;
     await this.log.append({ ...cause, appends, orders });
-    for (const { kind, streamId, expectedVersion, events, state } of changed) {
-      this.states.remember(kind, streamId, { state, version: expectedVersion + events.length });
+    for (const { kind, hostOf, streamId, expectedVersion, events, state } of changed) {
+      this.states.remember({ kind, hostOf }, streamId, { state, version: expectedVersion + events.length });
       this.appended.inc({ kind }, events.length);
     }
     for (const listener of this.listeners) listener(changed);

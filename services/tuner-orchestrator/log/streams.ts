@@ -1,4 +1,5 @@
 import type { EventOf, StreamKind } from '#libs/contracts';
+import type { StreamType } from '#libs/event-log';
 import {
   type CampaignCommand,
   type CampaignState,
@@ -10,6 +11,7 @@ import {
   type HostCommand,
   type HostState,
   hostDecider,
+  hostOfJob,
   type RackCommand,
   type RackState,
   rackDecider,
@@ -21,8 +23,7 @@ import {
   stressRunDecider,
 } from '#libs/tuning';
 
-export interface Stream<State, Command, Kind extends StreamKind = StreamKind> {
-  readonly kind: Kind;
+export interface Stream<State, Command, Kind extends StreamKind = StreamKind> extends StreamType<State, Kind> {
   readonly decider: Decider<State, Command, EventOf<Kind>>;
 }
 
@@ -32,9 +33,14 @@ export const CAMPAIGNS: Stream<CampaignState, CampaignCommand, 'campaign'> = {
   decider: campaignDecider,
 };
 export const RACKS: Stream<RackState, RackCommand, 'rack'> = { kind: 'rack', decider: rackDecider };
-export const SESSIONS: Stream<SessionState, SessionCommand, 'session'> = { kind: 'session', decider: sessionDecider };
+export const SESSIONS: Stream<SessionState, SessionCommand, 'session'> = {
+  kind: 'session',
+  decider: sessionDecider,
+  hostOf: hostOfJob,
+};
 export const STRESS_RUNS: Stream<StressRunState, StressRunCommand, 'stress'> = {
   kind: 'stress',
   decider: stressRunDecider,
+  hostOf: hostOfJob,
 };
 export const CHANGES: Stream<ChangeState, ChangeCommand, 'change'> = { kind: 'change', decider: changeDecider };
