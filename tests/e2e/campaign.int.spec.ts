@@ -1,7 +1,8 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { EventLog } from '#libs/event-log';
-import { cli, cliJson, eventually } from '../support/cli.ts';
+import { cli, cliJson } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { quietLog, type Rack, sixCores, startRack } from '../support/rack.ts';
 
 let rack: Rack;
@@ -58,8 +59,9 @@ describe('a campaign', () => {
 
   it('gives the place of a silent host to the next, and goes on when that host is back', async () => {
     const { machine } = rack.host('frozen');
+    const second = holdLoad(machine, 1);
     await rack.tune('frozen,waiting', SLOW, { maxParallel: 1 });
-    await eventually(async () => expect((await rack.session('frozen')).trials).toBeGreaterThan(0));
+    await second.started;
     await machine.stop();
     await rack.reaches('waiting', 'completed');
     expect(await rack.session('frozen')).toMatchObject({ status: 'paused', pauseCause: 'host-silent' });
@@ -78,7 +80,10 @@ describe('a campaign', () => {
 
 describe('a session', () => {
   it('pauses at the baseline, resumes, exports its profile and validates it again', async () => {
+    const second = holdLoad(rack.machine('pausing'), 1);
     await rack.tune('pausing', SLOW);
+    await second.started;
+    expect(Math.min(...Object.values(rack.machine('pausing').offsets()))).toBeLessThan(-1);
     expect((await cliJson('tune pause --hosts pausing', rack.env)).json.hosts).toMatchObject([
       { status: 'paused', stopping: false },
     ]);

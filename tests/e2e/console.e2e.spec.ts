@@ -2,12 +2,14 @@ import { readFile } from 'node:fs/promises';
 import { afterAll, beforeEach, describe, expect, it } from 'vitest';
 import { consoleLink } from '../../cli/controller/console-link.ts';
 import { eventually } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 import { needTool } from '../support/requirements.ts';
 import { openWindow, startBrowser, startCable } from './console.fixture.ts';
 
 const ODD_TEXT = `=1+1 <b>'"`;
 const HOSTS = ['n1', 'n2', 'n3'];
+const PATIENTLY = { timeout: 60_000 };
 
 let rack: Rack;
 let browser;
@@ -85,7 +87,7 @@ describe('the console', () => {
     expect(session.options).toMatchObject({ coarseStep: 10, confirmDurationSeconds: 30, autoValidate: false });
     await page.getByRole('article', { name: 'n1' }).getByTitle('Open the session').click();
     const dots = page.locator('figure .trial-dot');
-    await expect.poll(() => dots.count(), { timeout: 60_000 }).toBe(session.trials);
+    await expect.poll(() => dots.count(), PATIENTLY).toBe(session.trials);
     expect(await page.locator('figure .trial-dot:is(.failure, .crash)').count()).toBe(session.failures);
     const [file] = await Promise.all([page.waitForEvent('download'), button(page, 'Export profile').click()]);
     expect(JSON.parse(await readFile(await file.path(), 'utf8')).offsets).toEqual(session.offsets);
@@ -97,13 +99,13 @@ describe('the console', () => {
     await page.getByLabel('After (B)').selectOption('3.10');
     await expect.poll(() => figure(page, 'Hosts paired'), { timeout: 240_000 }).toMatch(/^3/);
     expect(await figure(page, 'Shift in offset steps')).toMatch(/^\+5\.0/);
-    expect(await page.locator('.recharts-scatter circle').count()).toBe(3);
+    await expect.poll(() => page.locator('.recharts-scatter circle').count(), PATIENTLY).toBe(3);
     await showsOddText(page, 'A: ');
 
     await follow(page, 'History');
     await page.getByRole('combobox', { name: 'BIOS' }).selectOption(ODD_TEXT);
     await page.getByText('3 runs', { exact: true }).waitFor();
-    expect(await page.getByRole('cell', { name: ODD_TEXT, exact: true }).count()).toBeGreaterThan(0);
+    await page.getByRole('cell', { name: ODD_TEXT, exact: true }).first().waitFor();
     expect(faults).toEqual([]);
   }, 480_000);
 
@@ -113,7 +115,7 @@ describe('the console', () => {
     await rack.reaches('n1', 'completed');
     await page.goto(`${rack.url}/#/sessions/${hosts[0].sessionId}`);
     await page.getByRole('table', { name: 'Estimates' }).waitFor();
-    await expect.poll(() => page.locator('figure .recharts-reference-line').count(), { timeout: 60_000 }).toBe(6);
+    await expect.poll(() => page.locator('figure .recharts-reference-line').count(), PATIENTLY).toBe(6);
     expect(faults).toEqual([]);
   });
 
@@ -131,14 +133,14 @@ describe('the console', () => {
         .getByRole('dialog')
         .getByRole('row', { name: /Core 3 .* −1$/ })
         .waitFor();
+      await expect.poll(() => focused(page), PATIENTLY).toBe('Cancel');
     };
     for (let tabs = 0; tabs < 20 && (await focused(page)) !== 'Set offsets…'; tabs++) await page.keyboard.press('Tab');
 
     await dryRun();
-    expect(await focused(page)).toBe('Cancel');
     await page.keyboard.press('Escape');
     await page.locator('dialog').waitFor({ state: 'detached' });
-    expect(await focused(page)).toBe('Set offsets…');
+    await expect.poll(() => focused(page), PATIENTLY).toBe('Set offsets…');
     expect(rack.machine('n2').offsets()).toEqual(before);
 
     await dryRun();
@@ -174,7 +176,7 @@ describe('the console', () => {
     await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'n3', bios: '9.99' });
     cable.mend();
     await page.getByRole('article', { name: 'n3' }).getByText('BIOS 9.99').waitFor();
-    expect(await page.getByText('The link is down').count()).toBe(0);
+    await page.getByText('The link is down').waitFor({ state: 'detached' });
   });
 
   it("follows a profile's rollout and back-off, and says why the next rollout halted", async () => {
@@ -256,7 +258,8 @@ describe('the console', () => {
   it('offers a viewer no change, and says why', async () => {
     const { token } = await rack.api.request('POST', 'tokens', { name: 'eve', role: 'viewer' });
     const { page, faults } = await openWindow(browser, { url: rack.url, token });
-    const { hosts } = await rack.tune('n3', { coarseStep: 1, confirmDurationSeconds: 1800 });
+    holdLoad(rack.machine('n3'));
+    const { hosts } = await rack.tune('n3');
     await rack.api.request('POST', `sessions/${hosts[0].sessionId}/pause`);
     await page.goto(consoleLink({ url: rack.url, token }));
     await page.getByText('eve, read only').waitFor();

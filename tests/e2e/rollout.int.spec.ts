@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { cli, cliJson, eventually, tempFile } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 
 const HOSTS = ['a', 'b', 'c'];
@@ -77,7 +78,9 @@ describe('a tuned rack', () => {
   });
 
   it('gets its profile back after a tuning session that is aborted', async () => {
-    await rack.tune('c', { searchDurationSeconds: 600, coarseStep: 1 });
+    const { started } = holdLoad(rack.machine('c'), 1);
+    await rack.tune('c');
+    await started;
     await becomes('c', { state: 'suspended' });
     await rack.api.request('POST', `sessions/${(await rack.session('c')).id}/abort`, {});
     await becomes('c', { state: 'applied', offsets: TUNED });

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { StressRunView } from '#libs/contracts';
 import { BIN, cli, cliJson, eventually, startProgram, tempDirectory } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 
 let rack: Rack;
@@ -110,6 +111,7 @@ describe('the commands', () => {
   });
 
   it('leave a run going, show it and abort it', async () => {
+    holdLoad(rack.machine('good'));
     const started = await cliJson('stress run --hosts good --seconds 1d --cycles 100 --no-wait', rack.env);
     const [{ id }] = started.json.hosts;
     expect((await cliJson('stress status --hosts good', rack.env)).json.hosts).toMatchObject([

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { repeatsCrash } from '#libs/contracts';
 import { cli, eventually } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 import { everyCore } from './bench.fixture.ts';
 
@@ -22,12 +23,6 @@ beforeAll(async () => {
 afterAll(() => rack.stop());
 
 const trialsOf = async (runId) => (await rack.api.get(`runs/${runId}/trials`, { limit: 500 })).trials;
-const ENDLESS = {
-  searchDurationSeconds: 600,
-  confirmDurationSeconds: 1800,
-  validateDurationSeconds: 3600,
-  coarseStep: 1,
-};
 
 describe('rule 2: no crash loop', () => {
   it('repeats no trial that crashed a host, in the same session or the next', async () => {
@@ -50,10 +45,9 @@ describe('rule 2: no crash loop', () => {
     const start = (core) =>
       rack.api.request('POST', 'stress-runs', { hosts: 'dying', options: { cores: [core], seconds: 86_400 } });
     for (const core of [0, 1, 2]) {
+      const { started } = holdLoad(machine);
       const [{ id }] = (await start(core)).hosts;
-      await eventually(() =>
-        expect(machine.runningProcesses().some(({ args }) => args.includes('--verify'))).toBe(true),
-      );
+      await started;
       await machine.powerCut();
       await eventually(async () => expect((await rack.api.get(`stress-runs/${id}`)).status).toBe('crashed'));
     }
@@ -80,7 +74,10 @@ describe('rule 4: a failed write pauses the work, and is never evidence', () => 
 
 describe('rule 7: one writer on a host', () => {
   it('refuses a write, a stress run and a second session while a host is tuned', async () => {
-    await rack.tune('busy', ENDLESS);
+    const { started } = holdLoad(rack.machine('busy'), 1);
+    await rack.tune('busy');
+    await started;
+    expect(rack.machine('busy').offsets()).not.toEqual(everyCore(0));
     for (const line of ['co set --cores 0 --offset=-5', 'stress run --cores 0 --seconds 5', 'tune start']) {
       const { code, stderr } = await cli(`${line} --hosts busy --yes`, rack.env);
       expect({ code, stderr }).toEqual({ code: 1, stderr: expect.stringContaining('has a tuning session') });

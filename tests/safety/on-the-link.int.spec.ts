@@ -3,6 +3,7 @@ import { Bus } from '#libs/bus';
 import { Report, SUBJECTS } from '#libs/contracts';
 import { Agent, Limits } from '#services/node-agent';
 import { eventually } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { quietLog } from '../support/rack.ts';
 import { startTestNats } from '../support/servers.ts';
 import { BASELINE, never, STATE_DIRECTORY, startBench, trialOf } from './bench.fixture.ts';
@@ -84,12 +85,12 @@ describe('rule 2: a redelivered order is not run twice', () => {
 
 describe('rule 3: a trial cleans up whether or not the controller is reachable', () => {
   it('ends at the baseline with the link down, and reports at the next start', async () => {
-    const { machine, agent, send, loading, reports, reported, killAgent, startAgent, open } = await startLink({
-      speed: 30,
-    });
+    const { machine, agent, send, loading, reports, reported, killAgent, startAgent, open } = await startLink();
+    const { started, release } = holdLoad(machine);
     await send(work('alone'));
-    await loading();
+    await Promise.all([started, loading()]);
     await agent.disconnect();
+    release();
     await eventually(async () => expect((await open()).lastReport).not.toBeNull());
     expect(machine.offsets()).toEqual(BASELINE);
     expect(machine.runningProcesses()).toEqual([]);
