@@ -34,7 +34,8 @@ async function withLog(use) {
 
 beforeAll(async () => {
   rack = await startRack(HOSTS);
-  await tune('all');
+  // One at a time: hosts teach each other, so a race between their reports would make every run a new sample.
+  await tune('all', {}, { maxParallel: 1 });
   sessions = await Promise.all(NAMES.map(completed));
 }, 400_000);
 afterAll(() => rack?.stop());
@@ -43,7 +44,7 @@ describe('a rack tuned through the real services, with default options', { timeo
   it('gives figures in line with simulate', () => {
     const { summary } = simulateFleet(parseFleet({ seed: 1, hosts: HOSTS }), TuningOptions.parse({}), 1);
     const scores = sessions.map(scoreOf);
-    // Reports race each other here, so no two runs are alike. The bounds allow for that in a sample of four.
+    // The bounds allow for a sample of four.
     expect(scores.filter(({ stable }) => stable).length).toBeGreaterThanOrEqual(3);
     expect(Math.abs(mean(scores.map(({ stepsGivenUp }) => stepsGivenUp)) - summary.meanStepsGivenUp)).toBeLessThan(4);
     expect(
@@ -52,15 +53,15 @@ describe('a rack tuned through the real services, with default options', { timeo
   });
 
   it('explains each offset, with what the other hosts taught', async () => {
-    const { json } = await cliJson('tune explain --hosts n01', rack.env);
+    const { json } = await cliJson('tune explain --hosts n04', rack.env);
     const { cores, fleet } = Explanation.parse(json.hosts[0]);
-    expect(cores.map(({ offset }) => offset)).toEqual(Object.values(sessions[0].offsets));
+    expect(cores.map(({ offset }) => offset)).toEqual(Object.values(sessions[3].offsets));
     for (const { offset, limit, trials } of cores) {
       expect(offset).toBeGreaterThanOrEqual(Math.min(0, limit.shallowest));
       expect(trials.length).toBeGreaterThan(0);
     }
     expect(fleet.hosts).toBe(4);
-    expect((await cli('tune explain --hosts n01 --trials', rack.env)).stdout).toMatch(
+    expect((await cli('tune explain --hosts n04 --trials', rack.env)).stdout).toMatch(
       /HELD BY +LIMIT[\s\S]*heavy at -\d+ passed/,
     );
   });
@@ -85,7 +86,7 @@ describe('a rack tuned through the real services, with default options', { timeo
   it('starts a later session from the last profile, or from an exported one', async () => {
     const file = tempFile('profiles.json', (await cliJson('tune export --hosts n02', rack.env)).json);
     const { json } = await cliJson(
-      `tune start --hosts n01,n02 --start-from ${file} --budget 5m --wait --yes`,
+      `tune start --hosts n01,n02 --start-from ${file} --budget 5m --max-parallel 1 --wait --yes`,
       rack.env,
     );
     const [first, second] = await withLog((log) =>
