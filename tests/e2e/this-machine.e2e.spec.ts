@@ -28,6 +28,15 @@ const ownState = () => ({ COREFLEET_AGENT_CONFIG: tempFile('agent.yaml', `stateD
 const stress = (target, seconds, backend = 'stress-ng') =>
   `stress run ${target} --backend ${backend} --cores ${core} --seconds ${seconds} --json`;
 
+/** For a run that a test looks into and then ends. It must not end first by itself. */
+const ENDLESS_SECONDS = 600;
+
+function startEndless(env, backend?: string) {
+  const run = startCli(stress('--local', ENDLESS_SECONDS, backend), env);
+  onTestFinished(async () => void (await run.stop('SIGINT')));
+  return run;
+}
+
 /** The process that does the work, once it has used a second of CPU time. */
 const busyWorkerOf = (pid, name = /^stress-ng/) =>
   eventually(() => {
@@ -38,10 +47,10 @@ const busyWorkerOf = (pid, name = /^stress-ng/) =>
   });
 
 describe('a local stress run', () => {
-  it('really loads the core it was given, keeps other writers out, and passes', async (context) => {
+  it('really loads the core it was given, keeps other writers out until it ends, and passes', async (context) => {
     needTool(context, 'stress-ng');
     const env = ownState();
-    const run = startCli(stress('--local', 6), env);
+    const run = startEndless(env);
     expect(cpus).toContain((await busyWorkerOf(run.child.pid)).cpu);
     const [, ownCpus] = /^Cpus_allowed_list:(.*)$/m.exec(readFileSync(`/proc/${run.child.pid}/status`, 'utf8'));
     expect(parseCpuList(ownCpus).some((cpu) => cpus.includes(cpu))).toBe(cores.length === 1);
@@ -49,7 +58,8 @@ describe('a local stress run', () => {
       code: 1,
       stderr: expect.stringContaining('Another corefleet'),
     });
-    const { code, stdout } = await run.finished;
+    await run.stop('SIGINT');
+    const { code, stdout } = await cli(stress('--local', 2), env);
     expect({ code, cores: JSON.parse(stdout).hosts[0].cores }).toMatchObject({
       code: 0,
       cores: [{ core, verdict: 'pass' }],
@@ -58,7 +68,7 @@ describe('a local stress run', () => {
 
   it('gives a crash verdict when its worker is killed', async (context) => {
     needTool(context, 'stress-ng');
-    const run = startCli(stress('--local', 60), ownState());
+    const run = startEndless(ownState());
     process.kill((await busyWorkerOf(run.child.pid)).pid, 'SIGKILL');
     const { code, stdout } = await run.finished;
     expect({ code, cores: JSON.parse(stdout).hosts[0].cores }).toMatchObject({
@@ -69,7 +79,7 @@ describe('a local stress run', () => {
 
   it.for(['SIGINT', 'SIGKILL'])('leaves no load behind after %s', async (signal, context) => {
     needTool(context, 'stress-ng');
-    const run = startCli(stress('--local', 60), ownState());
+    const run = startEndless(ownState());
     await busyWorkerOf(run.child.pid);
     const started = descendantsOf(run.child.pid);
     expect((await run.stop(signal)).code).not.toBe(0);
@@ -80,9 +90,10 @@ describe('a local stress run', () => {
 describe('a local run of stressapptest', () => {
   it('loads the core it was given, and passes', async (context) => {
     needTool(context, 'stressapptest');
-    const run = startCli(stress('--local', 4, 'stressapptest'), ownState());
+    const run = startEndless(ownState(), 'stressapptest');
     expect(cpus).toContain((await busyWorkerOf(run.child.pid, /^\S*stressapptest/)).cpu);
-    const { code, stdout } = await run.finished;
+    await run.stop('SIGINT');
+    const { code, stdout } = await cli(stress('--local', 2, 'stressapptest'), ownState());
     expect({ code, ...JSON.parse(stdout).hosts[0] }).toMatchObject({ code: 0, cores: [{ core, verdict: 'pass' }] });
   });
 
@@ -116,13 +127,18 @@ describe('the bundled agent', () => {
       expect((await rack.api.get('hosts')).hosts).toMatchObject([{ host: 'real', emulated: false }]),
     );
 
-    const run = startCli(stress('--hosts rack=lab', 3), rack.env);
+    const options = { backend: 'stress-ng', cores: [core], seconds: ENDLESS_SECONDS };
+    const [watched] = (await rack.api.request('POST', 'stress-runs', { hosts: 'real', options })).hosts;
     expect(cpus).toContain((await busyWorkerOf(agent.child.pid)).cpu);
-    const { code, stdout } = await run.finished;
+    await rack.api.request('POST', `stress-runs/${watched.id}/abort`);
+    await eventually(async () => expect((await rack.api.get('hosts')).hosts[0].job).toBeNull());
+
+    const { code, stdout } = await cli(stress('--hosts rack=lab', 2), rack.env);
     const [{ id, cores: results }] = JSON.parse(stdout).hosts;
     expect({ code, results }).toMatchObject({ code: 0, results: [{ core, verdict: 'pass' }] });
     expect((await cliJson('history runs', rack.env)).json.runs).toMatchObject([
       { id, host: 'real', kind: 'stress', status: 'completed' },
+      { id: watched.id, status: 'aborted' },
     ]);
     expect((await agent.stop()).code).toBe(0);
   });
