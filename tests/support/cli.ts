@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
+import { randomInt } from 'node:crypto';
 import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
@@ -71,12 +72,25 @@ export async function eventually<Result>(check: () => Result | Promise<Result>, 
   }
 }
 
-export async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer());
-  await Promise.all(servers.map((server) => new Promise((done) => server.listen(0, '127.0.0.1', done))));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => new Promise((done) => server.close(done))));
-  return ports;
+const isFree = (port: number) =>
+  new Promise<boolean>((resolve) => {
+    const server = createServer().on('error', () => resolve(false));
+    server.listen(port, '127.0.0.1', () => server.close(() => resolve(true)));
+  });
+
+/**
+ * Ports that stay free until they are used: below those that Linux and the embedded servers choose from, and in a block
+ * that no other worker of this run has.
+ */
+export async function freePorts(count: number) {
+  const [blockSize, blocks] = [500, 20];
+  const first = 10_000 + blockSize * (Number(process.env.VITEST_POOL_ID ?? 0) % blocks);
+  const ports: number[] = [];
+  for (let step = 0, start = randomInt(blockSize); step < blockSize; step++) {
+    const port = first + ((start + step) % blockSize);
+    if ((await isFree(port)) && ports.push(port) === count) return ports;
+  }
+  throw new Error(`Fewer than ${count} of the ${blockSize} ports from ${first} are free.`);
 }
 
 export function tempDirectory() {
