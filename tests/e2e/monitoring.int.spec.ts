@@ -74,11 +74,15 @@ describe('Prometheus', () => {
       await eventually(async () => expect((await ask('query', { query })).result, query).not.toEqual([]));
     }
 
-    const [shift] = (await ask('query', { query: 'corefleet_bios_shift' })).result;
-    expect(shift).toMatchObject({ metric: { rack: ODD, from: '1.00', to: ODD }, value: [expect.any(Number), '5'] });
+    // A scrape that takes over its second leaves every series stale until the next.
+    await eventually(async () => {
+      const [shift] = (await ask('query', { query: 'corefleet_bios_shift' })).result;
+      expect(shift).toMatchObject({ metric: { rack: ODD, from: '1.00', to: ODD }, value: [expect.any(Number), '5'] });
+    });
     // A fallback to zero, or a rule that has nothing to say, would hide a misspelt name.
     const used = JSON.stringify(targets) + readFileSync(join(repoRoot, 'deploy/prometheus/alerts.yml'), 'utf8');
-    expect(await ask('label/__name__/values')).toEqual(expect.arrayContaining(used.match(/corefleet_\w+/g)));
+    const names = used.match(/corefleet_\w+/g);
+    await eventually(async () => expect(await ask('label/__name__/values')).toEqual(expect.arrayContaining(names)));
     const rules = (await ask('rules')).groups.flatMap((group) => group.rules);
     expect(rules.filter(({ health }) => health === 'err')).toEqual([]);
   });

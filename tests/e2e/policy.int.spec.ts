@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parse } from 'yaml';
 import type { PolicyHosts, PolicyPlan, PolicyView, SessionView, TimelinePage } from '#libs/contracts';
 import { parseFleet } from '#libs/emulator';
@@ -11,6 +11,7 @@ import { startOrchestrator } from '#services/tuner-orchestrator';
 import { EmulatedHost } from '../../cli/controller/emulated-host.ts';
 import { GatewayClient } from '../../cli/targets/gateway-client.ts';
 import { fileOf } from '../../libs/tuning/policy/policy.fixture.ts';
+import { Courier } from '../../services/tuner-orchestrator/policies/courier.service.ts';
 import { cli, cliJson, eventually, tempFile } from '../support/cli.ts';
 import { quietLog as log, QUICK, sixCores } from '../support/rack.ts';
 import { startTestNats, startTestPostgres } from '../support/servers.ts';
@@ -35,7 +36,10 @@ async function startFleet(shutdown: Shutdown) {
   const specs = mixed.hosts.map((spec: { name: string; labels: object }) =>
     spec.name === 'ryzen-02' ? sixCores(spec.name, { light: -3 }, { labels: spec.labels }) : spec,
   );
+  // A machine's clock starts at the present. That is made night, when an example policy's schedule is open.
+  const now = vi.spyOn(Date, 'now').mockReturnValue(Date.parse('2026-06-01T23:00:00+02:00'));
   const hosts = parseFleet({ ...mixed, hosts: specs }).hosts.map((spec) => new EmulatedHost(spec, common));
+  now.mockRestore();
   shutdown.add(() => Promise.all(hosts.map((host) => host.stop())));
   await Promise.all(hosts.map((host) => host.start()));
   const url = gateway.url ?? '';
@@ -120,8 +124,18 @@ describe('a policy on a mixed fleet', () => {
   });
 
   it('goes on rolling out after the orchestrator restarts', async () => {
+    // The first orchestrator gets the policy to its canary, and no further.
+    const { send } = Courier.prototype;
+    const sends = vi.spyOn(Courier.prototype, 'send').mockImplementation(async function (to, name) {
+      if (to.name === 'client-01') await send.call(this, to, name);
+    });
+    onTestFinished(() => sends.mockRestore());
     const started = await start(fast({ rollout: { waveSize: 5, waveSeconds: 2 } }));
-    await fleet.withoutOrchestrator(async () => expect(governors()).not.toEqual(everywhere('performance')));
+    await eventually(async () => expect(await standing('client-01')).toMatchObject([{ state: 'applied' }]));
+    await fleet.withoutOrchestrator(async () => {
+      expect(governors()).not.toEqual(everywhere('performance'));
+      sends.mockRestore();
+    });
     expect((await ended(started)).rollout.status).toBe('completed');
     expect(governors()).toEqual(everywhere('performance'));
   });

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { openDatabase } from '#libs/database';
 import { EventLog } from '#libs/event-log';
 import { cli, eventually } from '../support/cli.ts';
@@ -79,9 +79,11 @@ describe('a host that freezes in a trial', () => {
   });
 
   it('is left alone if others fell silent with it, and power-cycled once those are back', async () => {
+    // The others go in the very instant of its first freeze. The spy's later calls are the machine's own.
+    vi.spyOn(rack.machine('cut-off'), 'freeze').mockImplementationOnce(() => {
+      for (const host of ['cut-off', 'a3', 'a4']) rack.machine(host).freeze();
+    });
     await rack.tune('cut-off', SHORT);
-    await expect.poll(() => rack.machine('cut-off').frozen, { timeout: 60_000, interval: 10 }).toBe(true);
-    for (const host of ['a3', 'a4']) rack.machine(host).freeze();
     await eventually(async () => expect((await timeline('cut-off')).join()).toMatch(/Not power-cycled: 3 hosts/));
     expect(rack.machine('cut-off').frozen).toBe(true);
     await rack.api.request('POST', 'emulator/power-cut', { hosts: 'a3,a4' });

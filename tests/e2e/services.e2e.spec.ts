@@ -24,7 +24,10 @@ it('runs each service alone, through the loss of any of them, of queued messages
   };
   const [gateway, history, orchestrator] = await Promise.all(['gateway', 'history', 'tuner-orchestrator'].map(serve));
   for (const service of [gateway, history, orchestrator]) expect((await service.health()).status).toBe('ok');
-  const api = new GatewayClient(JSON.parse(readFileSync(join(directory, 'client.json'), 'utf8')));
+  // The gateway writes this only after it has started.
+  const api = new GatewayClient(
+    await eventually(() => JSON.parse(readFileSync(join(directory, 'client.json'), 'utf8'))),
+  );
   const [spec] = parseFleet({ hosts: [sixCores('n1', { light: -17 })] }).hosts;
   const host = new EmulatedHost(spec, { natsUrl: nats.url, speed: 300, log: quietLog });
   onTestFinished(() => host.stop());
@@ -47,7 +50,7 @@ it('runs each service alone, through the loss of any of them, of queued messages
   for (const { name } of Object.values(STREAMS)) await streams.purge(name);
   await connection.close();
   await serve('tuner-orchestrator');
-  await eventually(async () => expect((await session()).status).toBe('completed'));
+  await eventually(async () => expect(await session()).toMatchObject({ status: 'completed', stopping: false }));
 
   const answers = async () => [
     await session(),

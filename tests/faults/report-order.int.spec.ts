@@ -51,8 +51,9 @@ it('records greetings in their order though an orchestrator died with the first 
   onTestFinished(() => database.destroy());
   const log = await EventLog.open(database);
   const bootsOf = async (host) => (await log.readStream('host', host)).flatMap(({ event }) => event.bootId ?? []);
-  await eventually(async () => expect(await bootsOf('n1')).toHaveLength(2));
-  expect([await bootsOf('n1'), await bootsOf('n2')]).toEqual([['first', 'second'], ['other']]);
+  const boots = () => Promise.all(['n1', 'n2'].map(bootsOf));
+  await eventually(async () => expect((await boots()).flat()).toHaveLength(3));
+  expect(await boots()).toEqual([['first', 'second'], ['other']]);
 });
 
 it('gives no turn to a copy of a message that has been acknowledged meanwhile', async () => {
