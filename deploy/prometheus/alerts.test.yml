@@ -197,7 +197,7 @@ tests:
         exp_alerts:
           - exp_labels: { host: looped, state: withdrawn, severity: critical }
             exp_annotations:
-              summary: "looped kept crashing under its power policies, and runs without them. See: corefleet policy status"
+              summary: "looped kept crashing under its power policies, and keeps only their caps. See: corefleet policy status"
 
   - name: a profile that stays out of force alerts, and one that waits after a boot does not
     interval: 1m

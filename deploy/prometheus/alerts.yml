@@ -103,7 +103,7 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.host }} kept crashing under its power policies, and runs without them. See: corefleet policy status"
+          summary: "{{ $labels.host }} kept crashing under its power policies, and keeps only their caps. See: corefleet policy status"
 
   - name: corefleet-controller
     rules:

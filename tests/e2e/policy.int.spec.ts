@@ -217,7 +217,7 @@ describe('a policy on a mixed fleet', () => {
     expect(crashing.machine.readFile(LATENCY_LIMIT)).toBe('0');
     await eventually(async () => {
       expect(await standing('xeon-01')).toMatchObject([{ state: 'withdrawn' }]);
-      expect(await timeline('xeon-01')).toContainEqual(expect.stringMatching(/^Not applied: loop\./));
+      expect(await timeline('xeon-01')).toContainEqual(expect.stringMatching(/^Not applied, but for any caps: loop\./));
       expect(await metrics()).toMatch(/^corefleet_policy_state\{host="xeon-01"[^}]*state="withdrawn"/m);
     });
     await fleet.api.request('POST', 'hosts/clear', { hosts: 'xeon-01' });

@@ -1,11 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { heldPolicy } from '../../libs/tuning/policy/policy.fixture.ts';
+import { isCap } from '../../services/node-agent/policy/caps.ts';
 import { eventually } from '../support/cli.ts';
 import { everyCore, trialOf } from './bench.fixture.ts';
-import { agentOn, GOVERNOR, MAX } from './power-agent.fixture.ts';
+import { agentOn, cpufreq, GOVERNOR, MAX } from './power-agent.fixture.ts';
 
 const FAST = heldPolicy('fast', { pstates: { governor: 'performance' } });
 const CAP = heldPolicy('cap', { pstates: { max_freq: '2GHz' } });
+const FLOOR = heldPolicy('floor', { pstates: { min_freq: '2GHz' } });
+const MIN = cpufreq('scaling_min_freq');
 
 async function agentWith(...policies) {
   const agent = await agentOn('5600X');
@@ -70,12 +73,12 @@ describe('a policy whose host goes down soon after it is applied', () => {
       schedules: [{ name: 'hours', from: hourOn(from), until: hourOn(from + 3), settings: { pstates } }],
     });
     await agent.set(heldPolicy('soon', {}, {}, during(1, { governor: 'performance' })));
-    await agent.set(heldPolicy('late', {}, {}, during(6, { max_freq: '2GHz' })));
+    await agent.set(heldPolicy('late', {}, {}, during(6, { min_freq: '2GHz' })));
     await agent.runFor(2 * 3600);
     expect(await agent.crash(3)).toMatchObject({ state: 'withdrawn' });
     expect(agent.read(GOVERNOR)).toEqual(['powersave']);
     await agent.runFor(5 * 3600);
-    expect(agent.read(MAX)).toEqual(['2000000']);
+    expect(agent.read(MIN)).toEqual(['2000000']);
   });
 
   it('counts each crash once, however often the agent starts', async () => {
@@ -93,6 +96,30 @@ describe('a policy whose host goes down soon after it is applied', () => {
     await agent.crash(2);
     await between(agent);
     expect(await agent.crash(2)).toMatchObject({ state: 'applied' });
+  });
+});
+
+describe('a breaker that keeps tripping', () => {
+  it('withdraws no policy that only caps', async () => {
+    const agent = await agentWith(CAP);
+    expect(await agent.crash(4)).toMatchObject({ state: 'applied' });
+    expect(agent.read(MAX)).toEqual(['2000000']);
+  });
+
+  it('leaves the caps of a withdrawn policy in force, also against a policy that it overrides', async () => {
+    const mixed = heldPolicy('mixed', { pstates: { governor: 'performance', max_freq: '2GHz' } });
+    const agent = await agentWith(mixed, heldPolicy('under', { pstates: { max_freq: '3GHz' } }));
+    expect(await agent.crash(4)).toMatchObject({ state: 'withdrawn' });
+    expect(agent.read(GOVERNOR, MAX)).toEqual(['powersave', '2000000']);
+  });
+
+  it.each([
+    [{ power: { rapl_long_term_limit: '120W', rapl_enabled: 'on', socket_cap: 'min' } }, true],
+    [{ pstates: { turbo: false, boost: 'Off', max_freq: 'base' } }, true],
+    [{ power: { rapl_long_term_limit: 'max', rapl_enabled: 'off' } }, false],
+    [{ pstates: { turbo: 'on', max_freq: 'max', min_freq: 'min' }, cstates: { disable: 'C6' } }, false],
+  ])('finds each of %j to be a cap: %s', (settings, areCaps) => {
+    expect([...new Set(heldPolicy('p', settings).settings.map(isCap))]).toEqual([areCaps]);
   });
 });
 
@@ -128,7 +155,7 @@ describe('a policy is not blamed', () => {
   it('for the write of its next revision', async () => {
     const agent = await agentWith(FAST);
     const dieInNext = async () =>
-      expect(await agent.killAfter(0, () => agent.set({ ...CAP, name: 'fast' }))).toBe(true);
+      expect(await agent.killAfter(0, () => agent.set({ ...FLOOR, name: 'fast' }))).toBe(true);
     expect(await agent.crash(4, dieInNext)).toMatchObject({ state: 'applied' });
   });
 });
@@ -159,12 +186,12 @@ describe('a withdrawn policy', () => {
   });
 
   it('is back with its own next rollout, but not with an order that is sent twice or with that of another', async () => {
-    const agent = await agentWith(FAST, CAP);
+    const agent = await agentWith(FAST, FLOOR);
     await agent.crash(3);
     await agent.set(FAST);
-    await agent.set({ ...CAP, rollout: 2 });
-    expect(await agent.status()).toMatchObject({ state: 'withdrawn', reason: expect.not.stringContaining('cap') });
-    expect(agent.read(GOVERNOR, MAX)).toEqual(['powersave', '2000000']);
+    await agent.set({ ...FLOOR, rollout: 2 });
+    expect(await agent.status()).toMatchObject({ state: 'withdrawn', reason: expect.not.stringContaining('floor') });
+    expect(agent.read(GOVERNOR, MIN)).toEqual(['powersave', '2000000']);
     await agent.set(null, 'fast');
     expect(await agent.status()).toMatchObject({ state: 'applied', reason: null });
   });

@@ -11,6 +11,7 @@ import {
 } from '#libs/contracts';
 import { describeStuck, type PowerAccess, undoPowerChange } from '#libs/power';
 import { covers, openSchedules, sameData, type WantedSetting, wantedOf } from '#libs/tuning';
+import { isCap, onlyCaps } from './caps.ts';
 import { describeWithdrawal } from './crash-loop.ts';
 import { differences } from './drift.ts';
 import { type PolicyRecord, type RecordPlace, saveRecord } from './record.ts';
@@ -71,7 +72,7 @@ export async function rehearse(
   policies: readonly HostPolicy[],
   schedules: string[] = openSchedules(policies, minuteOn(site)),
 ): Promise<Rehearsal> {
-  const standing = policies.filter(({ name }) => !withdrawn.includes(name));
+  const standing = policies.map((policy) => (withdrawn.includes(policy.name) ? onlyCaps(policy) : policy));
   const { settings, overridden } = wantedOf(standing, schedules);
   const back = dueBack(boot, bare(settings)).map((setting) => ({ setting, optional: true, policy: '' }));
   const { taken: all, refused, ...outcome } = await sift(site, [...back, ...settings], true);
@@ -140,7 +141,7 @@ export const reasonOf = (notes: readonly SettingNote[], withdrawn: readonly stri
   describeWithdrawal(withdrawn) ?? refusalIn(notes);
 
 function probationOf({ host }: Site, settings: readonly WantedSetting[]): PolicyRecord['boot']['probation'] {
-  const policies = [...new Set(settings.map(({ policy }) => policy))];
+  const policies = [...new Set(settings.filter((entry) => !isCap(entry)).map(({ policy }) => policy))];
   return policies.length === 0 ? null : { sinceMs: host.clock.monotonicMs(), policies };
 }
 

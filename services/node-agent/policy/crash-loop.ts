@@ -12,7 +12,7 @@ export type BootEnding = 'clean-stop' | 'provoked' | 'crash';
 export function describeWithdrawal(withdrawn: readonly string[]): string | null {
   if (withdrawn.length === 0) return null;
   return (
-    `Not applied: ${withdrawn.join(', ')}. The host went down within ${PROBATION_MINUTES} minutes of those settings ` +
+    `Not applied, but for any caps: ${withdrawn.join(', ')}. The host went down within ${PROBATION_MINUTES} minutes of those settings ` +
     `${QUARANTINE_AFTER_CRASHES} boots in a row. Roll back or change each, or mend the host and run: corefleet hosts clear`
   );
 }
