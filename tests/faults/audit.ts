@@ -96,6 +96,22 @@ export function auditLoads({ hosts }: Site, log: LoggedEvent[]) {
   }
 }
 
+/** Each host of a rollout has one turn at most, and only once every host of the waves before has finished. */
+export function auditWaves(log: LoggedEvent[]) {
+  for (const { rolloutId, waves } of ofType(log, 'RolloutStarted')) {
+    const turns = ofType(inStream(log, rolloutId), 'HostSoaking', 'HostFinished').map(
+      ({ type, host }) => `${type} ${host}`,
+    );
+    assert.equal(new Set(turns).size, turns.length, `A host had two turns in rollout ${rolloutId}.`);
+    for (const [index, wave] of waves.entries()) {
+      const soaks = wave.map(({ host }) => `HostSoaking ${host}`);
+      const start = turns.findIndex((turn) => soaks.includes(turn));
+      const isOver = ({ host }) => turns.slice(0, start).includes(`HostFinished ${host}`);
+      assert(start < 0 || waves.slice(0, index).flat().every(isOver), `Wave ${index + 1} of ${rolloutId} began early.`);
+    }
+  }
+}
+
 /** The profile in service is one that passed its soak, and no core is deeper than it was there. */
 function offsetsInService(log: LoggedEvent[], { profile, offsets }) {
   const { soakId, deployment } = ofType(log, 'SoakStarted').find(

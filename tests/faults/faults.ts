@@ -121,17 +121,33 @@ const MORE_OFTEN = [
   ...['cut a link', 'cut a link', 'kill an agent', 'tear a journal'],
 ];
 
+const OF_THE_CONTROLLER = [
+  ...['kill an orchestrator', 'kill history', 'kill the gateway'],
+  ...['kill Postgres', 'kill NATS', "wipe NATS's store"],
+];
+
+/** Up to `count` of these kinds, in a random order. */
+function drawFaults(site: Site, random: Random, kinds: readonly string[], count = kinds.length) {
+  const left = [...kinds];
+  return Array.from({ length: Math.min(count, kinds.length) }, () => {
+    const [kind] = left.splice(random.integer(0, left.length - 1), 1);
+    return { kind, afterMs: random.integer(0, 600), ...DRAWS[kind](site, random) };
+  });
+}
+
+/** Each call gives every fault of the controller once. */
+export function plannerBetweenWaves(site: Site, seed: number) {
+  const random = createRandom(seed, 'waves');
+  return () => drawFaults(site, random, OF_THE_CONTROLLER);
+}
+
 /** Rounds with every kind, the first with each just once. Order, targets and times follow from the seed. */
 export function planRounds(site: Site, seed: number, count: number) {
   const random = createRandom(seed, 'faults');
   const rounds = [];
   for (let left = count; left > 0; left -= rounds.at(-1).length) {
-    const kinds = rounds.length === 0 ? [...FAULT_KINDS] : [...FAULT_KINDS, ...MORE_OFTEN];
-    const draw = () => {
-      const [kind] = kinds.splice(random.integer(0, kinds.length - 1), 1);
-      return { kind, afterMs: random.integer(0, 600), ...DRAWS[kind](site, random) };
-    };
-    rounds.push(Array.from({ length: Math.min(left, kinds.length) }, draw));
+    const kinds = rounds.length === 0 ? FAULT_KINDS : [...FAULT_KINDS, ...MORE_OFTEN];
+    rounds.push(drawFaults(site, random, kinds, left));
   }
   return rounds;
 }

@@ -13,20 +13,24 @@ export const floorMhzIn = (source: string) =>
   Number.parseInt(JSON.parse(source).rules[0].settings.pstates.min_freq, 10);
 
 /** Shallower than any core's limit, so that a host has something to roll out before it has been tuned. */
-function firstProfile({ host, cores, context }) {
+export function safeProfile({ host, cores, context }, sessionId = 'imported') {
   const offsets = Object.fromEntries(cores.map(({ core }) => [core, -7]));
   const evidence = { validated: false, trials: 0, failures: 0, hostSeconds: 0, options: TuningOptions.parse(QUICK) };
-  return { version: 1, host, sessionId: 'imported', offsets, cores, context, evidence };
+  return { version: 1, host, sessionId, offsets, cores, context, evidence };
 }
+
+export const CHECKED_BRIEFLY = { checkSeconds: 10, soakSeconds: 30, bootDelaySeconds: 10 };
+
+/** Its reason says that a crash at stock stands in the way, which on these hosts is always a power cut. */
+export const asksToClear = ({ reason }) => reason?.includes('corefleet hosts clear') === true;
 
 /** Each host goes round these, and starts one further on than the host before it. */
 const JOBS = [
   (api, { host }) => api.request('POST', 'campaigns', { hosts: host, options: QUICK }),
   async (api, view) => {
-    const options = { checkSeconds: 10, soakSeconds: 30, bootDelaySeconds: 10 };
-    const rollOut = () => api.request('POST', 'rollouts', { hosts: view.host, options });
+    const rollOut = () => api.request('POST', 'rollouts', { hosts: view.host, options: CHECKED_BRIEFLY });
     if ((await rollOut()).refused[0]?.error.code !== 'no_profile') return;
-    await api.request('POST', 'profiles/import', { profile: firstProfile(view) });
+    await api.request('POST', 'profiles/import', { profile: safeProfile(view) });
     await rollOut();
   },
   (api, { host }) => api.request('POST', 'stress-runs', { hosts: host, options: { seconds: 20 } }),
@@ -42,6 +46,7 @@ export class Operator {
   private startsMore = true;
   private revision = 0;
   private readonly turns = new Map<string, number>();
+  private readonly clearedAfter = new Set<string>();
   private readonly loop = new Loop({ name: 'operator', log: quietLog, intervalMs: 500, pass: () => this.pass() });
 
   constructor(private readonly site: Site) {}
@@ -60,6 +65,10 @@ export class Operator {
 
   windDown() {
     this.startsMore = false;
+  }
+
+  carryOn() {
+    this.startsMore = true;
   }
 
   private async pass() {
@@ -93,8 +102,13 @@ export class Operator {
     const [session] = (await api.get('sessions', { hosts: host })).hosts;
     if (session?.pauseCause === 'trouble') await api.request('POST', `sessions/${session.id}/resume`, {});
     if (session?.status === 'paused' || session?.status === 'queued') return [`${host}'s ${session.status} session`];
+    const mayStart = isIdle && online && this.startsMore;
     if (quarantine && !view.job) await api.request('POST', 'hosts/clear', { hosts: host });
-    else if (isIdle && online && this.startsMore) {
+    else if (mayStart && session && asksToClear(session) && !this.clearedAfter.has(session.id)) {
+      const { hosts } = await api.request('POST', 'hosts/clear', { hosts: host });
+      if (!hosts[0].error) this.clearedAfter.add(session.id);
+      return [`${host}'s crashes to be forgotten`];
+    } else if (mayStart) {
       const turn = this.turns.get(host) ?? this.site.hosts.findIndex(({ name }) => name === host);
       await JOBS[turn % JOBS.length](api, view);
       this.turns.set(host, turn + 1);

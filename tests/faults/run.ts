@@ -8,11 +8,12 @@ import { EventLog } from '#libs/event-log';
 import { delay, KeyedQueue } from '#libs/runtime';
 import { eventually } from '../support/cli.ts';
 import { quietLog } from '../support/rack.ts';
-import { auditHistory, auditHosts, auditLoads, auditResults, ofType, ordersIn } from './audit.ts';
-import { planRounds } from './faults.ts';
-import { Operator } from './operator.ts';
+import { auditHistory, auditHosts, auditLoads, auditResults, auditWaves, ofType, ordersIn } from './audit.ts';
+import { plannerBetweenWaves, planRounds } from './faults.ts';
+import { asksToClear, Operator } from './operator.ts';
 import { Site } from './site.ts';
 import { PATIENCE_MS } from './supervised.ts';
+import { rollOutInWaves } from './waves.ts';
 
 export interface FaultRun {
   seed: number;
@@ -26,6 +27,8 @@ const FAULTS_AT_ONCE = 5;
 const ORDERS_BETWEEN_ROUNDS = 20;
 /** Without a rest, most faults would fall on a fleet that is standing still. */
 const LONGEST_WAIT_FOR_PROGRESS_MS = 2000;
+/** A rollout to the whole fleet has to wait for every session to end, so not every round has one. */
+const ROUNDS_A_FLEET_ROLLOUT = 5;
 
 async function strikeAll(site: Site, plan, logFile: string) {
   const byTarget = new KeyedQueue();
@@ -52,15 +55,25 @@ async function strikeAll(site: Site, plan, logFile: string) {
 const tally = (names: string[]) =>
   Object.fromEntries([...new Set(names)].sort().map((name) => [name, names.filter((one) => one === name).length]));
 
-async function audit(site: Site, operator: Operator, database) {
-  const eventLog = await EventLog.open(database);
+/** A reason that the operator has no answer to is given in full. */
+function howItEnded(ending) {
+  if (ending.reason === null) return ending.status;
+  return `${ending.status}: ${asksToClear(ending) ? 'a power cut at stock' : ending.reason}`;
+}
+
+async function untilIdle(operator: Operator, check = async () => {}) {
   operator.windDown();
-  // A request that a fault held up can still start a job, so the log has the last word.
   await eventually(async () => {
     await operator.passed.wait(PATIENCE_MS);
     assert(operator.isDone, `Work has not ended. ${operator.lastSeen}`);
-    auditHosts(site, await eventLog.readAll(0, 2 ** 31));
+    await check();
   }, PATIENCE_MS);
+}
+
+async function audit(site: Site, operator: Operator, database) {
+  const eventLog = await EventLog.open(database);
+  // A request that a fault held up can still start a job, so the log has the last word.
+  await untilIdle(operator, async () => auditHosts(site, await eventLog.readAll(0, 2 ** 31)));
   await operator.stop();
   await Promise.all(site.named('orchestrator').map((each) => each.kill()));
   const log = await eventLog.readAll(0, 2 ** 31);
@@ -70,6 +83,7 @@ async function audit(site: Site, operator: Operator, database) {
   );
   auditResults(site, log);
   auditLoads(site, log);
+  auditWaves(log);
   const trials = ofType(log, 'TrialFinished', 'SoakTrialFinished');
   const endings = (type: string) => tally(ofType(log, type).map(({ status }) => status));
   return {
@@ -82,7 +96,8 @@ async function audit(site: Site, operator: Operator, database) {
     reboots: trials.filter(({ rebooted }) => rebooted).length,
     verdicts: tally(trials.map(({ outcome }) => outcome.verdict)),
     pauses: tally(ofType(log, 'SessionPaused').map(({ cause }) => cause)),
-    sessions: endings('SessionEnded'),
+    sessions: tally(ofType(log, 'SessionEnded').map(howItEnded)),
+    rolloutsInWaves: ofType(log, 'RolloutStarted').filter(({ waves }) => waves.length > 1).length,
     soaks: endings('SoakEnded'),
     stressRuns: endings('StressRunEnded'),
     policiesTaken: ofType(log, 'PolicyTaken').length,
@@ -107,16 +122,31 @@ async function runOn(site: Site, operator: Operator, { seed, faults, hosts, onRo
   await untilAllWork(site, operator, 1);
   const struck: string[] = [];
   const restSeconds: number[] = [];
-  for (const round of planRounds(site, seed, faults)) {
+  const betweenWaves: string[] = [];
+  const [logFile, planBetweenWaves] = [join(directory, 'faults.log'), plannerBetweenWaves(site, seed)];
+  for (const [index, round] of planRounds(site, seed, faults).entries()) {
+    if (index % ROUNDS_A_FLEET_ROLLOUT === 1 && hosts > 1) {
+      await untilIdle(operator);
+      await rollOutInWaves(site, `before-round-${index + 1}`, async () => {
+        betweenWaves.push(...(await strikeAll(site, planBetweenWaves(), logFile)));
+      });
+      operator.carryOn();
+      await untilAllWork(site, operator, 1);
+    }
     operator.revisePolicy();
-    struck.push(...(await strikeAll(site, round, join(directory, 'faults.log'))));
+    struck.push(...(await strikeAll(site, round, logFile)));
     // After the last round, the audit waits for all work to end.
     if (struck.length < faults) restSeconds.push(await untilAllWork(site, operator, ORDERS_BETWEEN_ROUNDS));
     onRound?.(struck.length, site.witness.acknowledged.size);
   }
   const database = await openDatabase(site.postgres.url, { log: quietLog, signal: AbortSignal.timeout(PATIENCE_MS) });
   const figures = await audit(site, operator, database).finally(() => database.destroy());
-  return { faults: tally(struck), longestRestSeconds: Math.max(0, ...restSeconds), ...figures };
+  return {
+    faults: tally(struck),
+    faultsBetweenWaves: tally(betweenWaves),
+    longestRestSeconds: Math.max(0, ...restSeconds),
+    ...figures,
+  };
 }
 
 /** Keeps hosts at work under faults, then holds the log against the witnesses. Gives the run's figures. */
