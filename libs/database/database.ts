@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import { DataSource, type EntitySchema, MigrationExecutor, type MigrationInterface } from 'typeorm';
 import { CorefleetError, messageOf } from '#libs/contracts';
 import { type Logger, parseUrl, retry } from '#libs/runtime';
@@ -25,6 +26,15 @@ export function isOutage(error: unknown): boolean {
 /** A wrong password or a missing database does not mend itself. */
 const isRefusal = (error: unknown): boolean => /^(28|3D)/.test(sqlStateOf(error) ?? '');
 
+/**
+ * The pool stops listening to a connection as it hands it over, and TypeORM starts a moment later. An error in between
+ * would end the process. The connection's next query fails instead.
+ */
+function outliveErrors(connection: EventEmitter, done: () => void): void {
+  connection.on('error', () => {});
+  done();
+}
+
 /** Tries until `signal` aborts. Afterwards the pool replaces lost connections by itself. */
 export async function openDatabase(
   url: string,
@@ -46,7 +56,7 @@ export async function openDatabase(
       connectTimeoutMS: 10_000,
       installExtensions: false,
       // A server whose machine has died closes no connection, and a query would wait on it for ever.
-      extra: { keepAlive: true, keepAliveInitialDelayMillis: 10_000 },
+      extra: { keepAlive: true, keepAliveInitialDelayMillis: 10_000, verify: outliveErrors },
       poolErrorHandler: (error: unknown) => log.warn({ reason: messageOf(error) }, 'lost a Postgres connection'),
     }).initialize();
   try {
