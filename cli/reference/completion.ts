@@ -10,7 +10,10 @@ function listsOf({ command, subcommands, options }: CommandEntry): string {
   return `words="${words.join(' ')}" flags="${flags.join(' ')}" valued="${valued.flat().join(' ')}"`;
 }
 
-/** Where it offers nothing, as for a flag's value or a file, the shell completes file names. */
+/**
+ * Where it offers nothing, as for a flag's value or a file, the shell completes file names. Bash gives the `=` of
+ * `--flag=value` as a word of its own.
+ */
 function bash(program: Command): string {
   const tree = commandTree(program);
   const paths = tree.slice(1).map(({ path }) => `"/${path.join('/')}"`);
@@ -26,12 +29,21 @@ ${cases.join('\n')}
   esac
   word=\${COMP_WORDS[COMP_CWORD]}
   case "$word" in -*) words=$flags ;; esac
-  case " $valued " in *" \${COMP_WORDS[COMP_CWORD - 1]} "*) words="" ;; esac
+  case " $valued = " in *" \${COMP_WORDS[COMP_CWORD - 1]} "*) words="" ;; esac
   COMPREPLY=($(compgen -W "$words" -- "$word"))
 }
 complete -o default -F _corefleet corefleet`;
 }
 
-const zsh = (program: Command): string => `autoload -U +X bashcompinit && bashcompinit\n${bash(program)}`;
+/** Zsh runs the same function. It may not have started its completion system, and keeps `--flag=value` as one word. */
+function zsh(program: Command): string {
+  return `(( $+functions[compdef] )) || { autoload -Uz compinit && compinit }
+autoload -U +X bashcompinit && bashcompinit
+${bash(program)}
+_corefleet_zsh() {
+  if compset -P 1 '--*='; then _default; else _bash_complete -o default -F _corefleet; fi
+}
+compdef _corefleet_zsh corefleet`;
+}
 
 export const COMPLETIONS = { bash, zsh } as const;
