@@ -1,4 +1,4 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import * as z from 'zod';
 import { Bus } from '#libs/bus';
 import {
@@ -12,7 +12,7 @@ import {
   TokenView,
 } from '#libs/contracts';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { Backend } from '../fleet/backend.service.ts';
 import { GatewaySettings } from '../settings.ts';
 import { hashOf, newSecret } from './secrets.ts';
@@ -29,10 +29,10 @@ function refuseUnchecked(error: unknown): never {
 
 /** The log's tokens, copied here so that a request costs no call, and viewers outlast an orchestrator's outage. */
 @Injectable()
-export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
+export class Tokens extends Looping {
   private readonly configured: StoredToken[];
   private readonly listeners: ((hash: string) => void)[] = [];
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
   /** By hash. Null until the orchestrator has answered once: until then, any token may be a revoked one. */
   private working: ReadonlyMap<string, StoredToken> | null = null;
   private refreshes = { started: 0, applied: 0 };
@@ -43,6 +43,7 @@ export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
     bus: Bus,
     context: ServiceContext,
   ) {
+    super();
     const entry = (caller: Caller, secret: string): StoredToken => ({
       ...caller,
       hash: hashOf(secret),
@@ -57,14 +58,6 @@ export class Tokens implements OnApplicationBootstrap, OnModuleDestroy {
     this.loop = new Loop({ name: 'tokens', log: context.log, intervalMs: REFRESH_EVERY_MS, pass });
     bus.listen(SUBJECTS.events('tokens'), z.unknown(), () => this.loop.wake());
     bus.onReconnect(() => this.loop.wake());
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   onRevoked(listener: (hash: string) => void): void {

@@ -1,8 +1,8 @@
-import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { Bus } from '#libs/bus';
 import { StreamStates } from '#libs/event-log';
 import { KeyedQueue, Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { Gatekeeper } from '#libs/trust';
 import { FLEET, ROSTER } from './identities.decider.ts';
 
@@ -12,9 +12,9 @@ const LIST_EVERY_MS = 300_000;
 
 /** Keeps NATS letting in exactly the identities that the log has, whatever either has lost or missed. */
 @Injectable()
-export class Door implements OnApplicationBootstrap, OnModuleDestroy {
+export class Door extends Looping {
   private readonly turns = new KeyedQueue();
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
   /** The roster's version at the last full comparison, and when that was. */
   private compared: { version: number; atMs: number } | null = null;
 
@@ -25,6 +25,7 @@ export class Door implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly bus: Bus,
     context: ServiceContext,
   ) {
+    super();
     const pass = (): Promise<boolean> => this.check().then(() => false);
     this.loop = new Loop({ name: 'identities', log: context.log, intervalMs: CHECK_EVERY_MS, pass });
     bus.onReconnect(() => {
@@ -36,14 +37,6 @@ export class Door implements OnApplicationBootstrap, OnModuleDestroy {
 
   get hasIdentities(): boolean {
     return this.gatekeeper !== null;
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   /** Resolves once NATS has all that was committed before this call. */

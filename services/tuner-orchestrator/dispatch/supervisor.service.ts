@@ -1,9 +1,9 @@
-import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Inject, Injectable } from '@nestjs/common';
 import { Bus, Presence } from '#libs/bus';
 import { HEARTBEAT_SECONDS, type Job, SUBJECTS } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { Admissions } from '../jobs/admissions.service.ts';
 import { drive, orderFor } from '../jobs/job-type.ts';
 import { JOB_TYPES } from '../jobs/job-types.ts';
@@ -15,8 +15,8 @@ export const SILENCE_SECONDS = Symbol('seconds of silence after which a host is 
 
 /** Compares the log with what hosts are doing, so that no lost message, restart or dead host leaves work stuck. */
 @Injectable()
-export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly loop: Loop;
+export class Supervisor extends Looping {
+  protected readonly loop: Loop;
   /** By host: the order that was pending, and not seen to be in hand, at the last round. */
   private doubted = new Map<string, string>();
 
@@ -31,16 +31,9 @@ export class Supervisor implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly context: ServiceContext,
     @Inject(SILENCE_SECONDS) private readonly silenceSeconds: number,
   ) {
+    super();
     const intervalMs = HEARTBEAT_SECONDS * 1000;
     this.loop = new Loop({ name: 'supervisor', log: context.log, intervalMs, pass: (signal) => this.round(signal) });
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async round(signal: AbortSignal): Promise<boolean> {

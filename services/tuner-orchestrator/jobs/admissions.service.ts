@@ -1,7 +1,7 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { Presence } from '#libs/bus';
 import { delay, Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { admissible } from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
@@ -15,9 +15,9 @@ const BETWEEN_ADMISSIONS_MS = 50;
 
 /** Starts queued sessions, as far as their campaign's cap and their rack's limits allow. */
 @Injectable()
-export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
+export class Admissions extends Looping {
   private readonly due = new Set<string>();
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
 
   constructor(
     private readonly decisions: Decisions,
@@ -25,6 +25,7 @@ export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly racks: Racks,
     { log }: ServiceContext,
   ) {
+    super();
     this.loop = new Loop({ name: 'admissions', log, intervalMs: 1000, pass: (signal) => this.admitOneEach(signal) });
     decisions.onCommit((changed) => {
       for (const { kind, streamId } of changed) if (kind === 'campaign') this.review(streamId);
@@ -34,14 +35,6 @@ export class Admissions implements OnApplicationBootstrap, OnModuleDestroy {
   review(campaignId: string): void {
     this.due.add(campaignId);
     this.loop.wake();
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   /** An admission changes its campaign, which makes it due again. */

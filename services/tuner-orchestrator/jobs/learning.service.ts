@@ -1,7 +1,7 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
+import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { EventLog } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { FleetLessons } from '#libs/tuning';
 import { Decisions } from '../log/decisions.service.ts';
 
@@ -12,9 +12,9 @@ const BATCH_SIZE = 200;
  * They may lag a moment. That is harmless, since a session logs what it used.
  */
 @Injectable()
-export class Learning implements OnModuleInit, OnApplicationBootstrap, OnModuleDestroy {
+export class Learning extends Looping implements OnModuleInit {
   private position = 0;
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
 
   constructor(
     private readonly log: EventLog,
@@ -22,6 +22,7 @@ export class Learning implements OnModuleInit, OnApplicationBootstrap, OnModuleD
     decisions: Decisions,
     context: ServiceContext,
   ) {
+    super();
     this.loop = new Loop({ name: 'learning', log: context.log, intervalMs: 2000, pass: () => this.readBatch() });
     decisions.onCommit((changed) => {
       if (changed.some(({ events }) => events.some(({ type }) => type === 'BeliefsRevised'))) this.loop.wake();
@@ -31,14 +32,6 @@ export class Learning implements OnModuleInit, OnApplicationBootstrap, OnModuleD
   /** Before any report is taken. */
   async onModuleInit(): Promise<void> {
     while (await this.readBatch());
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async readBatch(): Promise<boolean> {

@@ -1,8 +1,8 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { HEARTBEAT_SECONDS } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { debtOf, type HostProgress, revisionOf, rulesFor } from '#libs/tuning';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { Errands } from '../profiles/errands.service.ts';
@@ -16,8 +16,8 @@ const STREAMS_THAT_MATTER = new Set(['policy', 'change']);
 
 /** Compares what each policy wants with what hosts have. It works from the log alone, so a restart costs nothing. */
 @Injectable()
-export class PolicyDriver implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly loop: Loop;
+export class PolicyDriver extends Looping {
+  protected readonly loop: Loop;
   /** By host: since when it has been waiting for a run that is over. */
   private forgotten = new Map<string, number>();
 
@@ -29,19 +29,12 @@ export class PolicyDriver implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly errands: Errands,
     context: ServiceContext,
   ) {
+    super();
     const intervalMs = HEARTBEAT_SECONDS * 1000;
     this.loop = new Loop({ name: 'policies', log: context.log, intervalMs, pass: (signal) => this.round(signal) });
     decisions.onCommit((changed) => {
       if (changed.some(({ kind }) => STREAMS_THAT_MATTER.has(kind))) this.loop.wake();
     });
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async round(signal: AbortSignal): Promise<boolean> {

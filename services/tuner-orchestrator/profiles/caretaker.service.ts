@@ -1,9 +1,9 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { Presence } from '#libs/bus';
 import { messageOf, type Outage } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import {
   cameBackWith,
   excusableBoots,
@@ -35,8 +35,8 @@ function isCheckDue({ policy, lastCheck }: ProfileRecord): boolean {
 
 /** What the controller does for hosts in service unasked: power cuts, scheduled checks and re-tuning. */
 @Injectable()
-export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly loop: Loop;
+export class Caretaker extends Looping {
+  protected readonly loop: Loop;
   private records = new Map<string, ProfileRecord>();
   /** Read at most once a round, and only in a round that needs them. */
   private hosts: Map<string, HostState> | null = null;
@@ -54,20 +54,13 @@ export class Caretaker implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly retunes: Retunes,
     private readonly context: ServiceContext,
   ) {
+    super();
     this.loop = new Loop({
       name: 'caretaker',
       log: context.log,
       intervalMs: 2000,
       pass: (signal) => this.round(signal),
     });
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async round(signal: AbortSignal): Promise<boolean> {

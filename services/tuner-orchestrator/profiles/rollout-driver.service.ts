@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { Presence } from '#libs/bus';
 import { type Candidate, CorefleetError, RefusedError } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { hostsToRollBack, hostsToSoak, planSoak, type RolloutState, rolloutStatus } from '#libs/tuning';
 import { drive } from '../jobs/job-type.ts';
 import { Racks } from '../jobs/racks.service.ts';
@@ -43,9 +43,9 @@ async function soak(
 
 /** Moves rollouts on from what the log says, so a restart of the orchestrator loses none. */
 @Injectable()
-export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
+export class RolloutDriver extends Looping {
   private readonly ended = new Set<string>();
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
 
   constructor(
     private readonly log: EventLog,
@@ -56,18 +56,11 @@ export class RolloutDriver implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly errands: Errands,
     context: ServiceContext,
   ) {
+    super();
     this.loop = new Loop({ name: 'rollouts', log: context.log, intervalMs: 2000, pass: () => this.round() });
     decisions.onCommit((changed) => {
       if (changed.some(({ kind }) => kind === 'rollout')) this.loop.wake();
     });
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async round(): Promise<boolean> {

@@ -1,9 +1,9 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { askAgent, Bus, Presence } from '#libs/bus';
 import { messageOf, ServiceStatus } from '#libs/contracts';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { Loop } from '#libs/runtime';
-import { ServiceContext } from '#libs/service-kit';
+import { Looping, ServiceContext } from '#libs/service-kit';
 import { sameData } from '#libs/tuning';
 import { BY_ORCHESTRATOR, Decisions } from '../log/decisions.service.ts';
 import { HOSTS } from '../log/streams.ts';
@@ -19,9 +19,9 @@ const ANSWER_TIMEOUT_MS = 3000;
  * still be logged after a newer. Each status that has come to rest is therefore compared with the agent's, once.
  */
 @Injectable()
-export class StatusAudit implements OnApplicationBootstrap, OnModuleDestroy {
+export class StatusAudit extends Looping {
   private readonly seen = new Map<string, { status: ServiceStatus; isConfirmed: boolean }>();
-  private readonly loop: Loop;
+  protected readonly loop: Loop;
 
   constructor(
     private readonly log: EventLog,
@@ -31,16 +31,9 @@ export class StatusAudit implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly bus: Bus,
     private readonly context: ServiceContext,
   ) {
+    super();
     const pass = (signal: AbortSignal): Promise<boolean> => this.round(signal);
     this.loop = new Loop({ name: 'profile statuses', log: context.log, intervalMs: INTERVAL_MS, pass });
-  }
-
-  onApplicationBootstrap(): void {
-    this.loop.start();
-  }
-
-  onModuleDestroy(): Promise<void> {
-    return this.loop.stop();
   }
 
   private async round(signal: AbortSignal): Promise<boolean> {
