@@ -15,6 +15,7 @@ export interface Command {
   orphanSignal: 'INT' | 'QUIT' | 'KILL';
   account?: Account;
   workingDirectory?: string;
+  environment?: Readonly<Record<string, string>>;
   input?: string;
   /** Open files that the program gets as descriptors 3, 4 and so on. */
   inherit?: number[];
@@ -67,7 +68,7 @@ export async function startChild(command: Command, outputDescriptor: number): Pr
     {
       ...command.account,
       cwd: command.workingDirectory ?? '/',
-      env: ENVIRONMENT,
+      env: { ...ENVIRONMENT, ...command.environment },
       detached: true,
       stdio: [input === undefined ? 'ignore' : 'pipe', outputDescriptor, outputDescriptor, ...(command.inherit ?? [])],
     },

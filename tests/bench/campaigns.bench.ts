@@ -35,7 +35,10 @@ async function runCampaign({ api, pids, tuneAll }, title: string) {
 
 const shutdown = new Shutdown();
 try {
-  const fleet = await startFleet({ hosts: HOSTS, pace: 'instant', shelves: 1, isSecured: true }, shutdown);
+  const fleet = await startFleet(
+    { hosts: HOSTS, pace: 'instant', reconnects: true, shelves: 1, isSecured: true },
+    shutdown,
+  );
   for (let count = 1; count <= CAMPAIGNS; count++) {
     const peakMib = await runCampaign(fleet, `Campaign ${count} of ${HOSTS} hosts`);
     verdict('Memory of the controller with its servers', `${peakMib.toFixed(0)} MiB at most`, peakMib < 1024, '1024');

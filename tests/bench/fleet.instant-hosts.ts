@@ -14,30 +14,40 @@ const NO_SENSORS = {
  * Stands where an agent does, on a connection of its own, and answers each order at once from the silicon model.
  * Like the bare loop's hosts it runs no driver, journal or stress tool, so what is left to measure is the controller.
  */
-export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess) {
+export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess, reconnects: boolean) {
   const { name } = spec;
-  const bus = await Bus.connect(natsUrl, name, quietLog, AbortSignal.timeout(30_000));
   const random = createRandom(spec.seed, 'failures');
-  const send = (report) => bus.store(SUBJECTS.reports(name), report);
   const bootId = randomUUID();
+  let bus: Bus;
   let orderId = null;
-
-  bus.serve(SUBJECTS.questions(name), Question, async () => ({ output: { bootId } }));
+  const send = (report) => bus.store(SUBJECTS.reports(name), report);
   const beat = () => bus.broadcast(SUBJECTS.heartbeats(name), { orderId, offsets: null, telemetry: NO_SENSORS });
-  setInterval(beat, HEARTBEAT_SECONDS * 1000);
-  const orders = bus.consume({
-    ...ordersOf(name),
-    schema: Order,
-    onDelivery({ body: order, acknowledge }) {
-      acknowledge();
-      if (order.type !== 'work' || order.orderId === orderId) return;
-      orderId = order.orderId;
-      send({ type: 'work', report: { ...perform(spec, order, random), runId: order.runId } }).catch(() => {});
-    },
-  });
 
+  async function connect() {
+    bus = await Bus.connect(natsUrl, name, quietLog, AbortSignal.timeout(120_000));
+    bus.serve(SUBJECTS.questions(name), Question, async () => ({ output: { bootId } }));
+    const orders = bus.consume({
+      ...ordersOf(name),
+      schema: Order,
+      async onDelivery({ body: order, acknowledge }) {
+        acknowledge();
+        if (order.type !== 'work' || order.orderId === orderId) return;
+        orderId = order.orderId;
+        const report = { ...perform(spec, order, random), runId: order.runId };
+        if (reconnects && report.rebooted) {
+          await orders.stop();
+          await bus.close();
+          await connect();
+        }
+        await send({ type: 'work', report }).catch(() => {});
+      },
+    });
+    orders.start();
+  }
+
+  await connect();
+  setInterval(beat, HEARTBEAT_SECONDS * 1000);
   const description = { labels: {}, emulated: true, inventory: inventoryOf(spec) };
   await send({ type: 'hello', messageId: randomUUID(), boot: { bootId, after: null }, description });
   beat();
-  orders.start();
 }

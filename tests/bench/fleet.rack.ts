@@ -13,6 +13,8 @@ export interface Rack {
   readonly hosts: number;
   /** `instant` hosts have no agent. The others run the real one on an emulated machine. */
   readonly pace: 'instant' | 'full' | 'real';
+  /** An `instant` host then connects anew after each crash, as the others do. That empties caches in NATS. */
+  readonly reconnects?: boolean;
   /** The processes that they are spread over. Hosts that share a busy one report in bursts, as real ones do not. */
   readonly shelves: number;
 }
@@ -29,14 +31,14 @@ async function loginOf(host: string, client: ClientFile) {
 
 /** What each forked process does. */
 export async function runRack() {
-  const [{ hosts, pace, client, shelf, shelves }] = await once(process, 'message');
+  const [{ hosts, pace, reconnects = false, client, shelf, shelves }] = await once(process, 'message');
   const specs = parseFleet({ hosts: [{ name: 'n', count: hosts, cpu: '7950X' }] }).hosts.filter(
     (_, index) => index % shelves === shelf,
   );
   const logins = [];
   for (const { name } of specs) logins.push(await loginOf(name, client));
   const start = async (spec, natsUrl) => {
-    if (pace === 'instant') await joinInstantHost(spec, natsUrl);
+    if (pace === 'instant') await joinInstantHost(spec, natsUrl, reconnects);
     else await new EmulatedHost(spec, { natsUrl, log: quietLog, speed: pace === 'real' ? 1 : undefined }).start();
   };
   for (let first = 0; first < specs.length; first += JOINING_AT_ONCE) {

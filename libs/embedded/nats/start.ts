@@ -11,6 +11,8 @@ import {
 import { findNatsServer } from './find.ts';
 
 const CONFIG_FILE = 'nats.conf';
+/** Go lets its heap grow to twice what is live, and each host's connection keeps over 100 KiB live. */
+const ENVIRONMENT = { GOGC: '40' };
 
 /** The store's path is relative, so the user's directory name never has to be quoted for NATS. */
 function configuration(password: string): string {
@@ -44,6 +46,7 @@ function natsKind(setup: NatsSetup | undefined): ServerKind {
           program,
           args: ['--config', CONFIG_FILE, '--addr', setup?.address ?? LOOPBACK, '--port', String(port)],
           workingDirectory: site.directory,
+          environment: ENVIRONMENT,
           orphanSignal: 'INT',
         });
     },
