@@ -2,5 +2,5 @@ import { setFlagsFromString } from 'node:v8';
 
 /** On a large machine V8 lets its heap grow to four times what is live, which at 1,000 hosts wastes 300 MiB. */
 export function limitHeapGrowth(): void {
-  setFlagsFromString('--heap-growing-percent=60');
+  setFlagsFromString('--heap-growing-percent=30');
 }

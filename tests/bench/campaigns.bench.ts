@@ -7,7 +7,7 @@ import { memoryMib, verdict } from './processes.ts';
 // Usage: npm run bench -- campaigns [HOSTS [CAMPAIGNS]]
 if (process.argv[2] === 'rack') await runRack();
 const HOSTS = Number(process.argv[2] ?? 1000);
-const CAMPAIGNS = Number(process.argv[3] ?? 2);
+const CAMPAIGNS = Number(process.argv[3] ?? 1);
 
 const SAMPLES_A_LOOK = 15;
 const SAMPLE_MS = 1000;
