@@ -61,7 +61,7 @@ services:
     working_dir: /run/secrets/corefleet
     command: [nats-server, --config, nats.conf, --http_port, "8222"]
     # Go would let its heap grow to twice what is live.
-    environment: { GOGC: "25" }
+    environment: { GOGC: "40" }
     ports: ["${COREFLEET_BIND:-127.0.0.1}:4222:4222"]
     volumes:
       - nats-secrets:/run/secrets/corefleet:ro,nocopy

@@ -12,7 +12,7 @@ import { findNatsServer } from './find.ts';
 
 const CONFIG_FILE = 'nats.conf';
 /** Go lets its heap grow to twice what is live, and each host's connection keeps over 100 KiB live. */
-const ENVIRONMENT = { GOGC: '25' };
+const ENVIRONMENT = { GOGC: '40' };
 
 /** The store's path is relative, so the user's directory name never has to be quoted for NATS. */
 function configuration(password: string): string {
