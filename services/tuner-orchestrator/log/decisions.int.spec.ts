@@ -1,12 +1,13 @@
 import { Registry } from 'prom-client';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
-import { RefusedError } from '#libs/contracts';
+import { RefusedError, TuningOptions } from '#libs/contracts';
 import { openDatabase } from '#libs/database';
 import { EventLog, StreamStates } from '#libs/event-log';
 import { FleetLessons } from '#libs/tuning';
 import { quietLog } from '../../../tests/support/rack.ts';
 import { startTestPostgres } from '../../../tests/support/servers.ts';
 import { BY_ORCHESTRATOR, Decisions } from './decisions.service.ts';
+import { SESSIONS } from './streams.ts';
 
 /** A stream whose state is the list of what was added to it. */
 const LISTS = {
@@ -44,6 +45,21 @@ async function behindOn(id) {
   await add(orchestrator(), id, 'new');
   return behind;
 }
+
+describe('a new session', () => {
+  it("takes the place in memory of its host's last, and of no other host's", async () => {
+    const states = new StreamStates(log);
+    const decisions = new Decisions(log, states, new FleetLessons(), { metrics: new Registry() });
+    const hosts = { last: 'n1', beside: 'n2', next: 'n1' };
+    const create = { type: 'Create', campaignId: 'c', options: TuningOptions.parse({}), revalidates: null };
+    for (const [sessionId, host] of Object.entries(hosts)) {
+      await decisions.make(BY_ORCHESTRATOR, (decision) =>
+        decision.execute(SESSIONS, sessionId, { ...create, sessionId, host }),
+      );
+    }
+    expect(Object.keys(hosts).filter((id) => states.peek(SESSIONS, id))).toEqual(['beside', 'next']);
+  });
+});
 
 describe('an optimistic decision', () => {
   it('reads nothing when its memory is current', async () => {
