@@ -1,3 +1,4 @@
+export * from './agent-features.ts';
 export * from './agent-limits.ts';
 export * from './api/access.ts';
 export * from './api/campaign.ts';

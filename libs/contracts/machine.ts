@@ -85,6 +85,8 @@ export const InstalledBackend = z.object({
   modes: z.array(Mode),
   /** What else it offers: a choice of FFT sizes, or a memory test. */
   features: z.array(z.enum(['fft', 'memory'])).optional(),
+  /** The tests of this version that a load may choose among. */
+  tests: z.array(z.string()).optional(),
 });
 export type InstalledBackend = z.infer<typeof InstalledBackend>;
 
@@ -95,6 +97,8 @@ export const Inventory = z.object({
   /** The generation's range within the agent's own limits; null where per-core CO is refused. */
   offsetRange: OffsetRange.nullable(),
   backends: z.array(InstalledBackend),
+  /** Keys of `AGENT_FEATURES`, and any that a newer agent has. */
+  agentFeatures: z.array(z.string()).optional(),
   gaps: z.array(Gap),
 });
 export type Inventory = z.infer<typeof Inventory>;

@@ -122,6 +122,8 @@ export const CoreReading = z.object({
   peakMhz: z.number().nullable(),
   minVolts: z.number().nullable(),
   maxVolts: z.number().nullable(),
+  /** The mean voltage that this core asked of the shared rail. Absent where the host cannot read it core by core. */
+  requestVolts: z.number().optional(),
 });
 export type CoreReading = z.infer<typeof CoreReading>;
 

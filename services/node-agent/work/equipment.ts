@@ -1,4 +1,4 @@
-import { type Gap, type Inventory, type OffsetRange, type Offsets } from '#libs/contracts';
+import { AGENT_FEATURES, type Gap, type Inventory, type OffsetRange, type Offsets } from '#libs/contracts';
 import {
   contextOf,
   type Host,
@@ -85,6 +85,7 @@ export class Equipment {
       cores: [...(smu.curve?.cores ?? cores)],
       offsetRange: smu.curve && !noTuning ? withinLimits(smu.curve.range, this.limits) : null,
       backends: [...toolbox.installed],
+      agentFeatures: Object.keys(AGENT_FEATURES),
       gaps: [...smu.gaps, ...(noTuning ? [noTuning] : []), ...sensors.gaps, ...otherGaps, ...toolbox.gaps],
     };
   }

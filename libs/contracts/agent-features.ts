@@ -1,0 +1,15 @@
+import type { Inventory } from './machine.ts';
+
+/**
+ * What agents have learnt since the first release, each with the words that say what an older agent cannot do.
+ * An agent refuses an order with a field that it does not know, so the controller checks before it orders.
+ */
+export const AGENT_FEATURES = {
+  qualify: 'prove that an offset reaches the right core',
+  'varied-loads': 'run bursts from idle, or choose among the tests of y-cruncher',
+} as const;
+export type AgentFeature = keyof typeof AGENT_FEATURES;
+
+export function agentCan({ agentFeatures = [] }: Pick<Inventory, 'agentFeatures'>, feature: AgentFeature): boolean {
+  return agentFeatures.includes(feature);
+}
