@@ -45,6 +45,7 @@ const plain = (word: string): string => word.toLowerCase().replace(/[-_]/g, '');
 function toValue(key: string, field: Field, text: string): unknown {
   if (key === 'cores') return toCores(text);
   if (isDuration(key)) return toSeconds(key, text);
+  if (field.type === 'array') return text.split(/[\s,]+/).filter(Boolean);
   if (field.enum) return field.enum.find((choice) => plain(choice) === plain(text)) ?? text;
   const isNumeric = field.type === 'integer' || field.type === 'number';
   return isNumeric && /^[+-]?\d+(\.\d+)?$/.test(text.trim()) ? Number(text) : text;
@@ -63,7 +64,15 @@ function optionOf(key: string, field: Field): Option {
   const allowed = field.enum?.join(', ') ?? (minimum === undefined ? null : `${minimum} to ${maximum}${unit}`);
   const notes = [allowed, field.default === undefined ? null : `default: ${field.default}`].filter(Boolean).join('; ');
   const placeholder =
-    key === 'cores' ? 'list' : isDuration(key) ? 'time' : field.enum ? 'name' : field.type === 'string' ? 'text' : 'n';
+    key === 'cores' || field.type === 'array'
+      ? 'list'
+      : isDuration(key)
+        ? 'time'
+        : field.enum
+          ? 'name'
+          : field.type === 'string'
+            ? 'text'
+            : 'n';
   return new Option(`${flagOf(key)} <${placeholder}>`, notes ? `${description} (${notes})` : description);
 }
 

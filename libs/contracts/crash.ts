@@ -9,8 +9,11 @@ export type Crash = z.infer<typeof Crash>;
 /** Boots in a row that may crash with nothing to back off before the host is quarantined. */
 export const QUARANTINE_AFTER_CRASHES = 3;
 
+/** The order of a load's tests means nothing: each trial starts at another. */
 function sameLoad(a: Load, b: Load): boolean {
-  return (Object.keys(Load.shape) as (keyof Load)[]).every((key) => a[key] === b[key]);
+  const comparable = (value: Load[keyof Load]): unknown =>
+    Array.isArray(value) ? [...new Set(value)].sort().join() : value;
+  return (Object.keys(Load.shape) as (keyof Load)[]).every((key) => comparable(a[key]) === comparable(b[key]));
 }
 
 /** The same load on the same cores, with no offset shallower. The tuner and the agent both hold to this. */

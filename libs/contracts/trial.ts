@@ -8,19 +8,33 @@ export type FftPreset = z.infer<typeof FftPreset>;
 /** The rest is left to the host, or its OOM killer would decide the test. */
 export const MemoryPercent = integerBetween(1, 90);
 
+/** Tags such as `FFTv4`. They are written into the tool's settings, so no other character may pass. */
+export const TestNames = z
+  .array(z.string().regex(/^[A-Za-z0-9]{1,16}$/, { error: 'must be the name of a test, such as FFTv4' }))
+  .min(1, { error: 'must name a test' })
+  .max(16);
+
 export const Load = fields({
   backend: BackendName,
   /** Null for a backend that cannot choose an instruction set. */
   mode: Mode.nullable(),
   /** Null for every backend but mprime. */
   fft: FftPreset.nullable(),
-  pattern: z.enum(['steady', 'stop-and-go']),
+  /** Some of the backend's `tests`. Without it, all of them run. */
+  tests: TestNames.optional(),
+  /** `stop-and-go` is a load with rests. `bursts` is an idle core with short loads. */
+  pattern: z.enum(['steady', 'stop-and-go', 'bursts']),
   /** One thread boosts higher; every thread draws more power. */
   threads: z.enum(['one', 'all']),
   /** Makes it a test of this share of the available memory, which the loaded cores divide. */
   memoryPercent: MemoryPercent.optional(),
 });
 export type Load = z.infer<typeof Load>;
+
+/** Whether only an agent with the feature `varied-loads` takes it. */
+export function isVariedLoad({ pattern, tests }: Pick<Load, 'pattern' | 'tests'>): boolean {
+  return pattern === 'bursts' || tests !== undefined;
+}
 
 export const TemperatureLimitCelsius = integerBetween(50, 115);
 export const StretchThresholdPercent = numberBetween(0, 20);
@@ -198,5 +212,5 @@ export function errorTypeOf(
   if (cause === 'stall') return 'timeout';
   if (verdict !== 'mce' && verdict !== 'computation' && verdict !== 'crash') return null;
   if (cores.length === 0) return 'idle-instability';
-  return load.pattern === 'stop-and-go' ? 'load-transition' : verdict;
+  return load.pattern === 'steady' ? verdict : 'load-transition';
 }

@@ -10,6 +10,7 @@ import {
   MemoryPercent,
   StretchThresholdPercent,
   TemperatureLimitCelsius,
+  TestNames,
   TrialOutcome,
   Verdict,
 } from '../trial.ts';
@@ -20,7 +21,9 @@ import { HostSelector } from './hosts.ts';
 export const StressSchedule = z.object({
   seconds: integerBetween(1, 86_400).describe('length of the load in each turn'),
   cycles: integerBetween(1, 1000).describe('how many turns each core gets'),
-  pattern: z.enum([...Load.shape.pattern.options, 'both']).describe('"both" ends with a third of stop-and-go'),
+  pattern: z
+    .enum([...Load.shape.pattern.options, 'both'])
+    .describe('"bursts" wakes an idle core briefly; "both" is steady, then a third of stop-and-go'),
   idleSeconds: integerBetween(0, 3600).describe('idle watch after each turn'),
   restSeconds: integerBetween(0, 3600).describe('more idle watch between turns'),
 });
@@ -46,6 +49,7 @@ export const StressOptions = fields({
   threads: Load.shape.threads.default('one').describe('threads on each core; one boosts higher'),
   mode: Mode.optional().describe('instruction set, for mprime and y-cruncher (default: SSE)'),
   fftPreset: FftPreset.optional().describe("mprime's FFT sizes (default: SMALL)"),
+  tests: TestNames.optional().describe("y-cruncher's tests, such as FFTv4,VT3 (default: all that it has)"),
   memoryPercent: MemoryPercent.optional().describe('share of the available memory for a memory test (default: 75)'),
   stopOnFailure: z.boolean().default(false).describe('end the run at its first failure'),
   temperatureLimitCelsius: TemperatureLimitCelsius.default(95).describe('the load waits while the CPU is hotter'),

@@ -23,6 +23,7 @@ export const StressPlan = z.object({
   load: Load.omit({ pattern: true }),
   steadySeconds: z.int(),
   stopAndGoSeconds: z.int(),
+  burstsSeconds: z.int().optional(),
   idleSeconds: z.int(),
   restSeconds: z.int(),
   settleSeconds: z.int(),

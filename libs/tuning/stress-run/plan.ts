@@ -1,8 +1,11 @@
 import {
+  AGENT_FEATURES,
+  agentCan,
   type Core,
   InputError,
   type InstalledBackend,
   type Inventory,
+  isVariedLoad,
   STRESS_PRESETS,
   type StressOptions,
   type StressPlan,
@@ -39,11 +42,18 @@ export function checkStressOptions(options: StressOptions): void {
   if (seconds < MEMORY_SECONDS.min || seconds > MEMORY_SECONDS.max) {
     throw new InputError(`seconds: a memory test lasts 1 to 60 minutes (got ${seconds} s).`);
   }
+  if (pattern === 'bursts') throw new InputError('pattern: bursts are too short to cover memory. Choose another.');
   if (options.threads === 'all') throw new InputError('threads: a memory test runs one on each core. Leave it out.');
 }
 
 /** Running something other than what was asked for would give a pass that means nothing. */
-function checkTool({ mode, fftPreset, scope }: StressOptions, { name, modes, features = [] }: InstalledBackend): void {
+function checkTool({ mode, fftPreset, tests, scope }: StressOptions, tool: InstalledBackend): void {
+  const { name, modes, features = [], tests: known = [] } = tool;
+  const unknown = tests?.find((test) => !known.includes(test));
+  if (unknown !== undefined) {
+    const remedy = known.length === 0 ? 'Leave it out, or use y-cruncher.' : `Choose from ${known.join(', ')}.`;
+    throw new InputError(`tests: ${name} has no test ${unknown} on this host. ${remedy}`);
+  }
   if (mode !== undefined && modes.length === 0) {
     throw new InputError(`mode: ${name} cannot choose an instruction set. Leave it out, or use mprime or y-cruncher.`);
   }
@@ -57,7 +67,7 @@ function checkTool({ mode, fftPreset, scope }: StressOptions, { name, modes, fea
 
 /** A tool that the host lacks is left for its agent to report, with the remedy. */
 function loadOf(options: StressOptions, installed: readonly InstalledBackend[]): StressPlan['load'] {
-  const { backend, threads, scope } = options;
+  const { backend, threads, tests, scope } = options;
   const tool = installed.find(({ name }) => name === backend);
   if (tool !== undefined) checkTool(options, tool);
   return {
@@ -65,6 +75,7 @@ function loadOf(options: StressOptions, installed: readonly InstalledBackend[]):
     mode: options.mode ?? tool?.modes[0] ?? null,
     fft: options.fftPreset ?? (tool?.features?.includes('fft') ? 'SMALL' : null),
     threads,
+    ...(tests && { tests }),
     ...(scope === 'memory' && { memoryPercent: options.memoryPercent ?? DEFAULT_MEMORY_PERCENT }),
   };
 }
@@ -82,8 +93,11 @@ function groupsOf({ cores: choice, scope }: StressOptions, cores: readonly Core[
   return dies.map((die) => wanted.filter(({ ccd }) => ccd === die).map(({ core }) => core));
 }
 
-function checkLength({ groups, cycles, steadySeconds, stopAndGoSeconds, idleSeconds, restSeconds }: StressPlan): void {
-  const phases = [steadySeconds, stopAndGoSeconds, idleSeconds + restSeconds].filter((seconds) => seconds > 0);
+function checkLength(plan: StressPlan): void {
+  const { groups, cycles, steadySeconds, stopAndGoSeconds, burstsSeconds = 0, idleSeconds, restSeconds } = plan;
+  const phases = [steadySeconds, stopAndGoSeconds, burstsSeconds, idleSeconds + restSeconds].filter(
+    (seconds) => seconds > 0,
+  );
   const maxCycles = Math.floor(MAX_TRIALS / (groups.length * phases.length));
   if (cycles <= maxCycles) return;
   throw new InputError(
@@ -91,11 +105,18 @@ function checkLength({ groups, cycles, steadySeconds, stopAndGoSeconds, idleSeco
   );
 }
 
-export function planStressRun(options: StressOptions, { cores, backends }: Inventory): StressPlan {
+export function planStressRun(options: StressOptions, inventory: Inventory): StressPlan {
+  const { cores, backends } = inventory;
   checkStressOptions(options);
   const schedule = scheduleOf(options);
   const { seconds, pattern, ...counts } = schedule;
-  const stopAndGoSeconds = { steady: 0, 'stop-and-go': seconds, both: Math.floor(seconds / 3) }[pattern];
+  if (
+    isVariedLoad({ pattern: pattern === 'both' ? 'steady' : pattern, tests: options.tests }) &&
+    !agentCan(inventory, 'varied-loads')
+  ) {
+    throw new InputError(`This host's agent is too old to ${AGENT_FEATURES['varied-loads']}. Upgrade it.`);
+  }
+  const stopAndGoSeconds = { steady: 0, 'stop-and-go': seconds, bursts: 0, both: Math.floor(seconds / 3) }[pattern];
   const { preset, scope, settleSeconds, stopOnFailure, temperatureLimitCelsius, stretchThresholdPercent } = options;
   const plan: StressPlan = {
     preset: sameData(schedule, STRESS_PRESETS[preset]) ? preset : 'custom',
@@ -103,8 +124,9 @@ export function planStressRun(options: StressOptions, { cores, backends }: Inven
     groups: groupsOf(options, cores),
     load: loadOf(options, backends),
     ...counts,
-    steadySeconds: seconds - stopAndGoSeconds,
+    steadySeconds: pattern === 'bursts' ? 0 : seconds - stopAndGoSeconds,
     stopAndGoSeconds,
+    ...(pattern === 'bursts' && { burstsSeconds: seconds }),
     settleSeconds,
     stopOnFailure,
     temperatureLimitCelsius,

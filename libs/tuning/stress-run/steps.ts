@@ -11,6 +11,7 @@ export function stepsOf(plan: StressPlan): StressStep[] {
       const isLast = cycle === plan.cycles && group === plan.groups.at(-1);
       add('steady', group, plan.steadySeconds);
       add('stop-and-go', group, plan.stopAndGoSeconds);
+      add('bursts', group, plan.burstsSeconds ?? 0);
       add('idle', [], plan.idleSeconds + (isLast ? plan.settleSeconds : plan.restSeconds));
     }
   }

@@ -6,16 +6,20 @@ import { describeStressRun } from './stress-run.view.ts';
 
 const inventory = {
   context: {},
-  backends: [{ name: 'stress-ng', modes: [], features: ['memory'] }],
+  backends: [
+    { name: 'stress-ng', modes: [], features: ['memory'] },
+    { name: 'y-cruncher', modes: ['SSE'], tests: ['BKT', 'VT3'] },
+  ],
+  agentFeatures: ['varied-loads'],
   cores: [0, 1, 8].map((core) => ({ core, ccd: core >> 3 })),
 };
 const execute = (state, command) => replay(stressRunDecider, stressRunDecider.decide(command, state), state);
-const start = (options = {}, cores = inventory.cores) =>
+const start = (options = {}, cores = inventory.cores, agentFeatures = inventory.agentFeatures) =>
   execute(stressRunDecider.initialState(), {
     type: 'Start',
     runId: 'r',
     host: 'n1',
-    inventory: { ...inventory, cores },
+    inventory: { ...inventory, cores, agentFeatures },
     options: StressOptions.parse(options),
   });
 const reportOf = (orderId, outcome) => ({
@@ -92,6 +96,7 @@ describe('a plan', () => {
     [{ preset: 'thorough', cores: [1] }, ['steady 1 1800', 'idle  5', 'steady 1 1800']],
     [{ preset: 'full-spectrum', cores: [1] }, [...spectrum(1, 70), ...spectrum(1, 70), ...spectrum(1, 60)]],
     [{ scope: 'per-die', pattern: 'stop-and-go' }, ['stop-and-go 0,1 600', 'stop-and-go 8 600']],
+    [{ pattern: 'bursts', cores: [1] }, ['bursts 1 600']],
     [{ scope: 'all-core', seconds: 5, settleSeconds: 330 }, ['steady 0,1,8 5', 'idle  330']],
   ])('for %j', (options, steps) => {
     expect(stepsOf(options)).toEqual(steps);
@@ -106,10 +111,22 @@ describe('a plan', () => {
     [{ scope: 'memory', seconds: 3601 }, '1 to 60 minutes'],
     [{ memoryPercent: 50 }, 'only a memory test'],
     [{ fftPreset: 'HUGE' }, 'no FFT sizes'],
+    [{ tests: ['VT3'] }, 'or use y-cruncher'],
+    [{ backend: 'y-cruncher', tests: ['VT3', 'N64'] }, 'no test N64 on this host. Choose from BKT, VT3.'],
+    [{ scope: 'memory', pattern: 'bursts' }, 'too short to cover memory'],
     [{ preset: 'full-spectrum', cycles: 1000 }, 'which is 555 cycles here'],
   ])('is refused for %j', (options, message) => {
     expect(() => start(options)).toThrow(message);
   });
+
+  it.each([{ pattern: 'bursts' }, { backend: 'y-cruncher', tests: ['VT3'] }])(
+    'orders %j only of an agent that takes it',
+    (options) => {
+      const { backend, ...chosen } = options;
+      expect(start(options).pending.work.trial.load).toMatchObject(chosen);
+      expect(() => start(options, inventory.cores, [])).toThrow('agent is too old to run bursts');
+    },
+  );
 
   it('and its view fit one message, at the most cores and trials, with the longest texts', () => {
     const cores = Array.from({ length: 512 }, (_, core) => ({ core, ccd: 0 }));
