@@ -10,6 +10,9 @@ import { inconclusive, type Setback, setupError } from './setback.ts';
 const STALL_SECONDS = 30;
 /** Signals that a CPU raises, or a program's own checks. Neither a shutdown nor the OOM killer sends them. */
 const FAULT_SIGNALS = ['SIGSEGV', 'SIGBUS', 'SIGILL', 'SIGFPE', 'SIGABRT', 'SIGTRAP'];
+/** Signals that only another program sends, and the exit codes that a parent passes on for them. */
+const STOP_SIGNALS = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 };
+const NAMES_STOP_SIGNAL = /signal:? (?:1|2|15)\b|SIG(?:HUP|INT|TERM)/;
 
 /** The stress process of one core, and all that has been seen of it. */
 export class CoreLoad {
@@ -100,6 +103,16 @@ export class CoreLoad {
   /** Whether it died in a way that nothing outside it explains. */
   get hasFaulted(): boolean {
     return this.faultLine !== null || FAULT_SIGNALS.includes(this.exit?.signal ?? '');
+  }
+
+  /** Whether it left as a tool does on a signal to stop. An unstable core does not end a program that way. */
+  get leftOnRequest(): boolean {
+    const { code, signal } = this.exit ?? { code: null, signal: null };
+    const trouble = this.output.trouble(code);
+    if (trouble?.meaning === 'died') return NAMES_STOP_SIGNAL.test(trouble.line);
+    // stress-ng calls its run unsuccessful, and gives no reason, if the signal comes while it starts up.
+    if (trouble !== null) return this.progress.loadSeconds === 0;
+    return code === 0 || Object.entries(STOP_SIGNALS).some(([name, passedOn]) => signal === name || code === passedOn);
   }
 
   /** Whether the trouble came by itself, and not from being stopped. */

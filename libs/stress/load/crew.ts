@@ -33,13 +33,15 @@ export class Crew {
     return this.termGraceMs + KILL_GRACE_MS;
   }
 
-  async start(): Promise<void> {
+  async start(cancel?: AbortSignal): Promise<void> {
     const { tool, mode, memoryMegabytes } = this.plan;
     if (tool === null) return;
     const { durationSeconds, load } = this.trial;
     const backstopSeconds = deadlineSeconds(this.trial) + BACKSTOP_SLACK_SECONDS;
     const job = { mode, fft: load.fft, memoryMegabytes, durationSeconds, backstopSeconds };
     for (const each of this.loads) {
+      // systemd starts no scope while it stops the agent, so each further start would wait in vain.
+      if (cancel?.aborted) return;
       const directory = await this.host.files.makeTempDirectory('corefleet-stress-');
       this.directories.push(directory);
       await each.start(tool, { ...job, cpus: each.cpus, directory });

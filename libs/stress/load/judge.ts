@@ -42,6 +42,9 @@ async function setbackOf(load: CoreLoad, { ending, kernel, isCancelled }: Eviden
   // A shutdown signals the agent and its tools together.
   if (isCancelled) return CANCELLED;
   if (await kernel.sawOomKill()) return OOM_KILLED;
+  if (load.failedUnasked && load.leftOnRequest) {
+    return inconclusive('interrupted', `Something else stopped the load, as a shutdown does. ${setback.detail}`);
+  }
   // A tool that is stopped while it starts up can report its workers as dead.
   const wasCutShort = load.progress.loadSeconds === 0 && ending?.cause !== 'stall';
   return !load.failedUnasked && wasCutShort ? null : setback;

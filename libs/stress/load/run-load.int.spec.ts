@@ -85,7 +85,7 @@ describe('real stress-ng', () => {
     expect(outcome.loadSeconds).toBeGreaterThanOrEqual(2.99);
   });
 
-  it.for(['SIGKILL', 'SIGSEGV', 'SIGTERM'])('is a crash when its worker gets %s', async (signal, context) => {
+  it.for(['SIGKILL', 'SIGSEGV'])('is a crash when its worker gets %s', async (signal, context) => {
     const meddle = ({ worker }: { worker: number }) => process.kill(worker, signal);
     expect(await run(context, 'stress-ng', { meddle })).toMatchObject(DIED);
   });
@@ -121,6 +121,14 @@ describe('real stressapptest', () => {
   it('is a wrong result when it injects a miscompare', async (context) => {
     const outcome = await run(context, 'stressapptest', { extraArgs: ['--force_errors'] });
     expect(outcome).toMatchObject({ verdict: 'computation', isBlamed: true });
+  });
+});
+
+describe('a real tool that a shutdown stops before the agent', () => {
+  it.for(['stress-ng', 'stressapptest'] as const)('blames no core: %s', async (backend, context) => {
+    const meddle = ({ leader }: { leader: number }) => process.kill(-leader, 'SIGTERM');
+    const outcome = await run(context, backend, { meddle });
+    expect(outcome).toMatchObject({ verdict: 'inconclusive', cause: 'interrupted', blamedCore: null });
   });
 });
 

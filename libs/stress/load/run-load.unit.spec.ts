@@ -169,7 +169,7 @@ describe('a failure', () => {
     expect(elapsedSeconds()).toBeLessThan(15);
   });
 
-  it.each([KILLED, { code: null, signal: 'SIGSEGV' }, { code: 0, signal: null }])(
+  it.each([KILLED, { code: null, signal: 'SIGSEGV' }, { code: 139, signal: null }])(
     'can be an exit: %j',
     async (exit) => {
       expect(await rig.at(9.5, (tool) => tool.end(exit)).run()).toMatchObject({ ...died(1), loadSeconds: 7.5 });
@@ -177,7 +177,10 @@ describe('a failure', () => {
   );
 
   it('can be one worker gone while the rest carry on', async () => {
-    rig.at(9.5, (tool) => tool.workers.pop());
+    rig.at(9.5, (tool) => {
+      tool.workers.pop();
+      tool.onTerm = () => tool.quit('stress-ng: warn:  [100] cpu instance 1 corrupted bogo-ops counter, 9 vs 0');
+    });
     expect(await rig.run({ load: { threads: 'all' } })).toMatchObject(died(1));
     expect(elapsedSeconds()).toBeLessThan(11);
   });
@@ -207,6 +210,26 @@ describe('a failure', () => {
   });
 });
 
+describe('a tool that is told to stop from outside', () => {
+  const UNSUCCESSFUL = 'stress-ng: info:  [100] unsuccessful run completed in 0.01s';
+
+  it.each<[string, number, (tool: ScriptedProcess) => unknown]>([
+    ['exits cleanly', 9.5, (tool) => tool.onTerm()],
+    ['dies of SIGTERM', 9.5, (tool) => tool.end({ code: null, signal: 'SIGTERM' })],
+    ['dies of SIGHUP', 9.5, (tool) => tool.end({ code: null, signal: 'SIGHUP' })],
+    ["passes on its child's SIGTERM", 9.5, (tool) => tool.end({ code: 143, signal: null })],
+    ['is seen with one worker gone first', 9.5, (tool) => tool.workers.pop()],
+    ['calls a run that had not begun unsuccessful', 0.1, (tool) => tool.quit(UNSUCCESSFUL)],
+    ['names the signal', 0.1, (tool) => tool.quit('stress-ng: info:  [100] cpu: [101] terminated on signal: 15')],
+  ])('is charged to no core when it %s', async (_, seconds, stop) => {
+    expect(await rig.at(seconds, stop).run({ load: { threads: 'all' } })).toMatchObject(inconclusive('interrupted'));
+  });
+
+  it('still counts for a failure that it tells of', async () => {
+    expect(await rig.at(9.5, (tool) => tool.quit(UNSUCCESSFUL)).run()).toMatchObject(died(1));
+  });
+});
+
 describe('cancelling', () => {
   it('ends the trial at once, and excuses a tool that the same shutdown killed', async () => {
     const cancel = new AbortController();
@@ -218,6 +241,13 @@ describe('cancelling', () => {
   it('starts nothing when it came first', async () => {
     expect(await rig.run({}, AbortSignal.abort())).toMatchObject(inconclusive('cancelled'));
     expect(rig.processes).toEqual([]);
+  });
+
+  it('starts no further tool', async () => {
+    const cancel = new AbortController();
+    rig.onSpawn = () => cancel.abort();
+    expect(await rig.run({ cores: [0, 1, 2] }, cancel.signal)).toMatchObject(inconclusive('cancelled'));
+    expect(rig.processes).toHaveLength(1);
   });
 
   it('does not hide a failure', async () => {

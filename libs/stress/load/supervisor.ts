@@ -118,7 +118,7 @@ export class Supervisor {
       this.time.steer(isCooling);
     } else if (!isCooling && !isBlind) {
       this.hasStarted = true;
-      await this.crew.start();
+      await this.crew.start(this.request.signal);
       this.time.begin();
     }
   }

@@ -5,7 +5,7 @@ import { needTool } from '../../../../tests/support/requirements.ts';
 import { runToEnd } from '../run-to-end.ts';
 import { MAX_LINE_LENGTH } from './lines.ts';
 import { inOtherProcess, PATIENTLY, rootedHost, stateOf } from './linux-host.fixture.ts';
-import { wrappersFor } from './wrappers.ts';
+import { unitOf, wrappersFor } from './wrappers.ts';
 
 const shell = (script: string) => ({ program: '/bin/sh', args: ['-c', script] });
 const run = (script: string, timeoutSeconds = 60) => runToEnd(rootedHost().host, shell(script), timeoutSeconds);
@@ -66,6 +66,18 @@ describe('a spawned program', () => {
     expect(scope).toEqual(expect.arrayContaining(['/bin/systemd-run', '--scope', '--property=AllowedCPUs=2-3,18']));
     expect(pinned.slice(1)).toEqual(['--cpu-list', '2-3,18']);
   });
+
+  it('is in a scope that a shutdown stops after the unit that started it', async () => {
+    const [, scope] = await wrappersFor({ ...shell(':'), cpus: [2], onLine: () => {} }, async () => '/bin/systemd-run');
+    expect(scope).toContain(`--property=Before=${unitOf(readFileSync('/proc/self/cgroup', 'utf8'))}`);
+  });
+
+  it.each([
+    ['0::/system.slice/rack-agent.service\n', 'rack-agent.service'],
+    ['3:cpu:/\n1:name=systemd:/user.slice/user-0.slice/session-3.scope\n', 'session-3.scope'],
+    ['0::/user.slice/user-0.slice/user@0.service/app.slice/tmux.scope\n', 'user@0.service'],
+    ['0::/\n', 'corefleet-agent.service'],
+  ])('finds that unit in %j', (cgroups, unit) => expect(unitOf(cgroups)).toBe(unit));
 });
 
 it('names the utility that is missing, and its package', async () => {

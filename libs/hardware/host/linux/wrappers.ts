@@ -1,17 +1,28 @@
 import { execFile } from 'node:child_process';
-import { access } from 'node:fs/promises';
+import { access, readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { formatCpuList } from '#libs/contracts';
+import { orAbsent } from '../errno.ts';
 import type { Command } from '../host.ts';
 import { childEnvironment, findProgram, requireUtility } from './programs.ts';
 
 const PROBE_TIMEOUT_MS = 10_000;
+const AGENT_UNIT = 'corefleet-agent.service';
 
 /** A program and its arguments, which replaces itself with whatever follows them. */
 export type Wrapper = readonly [program: string, ...args: string[]];
 
-function scope(systemdRun: string, cpuList: string): Wrapper {
-  return [systemdRun, '--scope', '--quiet', '--collect', `--property=AllowedCPUs=${cpuList}`, '--'];
+/** The system's unit in a /proc/PID/cgroup. Units below that one belong to a user's own manager. */
+export function unitOf(cgroups: string): string {
+  const path = /^(?:0:|\d+:name=systemd):(.*)/m.exec(cgroups)?.[1] ?? '';
+  return path.split('/').find((name) => /^[\w:.@-]+\.(?:service|scope)$/.test(name)) ?? AGENT_UNIT;
+}
+
+/** Units stop in the reverse of their order, so a shutdown lets this process end its load before the scope is touched. */
+async function scope(systemdRun: string, cpuList: string): Promise<Wrapper> {
+  const unit = unitOf((await orAbsent(readFile('/proc/self/cgroup', 'utf8'))) ?? '');
+  const properties = [`--property=AllowedCPUs=${cpuList}`, `--property=Before=${unit}`];
+  return [systemdRun, '--scope', '--quiet', '--collect', ...properties, '--'];
 }
 
 /** The path of systemd-run, where it can put a program in a cpuset. */
@@ -20,7 +31,7 @@ export async function probeSystemdRun(): Promise<string | null> {
   if (systemdRun === null) return null;
   try {
     await access('/run/systemd/system');
-    const [program, ...args] = scope(systemdRun, '0');
+    const [program, ...args] = await scope(systemdRun, '0');
     const options = { env: childEnvironment(), timeout: PROBE_TIMEOUT_MS, killSignal: 'SIGKILL' } as const;
     await promisify(execFile)(program, [...args, '/bin/sh', '-c', ':'], options);
     return systemdRun;
@@ -41,5 +52,5 @@ export async function wrappersFor(
   // Some versions of systemd-run expand variables in a scope's command, and older ones have no switch to stop that.
   const survivesSystemd = ![command.program, ...command.args].some((word) => word.includes('$'));
   const systemdRun = survivesSystemd ? await findSystemdRun() : null;
-  return systemdRun === null ? [diesWithUs, pinned] : [diesWithUs, scope(systemdRun, cpuList), pinned];
+  return systemdRun === null ? [diesWithUs, pinned] : [diesWithUs, await scope(systemdRun, cpuList), pinned];
 }
