@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import {
+  type CoreReading,
   type InstalledBackend,
   type Inventory,
   type Load,
   Mode,
+  type Offsets,
   outcomeOf,
   type PendingWork,
   type Trial,
@@ -12,13 +14,18 @@ import {
 } from '#libs/contracts';
 import {
   coresOf,
+  coreVolts,
+  createRandom,
   drawFailure,
+  effectiveOffsets,
   type Failure,
   type HostSpec,
   type LoadKind,
   offsetRangeOf,
   type Random,
   REBOOT_SECONDS,
+  requestErrorVolts,
+  requestSpreadVolts,
   TRIAL_START_SECONDS,
 } from '#libs/emulator';
 
@@ -59,24 +66,49 @@ function outcomeOfFailure({ kind, core, afterSeconds, leavesMachineCheck }: Fail
   }
 }
 
+const LOADED_CELSIUS = { mean: 75, deviation: 8 };
+
+function readRequests(spec: HostSpec, cores: readonly number[], offsets: Offsets, noise: Random): CoreReading[] {
+  const spreadVolts = requestSpreadVolts(spec);
+  const celsius = noise.normal(LOADED_CELSIUS.mean, LOADED_CELSIUS.deviation);
+  return cores.map((core) => {
+    const volts = coreVolts(spec.model.clocks.baseMhz, offsets[core] ?? 0) + (spreadVolts.get(core) ?? 0);
+    return {
+      core,
+      peakMhz: null,
+      minVolts: null,
+      maxVolts: null,
+      requestVolts: volts + requestErrorVolts(celsius, noise),
+    };
+  });
+}
+
 type Done = Omit<WorkReport, 'orderId' | 'runId'>;
 
-function runTrial(spec: HostSpec, { cores, load, offsets: given, durationSeconds }: Trial, random: Random): Done {
+function runTrial(spec: HostSpec, trial: Trial, random: Random, noise: Random): Done {
+  const { cores, load, offsets: given, durationSeconds } = trial;
   const offsets = given ?? spec.baseline;
-  const drawn = drawFailure(spec, { offsets, loaded: new Map(cores.map((core) => [core, kindOf(load)])) }, random);
+  const effective = effectiveOffsets(offsets, spec.baseline, spec.faults);
+  const drawn = drawFailure(
+    spec,
+    { offsets: effective, loaded: new Map(cores.map((core) => [core, kindOf(load)])) },
+    random,
+  );
   const failure = drawn !== null && drawn.afterSeconds < durationSeconds ? drawn : null;
   const outcome = failure ? outcomeOfFailure(failure) : outcomeOf('pass', { loadSeconds: durationSeconds });
   const rebooted = failure?.kind === 'crash';
   const hostSeconds =
     TRIAL_START_SECONDS + (failure?.afterSeconds ?? durationSeconds) + (rebooted ? REBOOT_SECONDS : 0);
-  return { result: { kind: 'trial', outcome, offsets }, hostSeconds, rebooted };
+  const readings = rebooted ? [] : readRequests(spec, cores, effective, noise);
+  return { result: { kind: 'trial', outcome: { ...outcome, readings }, offsets }, hostSeconds, rebooted };
 }
 
 /** What a faultless agent on this chip would report. */
 export function perform(spec: HostSpec, { orderId, work }: PendingWork, random: Random): WorkReport {
   assert(work.kind !== 'change', 'a session orders no change');
   const ids = { orderId, runId: spec.name };
-  if (work.kind === 'trial') return { ...ids, ...runTrial(spec, work.trial, random) };
+  if (work.kind === 'trial')
+    return { ...ids, ...runTrial(spec, work.trial, random, createRandom(spec.seed, 'noise', orderId)) };
   const result: WorkReport['result'] =
     work.kind === 'inspect'
       ? { kind: 'inspect', inventory: inventoryOf(spec), offsets: spec.baseline }

@@ -168,6 +168,7 @@ export class ScriptedHost {
     gaps: [],
     temperatureCelsius: async () => this.celsius,
     frequencyMhz: async (cpu: number) => this.wokenCpus.add(cpu) && 5000 + cpu,
+    requestVolts: async () => new Map(),
     coreVoltageVolts: async (core: number) => this.volts && this.volts + core / 100,
     stretchMeter: (cpu: number) => ({
       sample: async () => void this.wokenCpus.add(cpu),

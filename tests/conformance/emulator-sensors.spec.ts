@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { requestSpreadVolts } from '#libs/emulator';
 import { type Host, measureSensors, openSensors, openSmu, readMachine, readMemory } from '#libs/hardware';
 import { spawnMprime, startMachine, uniformSpec } from '../../libs/emulator/emulator.fixture.ts';
 
@@ -24,12 +25,15 @@ async function loaded(entry: object = {}) {
   return { host, sensors, woken, measure, readPmTable };
 }
 
+const SPREAD_VOLTS = requestSpreadVolts(uniformSpec({}, {}, { cpu: '7700X' })).get(2);
+
 describe('an emulated host under load', () => {
   it('is measured as the model says, with nothing missing', async () => {
     const { cores, ...report } = await (await loaded()).measure();
     const [volts, idleWatts] = [0.45 + 0.15 * 5.4, 0.14 * 0.78 ** 2 * 2.2];
     const watts = 0.9 * volts ** 2 * 5.4;
-    expect(cores[2]).toMatchObject({ usagePercent: 100, frequencyMhz: 5400, stretchPercent: 0, voltageVolts: volts });
+    expect(cores[2]).toMatchObject({ usagePercent: 100, frequencyMhz: 5400, stretchPercent: 0 });
+    expect(cores[2].voltageVolts).toBeCloseTo(volts + SPREAD_VOLTS, 1);
     expect(cores[2].powerWatts).toBeCloseTo(watts, 1);
     expect(cores[3]).toMatchObject({ usagePercent: 1, stretchPercent: null, powerWatts: 0.19 });
     expect(report).toMatchObject({ bclkMhz: 100, coreVoltageVolts: expect.closeTo(volts, 1), gaps: [] });
@@ -39,7 +43,7 @@ describe('an emulated host under load', () => {
 
   it('has less voltage, power and heat at a deeper offset', async () => {
     const [stock, tuned] = [await (await loaded()).measure(), await (await loaded({ baseline: -25 })).measure()];
-    expect(stock.cores[2].voltageVolts - tuned.cores[2].voltageVolts).toBeCloseTo(0.1, 3);
+    expect(stock.cores[2].voltageVolts - tuned.cores[2].voltageVolts).toBeCloseTo(0.1, 2);
     expect(tuned.cores[2].powerWatts / stock.cores[2].powerWatts).toBeCloseTo((1.16 / 1.26) ** 2, 2);
     expect(tuned.temperatureCelsius).toBeLessThan(stock.temperatureCelsius);
   });
@@ -57,9 +61,38 @@ describe('an emulated host under load', () => {
     await sensors.telemetry();
     await host.clock.sleep(2000);
     const { cores, packagePowerWatts } = await sensors.telemetry();
-    expect([cores[2].usagePercent, await sensors.coreVoltageVolts(2)]).toEqual([100, 1.26]);
+    expect([cores[2].usagePercent, await sensors.coreVoltageVolts(2)]).toEqual([
+      100,
+      expect.closeTo(1.26 + SPREAD_VOLTS, 1),
+    ]);
     expect(packagePowerWatts).toBeGreaterThan(25);
     expect([...woken]).toEqual([]);
+  });
+
+  it('gives the request of its busy core alone', async () => {
+    const requests = await (await loaded()).sensors.requestVolts();
+    expect([...requests]).toEqual([[2, expect.closeTo(1.26 + SPREAD_VOLTS, 1)]]);
+  });
+
+  it.for([{ cpu: '7950X' }, { faults: { unknownPmTable: true } }])(
+    'gives no request where the table is a guess or unknown: %j',
+    async (entry) => {
+      const { sensors } = await loaded(entry);
+      expect([(await sensors.requestVolts()).size, await sensors.coreVoltageVolts(2)]).toEqual([0, expect.any(Number)]);
+    },
+  );
+
+  it.for([
+    [{}, -20],
+    [{ inertOffsets: true }, 0],
+    [{ swappedCores: [2, 5] }, -10],
+  ])('with the faults %j reads its offsets back, and runs core 2 at %i', async ([faults, offset]) => {
+    const { host, sensors } = await loaded({ faults });
+    const { curve } = await openSmu(host, await readMachine(host));
+    const before = (await sensors.requestVolts()).get(2);
+    await curve.write({ 2: -20, 5: -10 });
+    expect(await curve.read()).toMatchObject({ 2: -20, 5: -10 });
+    expect((await sensors.requestVolts()).get(2) - before).toBeCloseTo(0.004 * offset, 2);
   });
 
   it('has only its busy core read during a trial', async () => {

@@ -23,6 +23,8 @@ export interface Board {
   readonly watchdog: WatchdogTimer;
   readonly wasResetByWatchdog: boolean;
   changeSmu(change: Partial<SmuSettings>): void;
+  /** What the core asks of the rail, with a reading's drift and noise. */
+  readRequestVolts(core: Core): number;
   monotonicMs(): number;
   /** Of one die, or without one the control temperature. */
   celsius(ccd?: number): number;

@@ -20,7 +20,7 @@ function fillCores(table: Float32Array, board: Board, arrays: NonNullable<PmTabl
     const place = core.ccd * SLOTS_PER_DIE + (core.slot ?? 0);
     const draw = board.activity.draw(core.cpus[0] ?? 0);
     table[watts + place] = draw.watts;
-    table[volts + place] = draw.volts;
+    table[volts + place] = board.readRequestVolts(core);
     table[ghz + place] = draw.mhz / 1000;
     table[effectiveGhz + place] = (draw.deliveredMhz / 1000) * draw.awakeShare;
     table[c0 + place] = 100 * draw.awakeShare;

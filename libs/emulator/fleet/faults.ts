@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { fields, integerBetween, numberBetween, Offset } from '#libs/contracts';
+import { CoreId, fields, integerBetween, numberBetween, Offset } from '#libs/contracts';
 import { SmuOperation } from './smu-operations.ts';
 
 /** Ways in which an emulated host differs from a healthy one with the stock driver. */
@@ -9,6 +9,14 @@ export const Faults = fields({
   refuseSetCo: z.boolean().default(false),
   /** This many CO writes work, and the rest are refused. */
   refuseSetCoAfterWrites: integerBetween(0, 1_000_000).nullable().default(null),
+  /** The board stores offsets and reads them back, but the cores keep their BIOS values. */
+  inertOffsets: z.boolean().default(false),
+  /** Each of these two cores gets the other's offset. Both read back as they were written. */
+  swappedCores: z
+    .tuple([CoreId, CoreId], { error: 'must be two core ids, such as [2, 5]' })
+    .refine(([a, b]) => a !== b, { error: 'must be two different cores' })
+    .nullable()
+    .default(null),
   refuseSmu: z.array(SmuOperation).default([]),
   /** The firmware silently holds TDC and EDC to what the motherboard can supply. */
   boardLimitAmps: integerBetween(10, 1000).nullable().default(null),

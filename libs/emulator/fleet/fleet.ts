@@ -116,7 +116,7 @@ function* nameMistakes(entries: readonly HostEntry[]): Generator<Mistake> {
   }
 }
 
-function* chipMistakes({ cpu, silicon, baseline }: HostEntry, host: FieldPath): Generator<Mistake> {
+function* chipMistakes({ cpu, silicon, baseline, faults }: HostEntry, host: FieldPath): Generator<Mistake> {
   const ids = coresOf(cpu).map(({ core }) => String(core));
   const lists = [
     ['cores', 'core', ids.length],
@@ -126,6 +126,10 @@ function* chipMistakes({ cpu, silicon, baseline }: HostEntry, host: FieldPath): 
     const given = silicon[field]?.length ?? wanted;
     if (given === wanted) continue;
     yield [[...host, 'silicon', field], `must have one entry a ${part}: ${wanted} for a ${cpu.name}, not ${given}`];
+  }
+  for (const [index, core] of (faults.swappedCores ?? []).entries()) {
+    if (ids.includes(String(core))) continue;
+    yield [[...host, 'faults', 'swappedCores', index], `is not a core of a ${cpu.name}; use ${ids.join(', ')}`];
   }
   const { min, max } = cpu.offsetRange;
   const offsets: [string | null, number][] =

@@ -1,4 +1,4 @@
-import type { Core } from '#libs/contracts';
+import type { Core, Offsets } from '#libs/contracts';
 import { type CpuModel, clocksOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
 import type { LoadKind } from '../silicon/chip.ts';
@@ -17,6 +17,7 @@ export interface Draw {
   readonly mhz: number;
   /** Less, while it stretches. */
   readonly deliveredMhz: number;
+  /** What it asks of the rail. */
   readonly volts: number;
   readonly watts: number;
   readonly awakeShare: number;
@@ -27,6 +28,9 @@ const OFF: Draw = { mhz: 0, deliveredMhz: 0, volts: 0, watts: 0, awakeShare: 0 }
 interface Conditions {
   readonly smu: Readonly<SmuSettings>;
   readonly faults: Faults;
+  /** Not the SMU's, where a fault comes between the two. */
+  readonly effectiveOffsets: Offsets;
+  readonly requestSpreadVolts: ReadonlyMap<number, number>;
   /** What cpufreq allows the core. */
   ceilingMhz(core: Core): number;
 }
@@ -140,16 +144,17 @@ export class Activity {
   }
 
   private drawOf(core: Core, loadedCount: number): Draw {
-    const { smu, faults } = this.conditions;
+    const { smu, faults, effectiveOffsets, requestSpreadVolts } = this.conditions;
     const effort = this.effortOf(core);
-    const offset = smu.offsets[core.core] ?? 0;
+    const offset = effectiveOffsets[core.core] ?? 0;
     const wantedMhz = effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount);
     const mhz = smu.oc?.mhz[core.core] ?? Math.min(wantedMhz, 25 * Math.floor(this.conditions.ceilingMhz(core) / 25));
     const stretches = effort !== 'idle' && offset <= (faults.stretchFromOffset ?? Infinity);
     const deliveredMhz = stretches ? mhz * (1 - faults.stretchPercent / 100) : mhz;
     const volts = smu.oc ? smu.oc.volts - this.droopVolts(smu.oc.mhz) : coreVolts(mhz, offset);
     const awakeShare = effort === 'idle' ? IDLE_AWAKE_SHARE : 1;
-    return { mhz, deliveredMhz, volts, watts: coreWatts(effort, deliveredMhz, volts), awakeShare };
+    const spreadVolts = smu.oc || effort === 'idle' ? 0 : (requestSpreadVolts.get(core.core) ?? 0);
+    return { mhz, deliveredMhz, volts: volts + spreadVolts, watts: coreWatts(effort, deliveredMhz, volts), awakeShare };
   }
 
   /** It follows the current, and so the loaded cores' clocks. Outside OC mode the firmware makes up for it. */

@@ -1,16 +1,17 @@
 import { posix } from 'node:path';
-import type { Core } from '#libs/contracts';
+import type { Core, Offsets } from '#libs/contracts';
 import type { Note } from '#libs/hardware';
 import { devicesOf } from '../devices/all-devices.ts';
 import type { Board } from '../devices/device.ts';
 import { type CpuModel, coresOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
-import type { Random } from '../random.ts';
+import { createRandom, type Random } from '../random.ts';
 import { policyOf } from '../settings/cpufreq.ts';
 import { KernelSettings } from '../settings/kernel-settings.ts';
 import type { Chip, LoadKind } from '../silicon/chip.ts';
 import type { Failure } from '../silicon/failures.ts';
+import { effectiveOffsets, requestErrorVolts, requestSpreadVolts } from '../silicon/requests.ts';
 import { Activity } from './activity.ts';
 import { biosSettings } from './boot-state.ts';
 import { atNextPoll } from './check-poller.ts';
@@ -58,11 +59,14 @@ export class Boot implements Board, Kernel {
   readonly kernelLog: KernelRing;
   readonly watchdog: WatchdogTimer;
   readonly wasResetByWatchdog: boolean;
+  readonly requestSpreadVolts: ReadonlyMap<number, number>;
   /** Saved if the guest is killed. */
   readonly lastWords = new Set<Note>();
   smu: SmuSettings;
   halted = false;
   private readonly hazards: HazardWatch;
+  /** Apart from the chassis's stream, so that reading a sensor changes no failure. */
+  private readonly noise: Random;
   private situationChanged = true;
 
   constructor(
@@ -73,6 +77,8 @@ export class Boot implements Board, Kernel {
     ({ id: this.bootId, smu: this.smu, wasResetByWatchdog: this.wasResetByWatchdog } = state);
     this.model = this.spec.model;
     this.cores = coresOf(this.model);
+    this.requestSpreadVolts = requestSpreadVolts(this.spec);
+    this.noise = createRandom(this.spec.seed, 'noise', state.count);
     this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
     this.settings = new KernelSettings(this, state.settings, (path) => this.followSetting(path));
     this.activity = new Activity(this.model, this.cores, this.timeline, this);
@@ -86,6 +92,16 @@ export class Boot implements Board, Kernel {
 
   get faults(): Faults {
     return this.chassis.faults;
+  }
+
+  get effectiveOffsets(): Offsets {
+    return effectiveOffsets(this.smu.offsets, this.spec.baseline, this.faults);
+  }
+
+  readRequestVolts(core: Core): number {
+    const { volts } = this.activity.draw(core.cpus[0] ?? 0);
+    if (this.smu.oc || !this.activity.isLoaded(core)) return volts;
+    return volts + requestErrorVolts(this.activity.dieCelsius(core.ccd), this.noise);
   }
 
   probeDevices(): DeviceTree {
@@ -189,7 +205,7 @@ export class Boot implements Board, Kernel {
       const core = this.coreOf(load);
       if ((loaded.get(core) ?? 'light') === 'light') loaded.set(core, load.kind);
     }
-    this.hazards.follow({ offsets: this.smu.offsets, loaded });
+    this.hazards.follow({ offsets: this.effectiveOffsets, loaded });
   }
 
   private fail(failure: Failure): void {

@@ -3,7 +3,7 @@ import type { Machine } from '../machine/machine.ts';
 import { wattsOf } from './energy-meter.ts';
 import { NO_FREQUENCY, readFrequencyMhz } from './frequency.ts';
 import { firstCpu, Instruments } from './instruments.ts';
-import { coreIn, powerTableOf, type ReadPmTable } from './power-table.ts';
+import { coreIn, powerTableOf, type ReadPmTable, requestsIn } from './power-table.ts';
 import type { Sensors } from './sensors.ts';
 import { sparedFor } from './spared.ts';
 import { openStretch } from './stretch.ts';
@@ -29,6 +29,7 @@ export async function openSensors(
       const table = powerTableOf(await readPmTable());
       return coreIn(table, core)?.voltageVolts ?? (await instruments.coreVoltage(table))?.volts ?? null;
     },
+    requestVolts: async () => requestsIn(await readPmTable()),
     stretchMeter: (cpu) => stretch.meter(cpu),
     packageEnergyMeter: () => packageEnergy.meter(),
     async telemetry(restingCores = []) {

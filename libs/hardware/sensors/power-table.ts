@@ -37,6 +37,18 @@ export function powerTableOf(reading: PmReading | null): PowerTable | null {
   };
 }
 
+/** The table averages a core's voltage over its sleep too. */
+const BUSY_C0_PERCENT = 80;
+
+export function requestsIn(reading: PmReading | null): Map<number, number> {
+  const requests = new Map<number, number>();
+  for (const { core, volts, c0Percent } of reading?.cores ?? []) {
+    const request = voltageOf(volts);
+    if (request !== null && (c0Percent ?? 0) >= BUSY_C0_PERCENT) requests.set(core, request.volts);
+  }
+  return requests;
+}
+
 export function coreIn(table: PowerTable | null, core: number): TableCore | undefined {
   return table?.cores.find((entry) => entry.core === core);
 }

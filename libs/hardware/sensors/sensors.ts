@@ -9,6 +9,11 @@ export interface Sensors {
   frequencyMhz(cpu: number): Promise<number | null>;
   /** The core's own voltage where the SMU tells it, or else that of the rail that feeds all cores. */
   coreVoltageVolts(core: number): Promise<number | null>;
+  /**
+   * By core, the voltage that it asks of the rail. Only of cores that the SMU shows as busy, since a sleeping one asks
+   * for nothing. Empty where the PM table has no such figures.
+   */
+  requestVolts(): Promise<ReadonlyMap<number, number>>;
   /** Null where clock stretch cannot be measured. Sampling wakes the CPU, so use it on a loaded one only. */
   stretchMeter(cpu: number): StretchMeter | null;
   /** A new meter of all packages together. Null where their energy cannot be read. */

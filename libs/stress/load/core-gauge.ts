@@ -5,9 +5,9 @@ import type { CoreLoad } from './core-load.ts';
 /** A voltage can cost a command to the SMU, so it is read less often than a clock. */
 const POLLS_A_VOLTAGE = 3;
 
-/** Measures each loaded core's peak clock and voltage range. A reading can wake its CPU, so idle ones get none. */
+/** Measures each loaded core's peak clock, voltage range and mean request. A reading can wake its CPU, so idle ones get none. */
 export class CoreGauge {
-  private readonly cores: { cpu: number; reading: CoreReading }[];
+  private readonly cores: { cpu: number; reading: CoreReading; requests: { sumVolts: number; count: number } }[];
   private polls = 0;
 
   constructor(
@@ -17,11 +17,15 @@ export class CoreGauge {
     this.cores = loads.map(({ core, cpus: [cpu = 0] }) => ({
       cpu,
       reading: { core, peakMhz: null, minVolts: null, maxVolts: null },
+      requests: { sumVolts: 0, count: 0 },
     }));
   }
 
   get readings(): CoreReading[] {
-    return this.cores.map(({ reading }) => ({ ...reading }));
+    return this.cores.map(({ reading, requests: { sumVolts, count } }) => ({
+      ...reading,
+      ...(count > 0 && { requestVolts: Number((sumVolts / count).toFixed(5)) }),
+    }));
   }
 
   get peakMhz(): number | null {
@@ -38,11 +42,24 @@ export class CoreGauge {
       const mhz = await this.sensors.frequencyMhz(cpu);
       if (mhz !== null) reading.peakMhz = Math.max(mhz, reading.peakMhz ?? mhz);
     }
-    for (const { reading } of poll % POLLS_A_VOLTAGE === 0 ? due(poll / POLLS_A_VOLTAGE) : []) {
+    if (poll % POLLS_A_VOLTAGE !== 0) return;
+    await this.sampleRequests();
+    for (const { reading } of due(poll / POLLS_A_VOLTAGE)) {
       const volts = await this.sensors.coreVoltageVolts(reading.core);
       if (volts === null) continue;
       reading.minVolts = Math.min(volts, reading.minVolts ?? volts);
       reading.maxVolts = Math.max(volts, reading.maxVolts ?? volts);
+    }
+  }
+
+  /** Of all cores at one instant: requests drift together, so only those read together compare. */
+  private async sampleRequests(): Promise<void> {
+    const requestVolts = await this.sensors.requestVolts();
+    for (const { reading, requests } of this.cores) {
+      const volts = requestVolts.get(reading.core);
+      if (volts === undefined) continue;
+      requests.sumVolts += volts;
+      requests.count++;
     }
   }
 }

@@ -23,6 +23,7 @@ const NO_SENSORS = {
   temperatureCelsius: async () => null,
   frequencyMhz: async () => null,
   coreVoltageVolts: async () => null,
+  requestVolts: async () => new Map(),
   stretchMeter: () => null,
   packageEnergyMeter: () => null,
 };
