@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import {
   type ConnectionOptions,
   connect,
@@ -54,9 +55,10 @@ function loginIn(url: URL): ConnectionOptions {
 function tlsFor(url: URL, givenCa: string | null): ConnectionOptions {
   const ca = givenCa ?? fileNamedIn(url, 'ca')?.toString();
   if (url.protocol !== 'tls:' && !ca) return {};
-  const servername = url.searchParams.get('servername');
   // Without `host`, Node checks the certificate of a server that is reached by its IP address against "localhost".
   const host = url.hostname.replace(/^\[|\]$/g, '');
+  // The client sends no server name of its own accord unless it resolves names itself.
+  const servername = url.searchParams.get('servername') ?? (isIP(host) ? null : host);
   return { tls: { host, ...(ca && { ca }), ...(servername && { servername }) } as TlsOptions };
 }
 
@@ -68,6 +70,8 @@ export function natsOptions(access: NatsAccess, name: string): ConnectionOptions
     servers: url.host,
     ...(isUrl ? loginIn(url) : { authenticator: jwtAuthenticator(access.jwt, Buffer.from(access.seed)) }),
     ...tlsFor(url, isUrl ? null : access.ca),
+    // The client's own resolver asks DNS before /etc/hosts, and outside the timeout. This leaves names to the system's.
+    resolve: false,
     timeout: 5000,
     maxReconnectAttempts: -1,
     reconnectTimeWait: 500,
