@@ -207,6 +207,17 @@ describe('crashes in service', () => {
     await crash();
     expect(await crash()).toMatchObject({ state: 'quarantined', offsets: BASELINE, profile: { backOffs: [] } });
   });
+
+  it.each([
+    ['a corrected memory error', 'EDAC MC0: 1 CE on mc#0csrow#0channel#0'],
+    ['a stale heat bit', 'x86/amd: Previous system reset reason [0x08000a00]: internal CPU thermal limit was tripped'],
+  ])('are not excused by %s', async (_, text) => {
+    const host = await inService();
+    await host.machine.powerCut();
+    host.machine.boot.log([text]);
+    expect((await host.boot()).profile.backOffs).toMatchObject([{ cause: 'crash', provisional: true }]);
+    expect(host.steps()).not.toContain('CrashExcused');
+  });
 });
 
 describe('faults that name a core', () => {

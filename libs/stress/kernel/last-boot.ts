@@ -29,17 +29,19 @@ export function explainLastBoot(lines: readonly LogLine[], machine: Machine, war
       detail: `The host crashed: ${culprit.text}`,
     });
   }
-  if (reset?.kind === 'heat') {
+  // A corrected error outside the processor brings no host down, so it neither explains a crash nor excuses one.
+  const grave = errors.filter(({ corrected }) => corrected !== true);
+  if (reset?.kind === 'heat' && grave.length === 0) {
     const detail = `The host was reset by heat. Check its cooling. ${reset.text}`;
     return outcomeOf('inconclusive', { ...known, cause: 'heat', detail });
   }
-  const memory = errors.find(({ unit }) => unit === 'memory');
+  const memory = grave.find(({ unit, corrected }) => unit === 'memory' && corrected === false);
   // Core and L3 records that are left here are poisoned: they read the bad memory.
-  if (memory !== undefined && errors.every(({ unit }) => unit !== 'fabric' && unit !== 'unknown')) {
+  if (memory !== undefined && grave.every(({ unit }) => unit !== 'fabric' && unit !== 'unknown')) {
     const detail = `The host went down with a memory error. Check its RAM. ${memory.text}`;
     return outcomeOf('inconclusive', { ...known, cause: 'platform-error', detail });
   }
-  const hint = errors[0]?.text ?? reset?.text;
+  const hint = grave[0]?.text ?? reset?.text;
   const detail = hint === undefined ? 'The host went down and left no record of why.' : `The host crashed: ${hint}`;
   return outcomeOf('crash', { ...known, cause: 'host-crash', detail });
 }

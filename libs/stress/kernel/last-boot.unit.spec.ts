@@ -31,6 +31,17 @@ describe('a trial that was running when the last boot died', () => {
     ['a corrected record before the fatal one', [...machineCheck(1), RAW], crash(2)],
     ['a thermal reset', [HEAT], { verdict: 'inconclusive', cause: 'heat' }],
     ["a stale thermal bit beside a core's record", [HEAT, RAW], crash(2)],
+    ['a stale thermal bit beside a sync flood', [reset('08000a00')], crash(null)],
+    ['a stale thermal bit beside the watchdog', [reset('02000801')], crash(null)],
+    ['a stale thermal bit beside a fatal fabric record', [HEAT, ...machineCheck(0, 'fabric', 'fatal')], crash(null)],
+    ['a thermal reset and a corrected memory error', [HEAT, ...machineCheck(0, 'memory')], { cause: 'heat' }],
+    [
+      'a corrected memory error',
+      machineCheck(0, 'memory'),
+      { ...crash(null), detail: expect.stringMatching(/no record/) },
+    ],
+    ["EDAC's corrected error", ['EDAC MC0: 1 CE on mc#0csrow#0channel#0'], crash(null)],
+    ['an uncorrected memory error', machineCheck(0, 'memory', 'fatal'), { cause: 'platform-error' }],
     ["a memory error beside a core's record", [...machineCheck(0, 'memory', 'fatal'), RAW], crash(2)],
     [
       'a memory error and the core that read it',

@@ -22,7 +22,8 @@ export function parseResetReason(lines: readonly LogLine[]): ResetReason | null 
     const value = hex === undefined ? UNREADABLE : Number.parseInt(hex, 16);
     if (value === UNREADABLE) return [];
     const hasAny = (bits: readonly number[]): boolean => bits.some((bit) => ((value >>> bit) & 1) === 1);
-    const kind = hasAny(HEAT_BITS) ? 'heat' : hasAny(FAULT_BITS) ? 'fault' : 'ordinary';
+    // Either may be stale, and a crash that is excused in error leaves a bad offset in use.
+    const kind = hasAny(FAULT_BITS) ? 'fault' : hasAny(HEAT_BITS) ? 'heat' : 'ordinary';
     return [{ kind, text: quote(text), reason: words }];
   });
   const chosen = reasons.find(({ kind }) => kind !== 'ordinary') ?? reasons[0];

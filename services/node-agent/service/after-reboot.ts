@@ -41,8 +41,9 @@ async function judgeLastBoot({ journal, kernel, bootId, host }: Bench, crashed: 
   const { service, intent } = journal.state;
   if (!crashed) return withStreak(service, []);
   const ending = (await kernel()).lastBootEnding();
+  const leftNoRecord = ending.machineChecks.every(({ unit, corrected }) => unit === 'memory' && corrected);
   // Under a test load, a power cut cannot be told from the crash that the test was looking for.
-  const isOutage = intent === null && ending.cause === 'host-crash' && ending.machineChecks.length === 0;
+  const isOutage = intent === null && ending.cause === 'host-crash' && leftNoRecord;
   const record = wasProvoked(journal.state, ending.blamedCore)
     ? withStreak(service, [])
     : afterCrash(service, ending, bootId, isOutage);
