@@ -299,9 +299,11 @@ describe('a Vdroop sweep', () => {
     const cancel = new AbortController();
     const report = order('oc.vdroop', SWEEP, cancel.signal);
     while (smu().oc === null || machine.runningProcesses().length === 0) await rig.host.clock.sleep(500);
+    const watchdog = async () => (await rig.host.files.readText('/sys/class/watchdog/watchdog0/state')).trim();
+    expect(await watchdog()).toBe('active');
     disturb(machine, cancel);
     expect((await report).result.problem.code).toBe(code);
-    expect([smu().oc, machine.runningProcesses()]).toEqual([null, []]);
+    expect([smu().oc, machine.runningProcesses(), await watchdog()]).toEqual([null, [], 'inactive']);
   });
 
   it('says so when OC mode cannot be left, and does no other work until it is', async () => {

@@ -36,6 +36,16 @@ describe('the watchdog', () => {
     expect(lastReport.hostSeconds).toBeGreaterThanOrEqual(loadSeconds + leastFrozenSeconds + rebootSeconds);
   });
 
+  it('resets a host with no Curve Optimizer that froze in a stress run', async () => {
+    const bench = startBench({ entry: { faults: { missingDriver: true } } });
+    await bench.midTrial(await bench.restart(), trialOf({ offsets: null, durationSeconds: 300 }));
+    expect(await stateOf(bench)).toBe('active');
+    const booted = bench.rig.nextBoot();
+    bench.machine.freeze();
+    await booted;
+    expect((await bench.restart()).boot).toMatchObject({ after: 'crash', watchdog: 'frozen' });
+  });
+
   it('is stopped by the agent that follows a killed one', async () => {
     const bench = startBench();
     await bench.midTrial(await bench.restart(), LONG);

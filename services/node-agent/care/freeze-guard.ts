@@ -29,6 +29,11 @@ export class FreezeGuard {
     return noWatchdog("The agent's config turns the watchdog off.", 'Set `watchdog: true` there.');
   }
 
+  /** A local command gets none: if it is suspended or killed, it has no successor to stop the timer. */
+  async watchdogFor({ fromController }: Intent): Promise<Watchdog | null> {
+    return fromController ? (await this.survey(this.host, null)).watchdog : null;
+  }
+
   /** The journal must name the watchdog already, so that the next agent knows to stop it. */
   async during(watchdog: Watchdog | null, orderId: string, run: () => Promise<TrialOutcome>): Promise<TrialOutcome> {
     if (watchdog === null) return run();

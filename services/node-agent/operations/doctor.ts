@@ -8,7 +8,7 @@ export async function examineHost(bench: Bench): Promise<OperationOutput<'doctor
   const smu = await equipment.smu();
   const stressLabels = {
     'kernel log': 'Machine checks in the kernel log',
-    ...(context.baseline && { watchdog: 'Watchdog, to reset a frozen host' }),
+    watchdog: 'Watchdog, to reset a frozen host',
     ...Object.fromEntries(backends.map(({ name, version }) => [name, version ? `${name} ${version}` : name])),
   };
   const watchdogGaps = gaps.filter(({ feature }) => feature === 'watchdog');

@@ -6,6 +6,7 @@ import {
   type OperationOutput,
   RefusedError,
   type Trial,
+  type TrialOutcome,
   type VdroopSweep,
 } from '#libs/contracts';
 import type { Overclock } from '#libs/hardware';
@@ -61,6 +62,15 @@ async function trialOf({ equipment, limits }: Bench, { backend, loadSeconds }: V
 
 const sweepFailed = (message: string): CorefleetError => new CorefleetError('failed', 'sweep_failed', message);
 
+/** Under the watchdog, as a trial is. */
+async function guarded({ journal, freezeGuard }: Bench, load: () => Promise<TrialOutcome>): Promise<TrialOutcome> {
+  const { intent } = journal.state;
+  const watchdog = intent && (await freezeGuard.watchdogFor(intent));
+  if (!intent || !watchdog) return load();
+  await journal.update((state) => ({ intent: { ...(state.intent ?? intent), watchdog: watchdog.name } }));
+  return freezeGuard.during(watchdog, intent.orderId, load);
+}
+
 /** One clock of a sweep. Only samples that the table itself shows to be idle, or loaded, count as such. */
 class Measurement {
   private readonly samples: { busyPercent: number; coreVolts: number }[] = [];
@@ -92,7 +102,10 @@ class Measurement {
     const sampling = async (): Promise<void> => {
       while (!ended.signal.aborted) await this.sample(ended.signal);
     };
-    const [{ verdict, detail }] = await Promise.all([runLoad(request).finally(() => ended.abort()), sampling()]);
+    const [{ verdict, detail }] = await Promise.all([
+      guarded(this.bench, () => runLoad(request)).finally(() => ended.abort()),
+      sampling(),
+    ]);
     if (this.signal.aborted) throw cancelled();
     if (verdict !== 'pass')
       throw sweepFailed(`The load at ${frequencyMhz} MHz did not pass (${verdict}). ${detail ?? ''}`.trim());

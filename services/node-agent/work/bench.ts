@@ -43,7 +43,7 @@ export class Bench {
   readonly inventory: () => Promise<Inventory> = once(async () => {
     const baseline = await this.baseline();
     const { gap } = await this.freezeGuard.survey(this.host, this.journal.state.intent);
-    return this.equipment.inventory(baseline, [...(await this.kernel()).gaps, ...(baseline && gap ? [gap] : [])]);
+    return this.equipment.inventory(baseline, [...(await this.kernel()).gaps, ...(gap ? [gap] : [])]);
   });
 
   constructor(

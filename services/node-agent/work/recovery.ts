@@ -17,7 +17,8 @@ async function resultOfUnfinished(bench: Bench, intent: Intent, rebooted: boolea
   if (!rebooted || intent.stopping) {
     return notDone(intent.trial !== null, interrupted(rebooted ? 'a shutdown' : 'the end of the agent'));
   }
-  if (await bench.freezeGuard.didAgentDieIn(intent)) return notDone(true, interrupted('the end of the agent'));
+  if (await bench.freezeGuard.didAgentDieIn(intent))
+    return notDone(intent.trial !== null, interrupted('the end of the agent'));
   if (intent.trial === null) {
     const message = 'The host crashed during the change, and is back at its BIOS values.';
     return notDone(false, new CorefleetError('failed', 'host_crashed', message));

@@ -110,9 +110,7 @@ export async function runTrial(bench: Bench, trial: Trial, intent: Intent, signa
   refuseKnownCrash(bench, contextId, attempt);
   // Before the write: the agent must not run on a core at an offset that is still to be proved.
   await keepOffLoadedCores(bench, trial);
-  // A local command that is suspended or killed has no successor to stop the timer.
-  const isGuarded = intent.fromController && offsets !== null;
-  const watchdog = isGuarded ? (await bench.freezeGuard.survey(bench.host, null)).watchdog : null;
+  const watchdog = await bench.freezeGuard.watchdogFor(intent);
   await bench.journal.update(() => ({
     intent: {
       ...intent,
