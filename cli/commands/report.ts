@@ -9,10 +9,11 @@ import {
   type HostGain,
   MaxParallel,
 } from '#libs/contracts';
-import { delay, shutdownSignal } from '#libs/runtime';
+import { shutdownSignal } from '#libs/runtime';
 import { renderGains } from '../report/render.ts';
 import type { GatewayClient } from '../targets/gateway-client.ts';
 import { addHostsFlag, hostNames, remoteHosts, type TargetFlags } from '../targets/target.ts';
+import { waitFor } from '../targets/waiting.ts';
 import { addWriteFlags, confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
 import { markFailed, note, partition, printHosts } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
@@ -40,12 +41,18 @@ function printReport(flags: ReportFlags, { hosts, fleet }: GainReport, refused: 
 }
 
 async function untilEnded(client: GatewayClient, hosts: string[], stopping: AbortSignal): Promise<void> {
-  while (hosts.length > 0 && !stopping.aborted) {
-    await delay(POLL_MS, stopping);
-    const report = await client.poll<GainReport>('reports', { hosts }, stopping);
-    if (report.hosts.every(({ status }) => status !== 'running')) return;
-  }
-  if (hosts.length > 0) await client.request('POST', 'reports/abort', { hosts });
+  if (hosts.length === 0) return;
+  const running = await waitFor<string[]>(client, {
+    async read() {
+      const report = await client.poll<GainReport>('reports', { hosts }, stopping);
+      return report.hosts.flatMap(({ host, status }) => (status === 'running' ? host : []));
+    },
+    isOver: (names) => names.length === 0 || stopping.aborted,
+    hostsAtWork: (names) => names,
+    pollMs: () => POLL_MS,
+    signal: stopping,
+  });
+  if (running.length > 0) await client.request('POST', 'reports/abort', { hosts });
 }
 
 async function measure(flags: ReportFlags): Promise<void> {

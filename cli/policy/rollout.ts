@@ -1,8 +1,8 @@
 import type { PolicyPlan, PolicyView } from '#libs/contracts';
-import { delay } from '#libs/runtime';
 import type { GatewayClient } from '../targets/gateway-client.ts';
+import { waitFor } from '../targets/waiting.ts';
 import { confirm, dryRunNote, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
-import { markFailed, note, type OutputFlags, printResult } from '../terminal/output.ts';
+import { changeNotes, markFailed, note, type OutputFlags, printResult } from '../terminal/output.ts';
 import { renderPlan, renderRollout, tallyOf } from './render.ts';
 
 export interface RolloutFlags extends OutputFlags, WriteFlags {
@@ -23,18 +23,20 @@ export function printPlan(plan: PolicyPlan, flags: RolloutFlags): void {
   markFailed();
 }
 
-async function waitForRollout(client: GatewayClient, started: PolicyView, flags: RolloutFlags): Promise<PolicyView> {
-  let shown = '';
-  for (;;) {
-    const view = await client.poll<PolicyView>(`policies/${started.name}`, {});
-    const { number, status, waves } = view.rollout;
-    const isWaveOpen = waves.some(({ hosts }) => hosts.some((host) => host.status === 'applying'));
-    if (number !== started.rollout.number || (status !== 'running' && !isWaveOpen)) return view;
-    const line = `${status}: ${tallyOf(view.rollout)}`;
-    if (line !== shown && !flags.json) note(line);
-    shown = line;
-    await delay(POLL_MS);
-  }
+const applyingIn = ({ rollout }: PolicyView): string[] =>
+  rollout.waves.flatMap(({ hosts }) => hosts).flatMap(({ host, status }) => (status === 'applying' ? host : []));
+
+function waitForRollout(client: GatewayClient, started: PolicyView, flags: RolloutFlags): Promise<PolicyView> {
+  const show = changeNotes(flags);
+  return waitFor<PolicyView>(client, {
+    read: () => client.poll(`policies/${started.name}`, {}),
+    isOver: (view) =>
+      view.rollout.number !== started.rollout.number ||
+      (view.rollout.status !== 'running' && applyingIn(view).length === 0),
+    hostsAtWork: applyingIn,
+    pollMs: () => POLL_MS,
+    show: ({ rollout }) => show(`${rollout.status}: ${tallyOf(rollout)}`),
+  });
 }
 
 function troubleOf({ name, rollout }: PolicyView, started: PolicyView): string | null {

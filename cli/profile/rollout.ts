@@ -1,15 +1,16 @@
 import {
   type HostFailure,
   type ProfileReport,
+  type RolloutHostStatus,
   RolloutOptions,
   type RolloutReceipt,
   type RolloutView,
 } from '#libs/contracts';
-import { delay } from '#libs/runtime';
 import type { GatewayClient } from '../targets/gateway-client.ts';
 import { hostNames, type RemoteHosts, remoteHosts, type TargetFlags } from '../targets/target.ts';
+import { waitFor } from '../targets/waiting.ts';
 import { confirm, dryRunNote, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
-import { markFailed, note, printHosts } from '../terminal/output.ts';
+import { changeNotes, markFailed, note, printHosts } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { renderWaves, tallyOf } from './render.ts';
 
@@ -22,20 +23,27 @@ export const ROLLOUT_FLAGS = new SchemaFlags(RolloutOptions);
 export const POLL_MS = 300;
 /** A host that is down is rolled back when it returns, and a script should not hang on that. */
 const ROLLBACK_PATIENCE_MS = 120_000;
+const TO_APPLY: readonly RolloutHostStatus[] = ['waiting', 'soaking'];
+const TO_ROLL_BACK: readonly RolloutHostStatus[] = ['soaking', 'applied', 'failed'];
 
-export async function waitForRollout(client: GatewayClient, id: string, flags: ProfileFlags): Promise<RolloutView> {
-  let shown = '';
+export function waitForRollout(client: GatewayClient, id: string, flags: ProfileFlags): Promise<RolloutView> {
+  const show = changeNotes(flags);
   let giveUpAtMs = Infinity;
-  for (;;) {
-    const rollout = await client.poll<RolloutView>(`rollouts/${encodeURIComponent(id)}`, {});
-    if (rollout.status === 'rolling-back') giveUpAtMs = Math.min(giveUpAtMs, performance.now() + ROLLBACK_PATIENCE_MS);
-    else if (rollout.status !== 'running') return rollout;
-    if (performance.now() > giveUpAtMs) return rollout;
-    const line = `${rollout.status}: ${tallyOf(rollout)}`;
-    if (line !== shown && !flags.json) note(line);
-    shown = line;
-    await delay(POLL_MS);
-  }
+  return waitFor<RolloutView>(client, {
+    read: () => client.poll(`rollouts/${encodeURIComponent(id)}`, {}),
+    isOver({ status }) {
+      if (status !== 'rolling-back') return status !== 'running';
+      giveUpAtMs = Math.min(giveUpAtMs, performance.now() + ROLLBACK_PATIENCE_MS);
+      return performance.now() > giveUpAtMs;
+    },
+    hostsAtWork: ({ status, waves }) =>
+      waves
+        .flatMap(({ hosts }) => hosts)
+        .filter((member) => (status === 'running' ? TO_APPLY : TO_ROLL_BACK).includes(member.status))
+        .map(({ host }) => host),
+    pollMs: () => POLL_MS,
+    show: (rollout) => show(`${rollout.status}: ${tallyOf(rollout)}`),
+  });
 }
 
 function summaryOf({ id, status }: RolloutView, flags: ProfileFlags): string {

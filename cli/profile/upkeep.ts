@@ -7,8 +7,8 @@ import {
   type ProfileReport,
   type ServicePolicy,
 } from '#libs/contracts';
-import { delay } from '#libs/runtime';
 import { hostNames, remoteHosts } from '../targets/target.ts';
+import { waitFor } from '../targets/waiting.ts';
 import { confirm, nameHosts } from '../terminal/confirm.ts';
 import { markFailed, note, partition, printHosts } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
@@ -60,17 +60,18 @@ export async function checkNow(flags: ProfileFlags): Promise<void> {
   const answer = await client.request<{ hosts: HostAnswer<object>[] }>('POST', 'profiles/check', { hosts, ...options });
   const [started, refused] = partition(answer.hosts);
   const names = new Set(started.map(({ host }) => host));
-  for (;;) {
-    const rows = (await client.poll<ProfileReport>('profiles', { hosts })).hosts.filter(({ host }) => names.has(host));
-    if (flags.wait && rows.some(({ lastCheck }) => lastCheck?.status === 'running')) {
-      await delay(POLL_MS);
-      continue;
-    }
-    printHosts(flags, { hosts: [...rows, ...refused] }, renderStatuses);
-    for (const { host, lastCheck } of rows.filter((row) => row.lastCheck?.reason)) {
-      note(`corefleet: ${host}: ${lastCheck?.reason}`);
-      markFailed();
-    }
-    return;
+  const checking = (rows: ProfileReport['hosts']): string[] =>
+    rows.flatMap(({ host, lastCheck }) => (lastCheck?.status === 'running' ? host : []));
+  const rows = await waitFor<ProfileReport['hosts']>(client, {
+    read: async () =>
+      (await client.poll<ProfileReport>('profiles', { hosts })).hosts.filter(({ host }) => names.has(host)),
+    isOver: (latest) => !flags.wait || checking(latest).length === 0,
+    hostsAtWork: checking,
+    pollMs: () => POLL_MS,
+  });
+  printHosts(flags, { hosts: [...rows, ...refused] }, renderStatuses);
+  for (const { host, lastCheck } of rows.filter((row) => row.lastCheck?.reason)) {
+    note(`corefleet: ${host}: ${lastCheck?.reason}`);
+    markFailed();
   }
 }

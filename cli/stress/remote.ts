@@ -1,6 +1,6 @@
 import { CorefleetError, type HostAnswer, isHostFailure, type StressRunView, toProblem } from '#libs/contracts';
-import { delay } from '#libs/runtime';
 import type { GatewayClient } from '../targets/gateway-client.ts';
+import { waitFor } from '../targets/waiting.ts';
 import type { Progress, Runs } from './report.ts';
 
 const POLL_MS = 500;
@@ -24,21 +24,27 @@ export async function abortRun(client: GatewayClient, run: StressRunView): Promi
 }
 
 /** Waits for the run's end and its last report. `stopping` aborts the run. */
-export async function followRun(
+export function followRun(
   client: GatewayClient,
   started: StressRunView,
   onProgress: Progress,
   stopping?: AbortSignal,
 ): Promise<StressRunView> {
-  let run = started;
+  let latest: StressRunView | null = null;
   let lastPolls = LAST_REPORT_POLLS;
-  while (run.status === 'running' || (run.stopping && lastPolls-- > 0)) {
-    onProgress(run);
-    await delay(POLL_MS);
-    run =
-      stopping?.aborted && run.status === 'running'
-        ? await abortRun(client, run)
-        : await client.poll<StressRunView>(`stress-runs/${run.id}`, {}, stopping);
-  }
-  return run;
+  const next = (run: StressRunView): Promise<StressRunView> =>
+    stopping?.aborted && run.status === 'running'
+      ? abortRun(client, run)
+      : client.poll(`stress-runs/${run.id}`, {}, stopping);
+  return waitFor(client, {
+    async read() {
+      latest = latest === null ? started : await next(latest);
+      return latest;
+    },
+    isOver: (run) => run.status !== 'running' && (!run.stopping || lastPolls-- <= 0),
+    hostsAtWork: ({ host }) => [host],
+    pollMs: () => POLL_MS,
+    show: onProgress,
+    signal: stopping,
+  });
 }

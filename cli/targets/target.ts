@@ -94,7 +94,11 @@ export async function operate<Name extends OperationName>(
   if (route === null) throw new InputError(`${operation} works only with --local, --root or -D.`);
   const [method, path] = route;
   const request = { hosts: target.selector, ...(input as object) };
-  return method === 'GET'
-    ? target.client.get(path, request)
-    : target.client.request(method, path, request, timeLimitSecondsOf(operation));
+  if (method === 'GET') return target.client.get(path, request);
+  const { watchingHosts } = await import('./waiting.ts');
+  return watchingHosts(
+    target.client,
+    () => target.selector,
+    () => target.client.request(method, path, request, timeLimitSecondsOf(operation)),
+  );
 }

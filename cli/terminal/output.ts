@@ -17,6 +17,15 @@ export function note(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
+/** For a line of progress that is worth showing only when it has changed. */
+export function changeNotes({ json }: OutputFlags): (line: string) => void {
+  let shown = '';
+  return (line) => {
+    if (line !== shown && !json) note(line);
+    shown = line;
+  };
+}
+
 export function printResult(flags: OutputFlags, document: object, render: () => string): void {
   const text = flags.json ? JSON.stringify(document, null, 2) : render();
   if (text !== '') print(text);

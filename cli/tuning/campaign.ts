@@ -10,9 +10,9 @@ import {
   TuningOptions,
   type TuningReport,
 } from '#libs/contracts';
-import { delay } from '#libs/runtime';
 import type { GatewayClient, Query } from '../targets/gateway-client.ts';
-import type { OutputFlags } from '../terminal/output.ts';
+import { waitFor } from '../targets/waiting.ts';
+import { note, type OutputFlags } from '../terminal/output.ts';
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { isUnderWay, progressFor } from './progress.ts';
 
@@ -30,24 +30,26 @@ export function readCampaignFlags(flags: object): { options: TuningOptions; maxP
 }
 
 /** A paused session ends the wait too: it needs someone, and a script should not hang on it. */
-export async function waitForSessions(
+export function waitForSessions(
   client: GatewayClient,
   query: Query,
   flags: OutputFlags,
   signal?: AbortSignal,
 ): Promise<SessionView[]> {
   const progress = progressFor(flags);
-  try {
-    for (;;) {
-      const { hosts } = await client.poll<TuningReport>('sessions', query, signal);
-      if (!hosts.some(isUnderWay) || signal?.aborted) return hosts;
-      progress.show(hosts);
-      // A big campaign's report is big, and costs the controller more.
-      await delay(Math.min(250 + 10 * hosts.length, 5000), signal);
-    }
-  } finally {
-    progress.clear();
-  }
+  return waitFor<SessionView[]>(client, {
+    read: async () => (await client.poll<TuningReport>('sessions', query, signal)).hosts,
+    isOver: (sessions) => !sessions.some(isUnderWay) || signal?.aborted === true,
+    hostsAtWork: (sessions) => sessions.filter(isUnderWay).map(({ host }) => host),
+    // A big campaign's report is big, and costs the controller more.
+    pollMs: (sessions) => Math.min(250 + 10 * sessions.length, 5000),
+    show: progress.show,
+    tell(line) {
+      progress.clear();
+      note(line);
+    },
+    signal,
+  }).finally(progress.clear);
 }
 
 /** Each host's session, or why it has none. */

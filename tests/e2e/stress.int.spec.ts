@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { StressRunView } from '#libs/contracts';
-import { BIN, cli, cliJson, eventually, startProgram, tempDirectory } from '../support/cli.ts';
+import { BIN, cli, cliJson, eventually, startCli, startProgram, tempDirectory } from '../support/cli.ts';
 import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 
@@ -121,6 +121,17 @@ describe('the commands', () => {
       code: 0,
       json: { hosts: [{ id, status: 'aborted' }] },
     });
+  });
+
+  it('say on standard error that a host has gone silent', async () => {
+    const { started } = holdLoad(rack.machine('two-dies'));
+    const waiting = startCli('stress run --hosts two-dies --cores 0 --seconds 60 --json', rack.env);
+    onTestFinished(() => void waiting.child.kill('SIGKILL'));
+    await started;
+    await rack.machine('two-dies').stop();
+    await eventually(() => expect(waiting.output.stderr).toMatch(/two-dies has gone silent/));
+    await rack.host('two-dies').start();
+    expect(JSON.parse((await waiting.finished).stdout).hosts).toMatchObject([{ host: 'two-dies' }]);
   });
 
   it('diagnose a UTF-16 log on standard input, and exit 0 on a failure', async () => {
