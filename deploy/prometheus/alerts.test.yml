@@ -61,6 +61,9 @@ tests:
       - { series: 'corefleet_cpu_temperature_celsius{host="hot"}', values: 99x10 }
       - { series: 'corefleet_cpu_temperature_celsius{host="spike"}', values: 70x3 99x2 70x4 }
       - { series: 'corefleet_cpu_temperature_celsius{host="loaded"}', values: 95.4x10 }
+      - { series: 'corefleet_cpu_temperature_celsius{host="raised"}', values: 100.5x10 }
+      - { series: 'corefleet_cpu_temperature_limit_celsius{host="raised"}', values: 100x10 }
+      - { series: 'corefleet_cpu_temperature_limit_celsius{host="hot"}', values: 95x10 }
     alert_rule_test:
       - alertname: CorefleetHostTooHot
         eval_time: 6m

@@ -19,9 +19,11 @@ groups:
         annotations:
           summary: "{{ $labels.host }} keeps crashing with no trial offset to blame. See: corefleet history timeline --hosts {{ $labels.host }}"
 
-      # Zen 4 and later are built to sit at 95 °C under load.
+      # Zen 4 and later are built to sit at 95 °C under load, and a BIOS can raise that.
       - alert: CorefleetHostTooHot
-        expr: corefleet_cpu_temperature_celsius > 96
+        expr: |
+          corefleet_cpu_temperature_celsius > 96
+          unless corefleet_cpu_temperature_celsius <= corefleet_cpu_temperature_limit_celsius + 1
         for: 5m
         labels: { severity: critical }
         annotations:

@@ -7,6 +7,7 @@ import type { Inventory } from './machine.ts';
 export const AGENT_FEATURES = {
   qualify: 'prove that an offset reaches the right core',
   'varied-loads': 'run bursts from idle, or choose among the tests of y-cruncher',
+  'own-thermal-limit': 'let a CPU sit at its own thermal limit',
 } as const;
 export type AgentFeature = keyof typeof AGENT_FEATURES;
 

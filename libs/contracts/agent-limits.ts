@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { USUAL_LIMIT_CELSIUS } from './heat.ts';
 import { Offset } from './machine.ts';
 import { CoreVolts, OcFrequencyMhz, SocVolts } from './operations/overclock.ts';
 import { SmuFeature } from './smu.ts';
@@ -9,7 +10,7 @@ import { fields, integerBetween, numberBetween } from './validation.ts';
 export const AgentLimits = fields({
   minOffset: Offset.default(-60),
   maxOffset: Offset.default(60),
-  temperatureCelsius: TemperatureLimitCelsius.default(95),
+  temperatureCelsius: TemperatureLimitCelsius.default(USUAL_LIMIT_CELSIUS),
   maxPowerWatts: integerBetween(10, 1000).default(300),
   maxTdcAmps: integerBetween(10, 1000).default(220),
   maxEdcAmps: integerBetween(10, 1000).default(280),

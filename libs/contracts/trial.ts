@@ -36,7 +36,8 @@ export function isVariedLoad({ pattern, tests }: Pick<Load, 'pattern' | 'tests'>
   return pattern === 'bursts' || tests !== undefined;
 }
 
-export const TemperatureLimitCelsius = integerBetween(50, 115);
+export const MAX_TEMPERATURE_CELSIUS = 115;
+export const TemperatureLimitCelsius = integerBetween(50, MAX_TEMPERATURE_CELSIUS);
 export const StretchThresholdPercent = numberBetween(0, 20);
 
 /** One load at one set of offsets. It names no file and no command. */

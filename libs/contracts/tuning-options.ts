@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { temperatureLimitOption } from './heat.ts';
 import { BackendName, Mode } from './machine.ts';
-import { FftPreset, StretchThresholdPercent, TemperatureLimitCelsius } from './trial.ts';
+import { FftPreset, StretchThresholdPercent } from './trial.ts';
 import { fields, integerBetween, numberBetween } from './validation.ts';
 
 export const StrategyName = z.enum(['adaptive', 'classic']);
@@ -45,7 +46,7 @@ export const TuningOptions = fields({
   budgetSeconds: integerBetween(60, 720 * HOUR_SECONDS)
     .default(72 * HOUR_SECONDS)
     .describe('host time that a session may take: adaptive makes the best of it, classic ends unproven'),
-  temperatureLimitCelsius: TemperatureLimitCelsius.default(95).describe('a trial that gets hotter is stopped'),
+  temperatureLimitCelsius: temperatureLimitOption('a trial that gets hotter is stopped'),
   force: z.boolean().default(false).describe('tune a host even if other programs keep it busy'),
 }).refine((options) => options.maxOffset <= options.startOffset, {
   path: ['maxOffset'],

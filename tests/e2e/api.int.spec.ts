@@ -135,6 +135,7 @@ describe('metrics', () => {
   it('cover every host, and keep its text as text', async () => {
     const text = await (await call('/metrics')).text();
     expect(text).toContain('corefleet_host_up{host="n2"} 1');
+    expect(text).toContain('corefleet_cpu_temperature_limit_celsius{host="n1.example"} 95\n');
     expect(text).toMatch(/^corefleet_cpu_temperature_celsius\{host="n1.example"\} [1-9]\d/m);
     expect(text).toContain(String.raw`bios="=1+1 <b>'\"\\"`);
     expect((await rack.api.get('hosts', { hosts: `row=${ODD_TEXT}` })).hosts).toMatchObject([{ host: 'n1.example' }]);

@@ -276,7 +276,7 @@ describe('rule 5: a pass needs proof', () => {
   it.each([
     ['another program changed an offset', (machine) => machine.overwriteOffset(2, -5), 'offsets-drifted'],
     ['the host was suspended', (machine) => machine.suspend(30), 'suspend'],
-    ['the CPU got too hot', (machine) => machine.setTemperature(96), 'heat'],
+    ['the CPU got too hot', (machine) => machine.setTemperature(99), 'heat'],
   ])('is inconclusive when %s', async (_, happen, cause) => {
     const { machine, open, midTrial } = startBench();
     const { report } = await midTrial(await open());

@@ -12,6 +12,8 @@ export const HostFacts = z.object({
   cpu: z.string(),
   bios: z.string().nullable(),
   microcode: z.string().nullable(),
+  /** Where the CPU holds itself under load. */
+  temperatureLimitCelsius: z.number().nullable().default(null),
   emulated: z.boolean(),
   quarantined: z.boolean(),
   profileState: z.string(),

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { StressPlan, StressPreset, StressRunEnding, StressScope } from '../events/stress-run.ts';
+import { temperatureLimitOption } from '../heat.ts';
 import { BackendName, Context, CoreId, HostName, Mode, Offsets } from '../machine.ts';
 import { CoreChoice } from '../operations/operation.ts';
 import {
@@ -9,7 +10,6 @@ import {
   Load,
   MemoryPercent,
   StretchThresholdPercent,
-  TemperatureLimitCelsius,
   TestNames,
   TrialOutcome,
   Verdict,
@@ -52,7 +52,7 @@ export const StressOptions = fields({
   tests: TestNames.optional().describe("y-cruncher's tests, such as FFTv4,VT3 (default: all that it has)"),
   memoryPercent: MemoryPercent.optional().describe('share of the available memory for a memory test (default: 75)'),
   stopOnFailure: z.boolean().default(false).describe('end the run at its first failure'),
-  temperatureLimitCelsius: TemperatureLimitCelsius.default(95).describe('the load waits while the CPU is hotter'),
+  temperatureLimitCelsius: temperatureLimitOption('the load waits while the CPU is hotter'),
   stretchThresholdPercent: StretchThresholdPercent.default(3).describe('clock stretch to warn about; 0 is off'),
 });
 export type StressOptions = z.output<typeof StressOptions>;

@@ -1,13 +1,14 @@
 import * as z from 'zod';
+import { temperatureLimitOption } from '../heat.ts';
 import { CoreId, HostName, Offsets } from '../machine.ts';
-import { TemperatureLimitCelsius, Trial, TrialOutcome } from '../trial.ts';
+import { Trial, TrialOutcome } from '../trial.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { event } from './event.ts';
 
 export const GainOptions = fields({
   rounds: integerBetween(3, 50).default(4).describe('rounds of four runs: baseline, profile, profile, baseline'),
   seconds: integerBetween(10, 3600).default(60).describe('length of a run'),
-  temperatureLimitCelsius: TemperatureLimitCelsius.default(95).describe('a run that gets hotter ends the report'),
+  temperatureLimitCelsius: temperatureLimitOption('a run that gets hotter ends the report'),
   force: z.boolean().default(false).describe('measure a host even if other programs keep it busy'),
 });
 export type GainOptions = z.output<typeof GainOptions>;

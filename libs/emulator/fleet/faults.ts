@@ -30,6 +30,8 @@ export const Faults = fields({
   busyCpus: integerBetween(0, 8192).default(0),
   /** Corrected errors reach the kernel's log this late, as they do where it polls for them. */
   machineCheckDelaySeconds: integerBetween(0, 3600).default(0),
+  /** The CPU warms twice as much, so that a load on all cores takes it to its thermal limit. */
+  smallCooler: z.boolean().default(false),
   /** A loaded core delivers this much less than the clock that it asks for. */
   stretchPercent: numberBetween(0, 50).default(0),
   /** Only cores at this offset or a deeper one stretch. */

@@ -8,6 +8,11 @@ import type { Timeline } from './timeline.ts';
 
 const IDLE_MHZ = 2200;
 const IDLE_AWAKE_SHARE = 0.01;
+const MIN_MHZ = 550;
+const MAX_THROTTLE_MHZ = 3000;
+const CLOCK_STEP_MHZ = 25;
+/** A Zen 4 that holds itself at 95 °C reads 95.5. */
+const OVER_LIMIT_CELSIUS = 0.5;
 const WARM_UP_MS = 4000;
 const ALL_CORE_DROOP_VOLTS_PER_GHZ = 0.008;
 
@@ -65,13 +70,15 @@ export class Activity {
   update(busy: ReadonlyMap<number, LoadKind> = this.busy): void {
     if (this.sinceChangeMs() > 0) this.settleCounters();
     this.busy = busy;
-    const loadedCount = this.states.filter(({ core }) => this.isLoaded(core)).length;
-    for (const state of this.states) state.draw = this.drawOf(state.core, loadedCount);
-    this.totalWatts = this.states.reduce((sum, { draw }) => sum + draw.watts, UNCORE_WATTS);
-    for (const [ccd, die] of this.dies.entries()) {
-      const watts = this.states.filter(({ core }) => core.ccd === ccd).map(({ draw }) => draw.watts);
-      die.towardsCelsius = settledCelsius(watts, this.totalWatts);
-    }
+    const { oc, limits } = this.conditions.smu;
+    // As the firmware does outside OC mode, it lowers the loaded cores' clocks until the hottest die is at its limit.
+    const heldCelsius = oc ? Infinity : limits.temperatureCelsius + OVER_LIMIT_CELSIUS;
+    let throttleMhz = 0;
+    while (this.runAt(throttleMhz) > heldCelsius && throttleMhz < MAX_THROTTLE_MHZ) throttleMhz += CLOCK_STEP_MHZ;
+    if (throttleMhz === 0) return;
+    // It moves between two steps of the clock, and so uses up what the lower one leaves.
+    const hottest = this.dies.reduce((a, b) => (b.towardsCelsius > a.towardsCelsius ? b : a));
+    hottest.towardsCelsius = Math.max(hottest.towardsCelsius, heldCelsius);
   }
 
   isLoaded({ cpus }: Core): boolean {
@@ -119,6 +126,18 @@ export class Activity {
     return die.towardsCelsius + (die.fromCelsius - die.towardsCelsius) * Math.exp(-this.sinceChangeMs() / WARM_UP_MS);
   }
 
+  /** Works out power and heat with the loaded cores that much slower. Gives where the hottest die would settle. */
+  private runAt(throttleMhz: number): number {
+    const loadedCount = this.states.filter(({ core }) => this.isLoaded(core)).length;
+    for (const state of this.states) state.draw = this.drawOf(state.core, loadedCount, throttleMhz);
+    this.totalWatts = this.states.reduce((sum, { draw }) => sum + draw.watts, UNCORE_WATTS);
+    for (const [ccd, die] of this.dies.entries()) {
+      const watts = this.states.filter(({ core }) => core.ccd === ccd).map(({ draw }) => draw.watts);
+      die.towardsCelsius = settledCelsius(watts, this.totalWatts, this.conditions.faults.smallCooler);
+    }
+    return Math.max(...this.dies.map(({ towardsCelsius }) => towardsCelsius));
+  }
+
   private settleCounters(): void {
     for (const [cpu, thread] of this.threads.entries()) {
       thread.kilocycles = this.kilocycles(cpu);
@@ -143,11 +162,12 @@ export class Activity {
     return core.cpus.some((cpu) => this.busy.get(cpu) === 'heavy') ? 'heavy' : 'light';
   }
 
-  private drawOf(core: Core, loadedCount: number): Draw {
+  private drawOf(core: Core, loadedCount: number, throttleMhz: number): Draw {
     const { smu, faults, effectiveOffsets, requestSpreadVolts } = this.conditions;
     const effort = this.effortOf(core);
     const offset = effectiveOffsets[core.core] ?? 0;
-    const wantedMhz = effort === 'idle' ? IDLE_MHZ : this.loadedMhz(core, effort, loadedCount);
+    const wantedMhz =
+      effort === 'idle' ? IDLE_MHZ : Math.max(MIN_MHZ, this.loadedMhz(core, effort, loadedCount) - throttleMhz);
     const mhz = smu.oc?.mhz[core.core] ?? Math.min(wantedMhz, 25 * Math.floor(this.conditions.ceilingMhz(core) / 25));
     const stretches = effort !== 'idle' && offset <= (faults.stretchFromOffset ?? Infinity);
     const deliveredMhz = stretches ? mhz * (1 - faults.stretchPercent / 100) : mhz;

@@ -23,12 +23,11 @@ export function graceWatts(packageWatts: number): Record<'Grace' | 'CPU' | 'SysI
   return { Grace: packageWatts + GRACE_MEMORY_WATTS, CPU: packageWatts - UNCORE_WATTS, SysIO: UNCORE_WATTS };
 }
 
-/** Where a die's temperature settles. */
-export function settledCelsius(wattsOfItsCores: readonly number[], packageWatts: number): number {
-  return (
-    CELSIUS.base +
+/** Where a die's temperature would settle if the firmware did nothing about it. */
+export function settledCelsius(wattsOfItsCores: readonly number[], packageWatts: number, smallCooler: boolean): number {
+  const rise =
     CELSIUS.perHottestCoreWatt * Math.max(...wattsOfItsCores) +
     CELSIUS.perDieWatt * wattsOfItsCores.reduce((sum, watts) => sum + watts, 0) +
-    CELSIUS.perPackageWatt * packageWatts
-  );
+    CELSIUS.perPackageWatt * packageWatts;
+  return CELSIUS.base + rise * (smallCooler ? 2 : 1);
 }

@@ -1,4 +1,6 @@
 import {
+  AGENT_FEATURES,
+  agentCan,
   type Cause,
   type CrashRecord,
   type Problem,
@@ -46,6 +48,10 @@ function limitRetries(state: SessionState, code: string, detail: string | null):
 function afterTrial(state: SessionState, { verdict, cause, detail }: TrialOutcome): SessionEvent[] {
   if (cause === 'context-changed') return [ended('failed', `The host's context changed. ${NEW_CONTEXT_REMEDY}`)];
   if (NEEDS_AN_OPERATOR.includes(cause)) return trouble(state, `A trial could not be carried out (${cause})`, detail);
+  if (cause === 'heat' && state.inventory && !agentCan(state.inventory, 'own-thermal-limit')) {
+    const remedy = `This host's agent is too old to ${AGENT_FEATURES['own-thermal-limit']}. Upgrade it.`;
+    return limitRetries(state, cause, `${detail ?? ''} ${remedy}`.trim());
+  }
   return limitRetries(state, cause ?? verdict, detail);
 }
 

@@ -41,6 +41,13 @@ describe('safety rule 2: no crash loop', () => {
     expect(after(3).view).toMatchObject({ status: 'quarantined', trials: 0 });
   });
 
+  it('says of heat that a released agent cannot let a CPU sit at its limit', () => {
+    const hot = inconclusive('heat');
+    expect(started().finish(hot, hot, hot).view.reason).toMatch(/too old .* thermal limit/);
+    const inventory = { ...inventoryOf(), agentFeatures: ['own-thermal-limit'] };
+    expect(started({ inventory }).finish(hot, hot, hot).view.reason).not.toMatch(/too old/);
+  });
+
   it('starts that count again after a crash that an offset can explain', () => {
     const session = started({ inventory: fourCores, options: { testOrder: 'round_robin' } });
     session.finish(PASS, hostCrash(), hostCrash(), PASS, hostCrash());

@@ -94,6 +94,9 @@ export const HOST_INFO: Metric<HostFacts> = metric('host_info', 'What the host i
 /** Counters start at 0 for every label value, or `increase` would miss the first of each. */
 export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
   metric('host_quarantined', 'Whether the host is quarantined.', ({ quarantined }) => [[Number(quarantined)]]),
+  metric('cpu_temperature_limit_celsius', 'The temperature at which the CPU holds itself.', (facts) => [
+    [facts.temperatureLimitCelsius],
+  ]),
   metric('host_crashes_total', 'Boots that followed no clean stop.', ({ counts }) => [[counts[COUNTS.crashes] ?? 0]]),
   metric('host_provoked_crashes_total', "Crashes in a trial at offsets deeper than the BIOS's.", ({ counts }) => [
     [counts[COUNTS.provokedCrashes] ?? 0],

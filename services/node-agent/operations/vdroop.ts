@@ -53,6 +53,7 @@ async function trialOf({ equipment, limits }: Bench, { backend, loadSeconds }: V
     load: { backend: tool.name, mode: tool.modes[0] ?? null, fft, pattern: 'steady', threads: 'all' },
     durationSeconds: loadSeconds,
     offsets: null,
+    // In OC mode the CPU does not regulate, so it gets no room over the limit.
     temperatureLimitCelsius: limits.temperatureCelsius,
     onHeat: 'stop',
     stretchThresholdPercent: 0,

@@ -6,6 +6,7 @@ import {
   type Offsets,
   RefusedError,
   repeatsCrash,
+  stopAboveCelsius,
   type Trial,
   type TrialOutcome,
   type WorkResult,
@@ -50,7 +51,9 @@ async function keepOffLoadedCores({ host, equipment }: Bench, trial: Trial): Pro
 
 async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<TrialOutcome> {
   const { host, equipment, limits } = bench;
-  const temperatureLimitCelsius = Math.min(ordered.temperatureLimitCelsius, limits.temperatureCelsius);
+  const { context } = await bench.inventory();
+  const orderedCelsius = stopAboveCelsius(ordered.temperatureLimitCelsius, context);
+  const temperatureLimitCelsius = Math.min(orderedCelsius, stopAboveCelsius(limits.temperatureCelsius, context));
   const outcome = await runLoad({
     host,
     machine: await equipment.machine(),
@@ -60,7 +63,7 @@ async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<T
     trial: { ...ordered, temperatureLimitCelsius },
     ...occasion,
   });
-  if (temperatureLimitCelsius === ordered.temperatureLimitCelsius) return outcome;
+  if (temperatureLimitCelsius === orderedCelsius) return outcome;
   const warning = `The agent's config lowered the temperature limit to ${temperatureLimitCelsius} °C.`;
   return { ...outcome, warnings: [...outcome.warnings, warning] };
 }
