@@ -18,7 +18,7 @@ const DIAGNOSE_FLAGS = new SchemaFlags(
 );
 
 const MEANINGS: Readonly<Record<Diagnosis['verdict'], string>> = {
-  pass: 'work was checked and nothing failed, for as long as the tool ran',
+  pass: 'work was checked and nothing failed; a test that was stopped before its end proves nothing',
   computation: 'a result was wrong',
   mce: 'the hardware logged a machine check',
   crash: 'a process, a CPU or the host died or stalled',

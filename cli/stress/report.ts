@@ -52,6 +52,7 @@ const COLUMNS: readonly Column<CoreResult & { host: string }>[] = [
   { title: 'peak MHz', cell: ({ peakFrequencyMhz }) => peakFrequencyMhz?.toFixed(0), alignRight: true },
   { title: 'peak °C', cell: ({ peakTemperatureCelsius }) => peakTemperatureCelsius?.toFixed(0), alignRight: true },
   { title: 'volts', cell: voltsOf },
+  { title: 'request V', cell: ({ requestVolts }) => requestVolts?.toFixed(4), alignRight: true },
   {
     title: 'held for heat',
     cell: ({ heatPauses, heatPauseSeconds }) => (heatPauses ? `${heatPauses}×, ${heatPauseSeconds.toFixed(0)} s` : ''),

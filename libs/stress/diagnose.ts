@@ -19,7 +19,7 @@ export interface DiagnoseOptions {
 }
 
 export interface Diagnosis {
-  /** A `pass` holds only for as long as the tool ran. `nothing` is no evidence either way. */
+  /** A `pass` holds only for the work that the tool had finished checking. `nothing` is no evidence either way. */
   readonly verdict: 'pass' | 'computation' | 'mce' | 'crash' | 'setup-error' | 'nothing';
   /** The first logical CPU that the text names as the place of the error. */
   readonly cpu: number | null;
@@ -29,7 +29,7 @@ export interface Diagnosis {
   readonly mce: Pick<MachineCheck, 'bank' | 'unit' | 'corrected'> | null;
   /** Why the boot before a kernel log's own ended, where the log tells. */
   readonly resetReason: string | null;
-  /** The line that decided the verdict. */
+  /** The line that decided the verdict, or a tool's account of what went wrong. */
   readonly detail: string | null;
 }
 

@@ -185,3 +185,13 @@ describe('a damaged log', () => {
     }
   });
 });
+
+it("takes the size of mprime's error from the worker that made it", () => {
+  const log = [
+    '[Worker #2 Jan 2 03:04] Test 1, 9 Lucas-Lehmer in-place iterations of M7 using FFT length 40K.',
+    '[Worker #1 Jan 2 03:04] Test 1, 9 Lucas-Lehmer in-place iterations of M7 using FFT length 48K.',
+    '[Main thread Jan 2 03:04] TORTURE TEST FAILED on worker #2.',
+    '[Worker #2 Jan 2 03:04] ERROR: ILLEGAL SUMOUT',
+  ];
+  expect(diagnose(log.join('\n'), { source: 'mprime' }).detail).toBe('ERROR: ILLEGAL SUMOUT (FFT size 40K)');
+});

@@ -8,4 +8,5 @@ export {
   type LogSource,
 } from './diagnose.ts';
 export { type KernelWatch, watchKernel } from './kernel/watch.ts';
-export { type LoadRequest, runLoad } from './load/run-load.ts';
+export type { LoadRequest } from './load/request.ts';
+export { runLoad } from './load/run-load.ts';

@@ -51,6 +51,7 @@ class VirtualClock {
 export class ScriptedProcess implements HostProcess {
   readonly exited: Promise<Exit>;
   readonly signals: string[] = [];
+  readonly signalledAtMs: number[] = [];
   readonly workers: (Thread & { share: number; cpuSeconds: number; lastCpu: number; allowedCpus: number[] })[];
   isAlive = true;
   onTerm = () => this.quit('stress-ng: info:  [1] successful run completed in 9.00s');
@@ -92,6 +93,7 @@ export class ScriptedProcess implements HostProcess {
     if (!this.isAlive) return;
     this.count();
     this.signals.push(signal);
+    this.signalledAtMs.push(this.clock.ms);
     if (signal === 'SIGSTOP' || signal === 'SIGCONT') this.isStopped = signal === 'SIGSTOP';
     if (signal === 'SIGTERM' && !this.isStopped) this.onTerm();
     if (signal === 'SIGKILL') this.end({ code: null, signal });

@@ -53,3 +53,14 @@ describe('a sample log that is cut or garbled', () => {
     }
   });
 });
+
+it.for([
+  ['ycruncher-coefficient.log', 'y-cruncher', /^Coefficient is too large \(Conv\w+, test SVT, logical core 0\)$/],
+  ['ycruncher-unknown-test.log', 'y-cruncher', /^Unknown Test: NOPE/],
+  ['mprime-illegal-sumout.log', 'mprime', /^ERROR: ILLEGAL SUMOUT \(FFT size 4K\)$/],
+  ['stressapptest-miscompare.log', 'stressapptest', /miscompare on CPU 1.* expected:0x/],
+  ['stress-ng-verify-failed.log', 'stress-ng', /detected 1 memory error/],
+])("the evidence from %s is the tool's own account", ([file, source, account], context) => {
+  needShared(context);
+  expect(diagnose(read(file), { source }).detail).toMatch(account);
+});

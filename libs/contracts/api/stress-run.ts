@@ -80,7 +80,7 @@ const Measures = TrialOutcome.pick({
   heatPauseSeconds: true,
 });
 
-/** One core over all its trials: the worst verdict, the sums of the times and the extremes of the readings. */
+/** One core over all its trials: the worst verdict, the sums of the times, the extremes of the readings and the mean request. */
 export const CoreResult = z.object({
   core: CoreId,
   ...Judgement.shape,
@@ -88,7 +88,7 @@ export const CoreResult = z.object({
   trialsPassed: z.int(),
   trialsPlanned: z.int(),
   ...Measures.shape,
-  ...CoreReading.pick({ minVolts: true, maxVolts: true }).shape,
+  ...CoreReading.pick({ minVolts: true, maxVolts: true, requestVolts: true }).shape,
 });
 export type CoreResult = z.infer<typeof CoreResult>;
 

@@ -1,15 +1,19 @@
 import type { Core } from '#libs/contracts';
 import type { Command, Exit, HostProcess, Thread } from '#libs/hardware';
 import type { CpuModel } from '../fleet/cpu-models.ts';
+import { createRandom } from '../random.ts';
 import type { Program, Worker, WorkerPlan } from '../tools/tool.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Cancel, Timeline } from './timeline.ts';
 import { WorkerThread } from './worker-thread.ts';
 
 const SIGTERM_DELAY_MS = 100;
+/** A load that has run this long without a stop is steady again. */
+const STEADY_AFTER_MS = 5000;
 
 /** What a process needs from its kernel. */
 export interface Kernel {
+  readonly bootId: string;
   readonly model: CpuModel;
   readonly cores: readonly Core[];
   readonly files: FileSystem;
@@ -31,11 +35,14 @@ export class EmulatedProcess implements Program {
   readonly cores: readonly Core[];
   readonly files: FileSystem;
   workers: WorkerThread[] = [];
-  /** It has been stopped and continued. */
+  /** It has lately been stopped and continued. */
   stopAndGo = false;
   private outcome: Exit | null = null;
   private stoppedAtMs: number | null = null;
   private stoppedForMs = 0;
+  /** By `runningMs`. */
+  private steadyAtMs = 0;
+  private draws = 0;
   private readonly timers = new Set<Cancel>();
   /** What came due while it was stopped. */
   private overdue: (() => void)[] = [];
@@ -119,6 +126,10 @@ export class EmulatedProcess implements Program {
     this.after(workMs, () => (this.runningMs() < dueMs ? this.afterWork(dueMs - this.runningMs(), action) : action()));
   }
 
+  chance(): number {
+    return createRandom(this.kernel.bootId, this.pid, this.draws++).next();
+  }
+
   kilocycles(cpu: number): number {
     return this.kernel.activity.kilocycles(cpu);
   }
@@ -150,8 +161,18 @@ export class EmulatedProcess implements Program {
     if (this.stoppedAtMs === null) return;
     this.stoppedForMs += this.kernel.timeline.nowMs - this.stoppedAtMs;
     this.stoppedAtMs = null;
+    this.steadyAtMs = this.runningMs() + STEADY_AFTER_MS;
+    if (!this.stopAndGo) this.awaitSteady();
     this.stopAndGo = true;
     for (const action of this.overdue.splice(0)) this.after(0, action);
+  }
+
+  private awaitSteady(): void {
+    this.after(this.steadyAtMs - this.runningMs(), () => {
+      if (this.runningMs() < this.steadyAtMs) return this.awaitSteady();
+      this.stopAndGo = false;
+      this.kernel.loadsChanged();
+    });
   }
 
   private end(outcome: Exit): void {

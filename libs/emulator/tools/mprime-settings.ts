@@ -11,8 +11,21 @@ export interface Settings {
   readonly minutesPerSize: number;
 }
 
-const FFT_SIZES_K = Array.from({ length: 15 }, (_, power) => [4, 5, 6, 7].map((k) => k * 2 ** power)).flat();
+/** As many as the real program has, though not all the same ones: they lie twice as close from 256K. */
+const FFT_SIZES_K = Array.from({ length: 15 }, (_, power) => {
+  const sixteenths =
+    power < 6 ? [16, 18, 20, 21, 24, 28, 30] : [16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 30];
+  return sixteenths.map((count) => (count * 2 ** power) / 4).filter(Number.isInteger);
+}).flat();
 const LARGEST_FFT_K = { '': 32_768, AVX: 32_768, FMA3: 51_200, 'AVX-512': 65_536 };
+
+/** The CPU seconds of one test at a small, a large and a huge size, as 30.19 took on Zen 5. AVX is a guess. */
+const TEST_SECONDS = { '': [24, 23, 26], AVX: [39, 57, 52], FMA3: [39, 57, 52], 'AVX-512': [23, 26, 31] } as const;
+
+export function testSeconds({ instructionSet }: Settings, sizeK: number): number {
+  const [small, large, huge] = TEST_SECONDS[instructionSet ?? ''];
+  return sizeK <= 256 ? small : sizeK <= 8192 ? large : huge;
+}
 
 export function readSettings(program: Program, directory: string): Settings {
   const text = ['prime.txt', 'local.txt'].map((name) => readIfThere(program, `${directory}/${name}`) ?? '').join('\n');

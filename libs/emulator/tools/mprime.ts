@@ -1,6 +1,14 @@
 import { posix } from 'node:path';
-import { readSettings, type Settings } from './mprime-settings.ts';
-import { type Program, printAndExit, readIfThere, START_MS, type Tool, type Worker } from './tool.ts';
+import { readSettings, type Settings, testSeconds } from './mprime-settings.ts';
+import {
+  type Program,
+  printAndExit,
+  readIfThere,
+  START_MS,
+  showsOnlyAtTestEnd,
+  type Tool,
+  type Worker,
+} from './tool.ts';
 
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
 const MAX_RESULTS_CHARACTERS = 65_536;
@@ -32,6 +40,8 @@ interface Tester {
   readonly number: number;
   readonly threads: Worker[];
   passes: number;
+  /** A wrong result that no check along the way has caught. */
+  hasBadData: boolean;
 }
 
 class TortureTest {
@@ -51,7 +61,7 @@ class TortureTest {
     const { program, settings } = this;
     this.say(null, settings.workers === 1 ? 'Starting worker.' : 'Starting workers.');
     for (let number = 1; number <= settings.workers; number++) {
-      const tester = { number, threads: [], passes: 0 };
+      const tester = { number, threads: [], passes: 0, hasBadData: false };
       this.testers.add(tester);
       this.say(tester, 'Worker starting');
       this.say(tester, 'Beginning a continuous torture test on your computer.');
@@ -76,7 +86,11 @@ class TortureTest {
     for (let thread = 0; thread < settings.threadsPerWorker; thread++) {
       const pinTo = settings.pinsItself ? ownCore?.cpus[thread] : undefined;
       const load = settings.instructionSet === '' ? 'light' : 'heavy';
-      tester.threads.push(program.startWorker({ load, pinTo, onWrongResult: () => this.fail(tester) }));
+      const onWrongResult = (): void => {
+        if (showsOnlyAtTestEnd(program)) tester.hasBadData = true;
+        else this.fail(tester, 'Rounding was 0.5, expected less than 0.4');
+      };
+      tester.threads.push(program.startWorker({ load, pinTo, onWrongResult }));
     }
     this.selfTest(tester);
   }
@@ -86,9 +100,10 @@ class TortureTest {
     const sizeK = this.sizeK(tester);
     const work = `${Math.ceil(6_400_000 / sizeK)} Lucas-Lehmer in-place iterations of M${sizeK * 20_480 - 1}`;
     this.say(tester, `Test 1, ${work} using ${`${instructionSet} FFT`.trim()} length ${sizeK}K.`);
-    const seconds = minutesPerSize > 1 ? 60 * minutesPerSize : 15 + ((tester.passes * 5) % 6);
+    const seconds = minutesPerSize > 1 ? 60 * minutesPerSize : testSeconds(this.settings, sizeK);
     this.program.afterWork(seconds * 1000, () => {
       if (!this.testers.has(tester)) return;
+      if (tester.hasBadData) return this.fail(tester, 'Final result was 5A1C90E4, expected: C3077B2D.');
       for (let thread = 1; thread <= threadsPerWorker; thread++) {
         const which = threadsPerWorker > 1 ? ` (thread ${thread} of ${threadsPerWorker})` : '';
         this.report(tester, `Self-test ${sizeK}K${which} passed!`);
@@ -98,9 +113,9 @@ class TortureTest {
     });
   }
 
-  private fail(tester: Tester): void {
+  private fail(tester: Tester, error: string): void {
     this.say(null, `TORTURE TEST FAILED on worker #${tester.number}.`);
-    this.report(tester, 'FATAL ERROR: Rounding was 0.5, expected less than 0.4');
+    this.report(tester, `FATAL ERROR: ${error}`);
     this.report(tester, `Hardware failure detected running ${this.sizeK(tester)}K FFT size, consult stress.txt file.`);
     this.finish(tester, 1);
   }

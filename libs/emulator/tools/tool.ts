@@ -25,6 +25,8 @@ export interface Program {
   nowMs(): number;
   /** The clock cycles that a logical CPU has delivered since boot. */
   kilocycles(cpu: number): number;
+  /** From 0 up to 1, and apart from the chip's own stream, so that it changes no failure. */
+  chance(): number;
   print(...lines: string[]): void;
   /** Time spent stopped counts, but the action waits until the program runs again. */
   after(delayMs: number, action: () => void): void;
@@ -52,6 +54,14 @@ export interface Worker {
   cpuSeconds(): number;
   setResting(resting: boolean): void;
   end(): void;
+}
+
+/** Of 14 bits flipped in real mprime's data, its checks along the way missed 3. */
+const LATE_ERROR_SHARE = 3 / 14;
+
+/** Whether a wrong result will show only in its test's final check, which a test that is stopped never makes. */
+export function showsOnlyAtTestEnd(program: Program): boolean {
+  return program.chance() < LATE_ERROR_SHARE;
 }
 
 export function readIfThere({ files }: Program, path: string): string | null {

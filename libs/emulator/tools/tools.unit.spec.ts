@@ -2,14 +2,14 @@ import { describe, expect, it } from 'vitest';
 import { PRIME_SSE, spawn, spawnMprime, startMachine, uniformSpec } from '../emulator.fixture.ts';
 
 describe('mprime', () => {
-  it('starts loading after 2 s, passes a self-test every 15 to 20 s, and stops cleanly', async () => {
+  it('starts loading after 2 s, passes a self-test every 24 s, and stops cleanly', async () => {
     const { host, machine } = startMachine();
     const { process, lines } = await spawnMprime(host, 3);
-    await host.clock.sleep(122_000);
-    expect((await process.threads()).at(-1)).toMatchObject({ cpuSeconds: 120, lastCpu: 3, allowedCpus: [3] });
+    await host.clock.sleep(123_000);
+    expect((await process.threads()).at(-1)).toMatchObject({ cpuSeconds: 121, lastCpu: 3, allowedCpus: [3] });
     process.signal('SIGTERM');
     expect(await process.exited).toEqual({ code: 0, signal: null });
-    expect(lines.join('\n')).toMatch(/completed 7 tests in 2 minutes - 0 errors, 0 warnings/);
+    expect(lines.join('\n')).toMatch(/completed 5 tests in 2 minutes - 0 errors, 0 warnings/);
     expect(machine.runningProcesses()).toEqual([]);
   });
 

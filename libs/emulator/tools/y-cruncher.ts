@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { type Program, printAndExit, readIfThere, START_MS, type Tool } from './tool.ts';
+import { type Program, printAndExit, readIfThere, START_MS, showsOnlyAtTestEnd, type Tool } from './tool.ts';
 
 const HOME = '/opt/y-cruncher v0.8.6.9545-static';
 const SSE_BINARY = '05-A64 ~ Kasumi';
@@ -55,12 +55,13 @@ function stress(program: Program, { cpus, tests, secondsPerTest, secondsTotal, s
   const elapsedSeconds = (): number => (program.nowMs() - startedAtMs) / 1000;
   let finished = 0;
   let failed = false;
+  let cpuWithBadData: number | null = null;
   const result = (): string =>
     `Running ${tests[finished % tests.length]}: ${failed ? 'Failed' : 'Passed'}  Test Speed:  4.12 * 10^09  bits / sec`;
 
-  const onWrongResult = ({ cpu }: { cpu: number }): void => {
+  const fail = (cpu: number, exception: string, message: string): void => {
     failed = true;
-    program.print('', 'Exception Encountered: ConvolutionFailedException', '', 'Coefficient is too large.', '');
+    program.print('', `Exception Encountered: ${exception}`, '', message, '');
     program.print(`Error(s) encountered on logical core ${cpu}.`, '');
     if (!stopOnError) return;
     program.print('Stopping test...', '', result(), 'Test Finished. Waiting for threads to terminate...', '');
@@ -73,12 +74,19 @@ function stress(program: Program, { cpus, tests, secondsPerTest, secondsTotal, s
     );
   };
 
+  const onWrongResult = ({ cpu }: { cpu: number }): void => {
+    if (showsOnlyAtTestEnd(program)) cpuWithBadData = cpu;
+    else fail(cpu, 'ConvolutionFailedException', 'Coefficient is too large.');
+  };
+
   const runTest = (): void => {
     if (finished % tests.length === 0) {
       const elapsed = `${elapsedSeconds().toFixed(3)} seconds  ( ${(elapsedSeconds() / 60).toFixed(3)} minutes )`;
       program.print('', `Iteration: ${finished / tests.length}  Total Elapsed Time: ${elapsed}`);
     }
     program.after(secondsPerTest * 1000, () => {
+      if (cpuWithBadData !== null) fail(cpuWithBadData, 'AlgorithmFailedException', 'Checksum Mismatch');
+      cpuWithBadData = null;
       program.print(result());
       finished++;
       failed = false;

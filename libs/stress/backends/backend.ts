@@ -11,12 +11,21 @@ export interface Backend extends OutputFormat {
   readonly installRemedy: string;
   /** Which of a job's `fft` and `memoryMegabytes` it heeds. */
   readonly features?: InstalledBackend['features'];
-  /** Whether it reports checked work as it goes, or only once it has been stopped. */
-  readonly reports: 'each-test' | 'at-exit';
+  /** For a tool whose work is known to be right only once a test has ended. Any other checks the rest as it stops. */
+  readonly testEnd?: TestEnd;
+  /** How long it may take to stop after SIGTERM. */
+  stopSeconds(job: Pick<Job, 'memoryMegabytes'>): number;
   /** Finds the line in which it tells how fast it worked, in a group named `rate`. */
   readonly opsPerSecond?: RegExp;
   /** Asks the installed program what it can do. Rejects when it is of no use. */
   inspect(host: Host, program: string, cpuFlags: ReadonlySet<string>): Promise<Tool>;
+}
+
+export interface TestEnd {
+  /** Says that a test has passed its last check. Its groups tell one thread's tests from another's. */
+  readonly line: RegExp;
+  /** Whether each thread runs tests of its own, or all share one. */
+  readonly isPerThread: boolean;
 }
 
 /** A backend as it is installed on one host. */
@@ -24,6 +33,8 @@ export interface Tool {
   readonly version: string | null;
   /** Narrowest first. Empty for a tool that cannot choose an instruction set. */
   readonly modes: readonly Mode[];
+  /** For a tool that has several to choose among. */
+  readonly tests?: readonly string[];
   launch(job: Job): Launch;
 }
 
@@ -34,6 +45,10 @@ export interface Job {
   /** One of the tool's `modes`, or null when it has none. */
   readonly mode: Mode | null;
   readonly fft: FftPreset | null;
+  /** Some of the tool's `tests`, or null for all. */
+  readonly tests: readonly string[] | null;
+  /** From 0 up to 1: how far into its sizes or tests the tool starts, since a short trial covers few of them. */
+  readonly rotation: number;
   /** Set for a memory test, which has one thread. */
   readonly memoryMegabytes: number | null;
   readonly durationSeconds: number;

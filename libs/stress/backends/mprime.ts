@@ -1,26 +1,18 @@
-import { CorefleetError, type FftPreset, type Mode } from '#libs/contracts';
+import { CorefleetError, type Mode } from '#libs/contracts';
 import { ask, type Backend, isAtLeast, type Job, modesOfCpu } from './backend.ts';
+import { fftRangeOf } from './mprime-sizes.ts';
 
 type Settings = Record<string, number>;
 
 /** A mode is chosen by turning the wider sets off. Turning one on would override mprime's own detection. */
-const MODES: Record<Mode, { turnOff: readonly string[]; largestFftK: number }> = {
-  SSE: { turnOff: ['AVX', 'AVX2', 'FMA3', 'AVX512F'], largestFftK: 32_768 },
-  AVX: { turnOff: ['AVX2', 'FMA3', 'AVX512F'], largestFftK: 32_768 },
-  AVX2: { turnOff: ['AVX512F'], largestFftK: 51_200 },
-  AVX512: { turnOff: [], largestFftK: 65_536 },
+const SETS_TO_TURN_OFF: Record<Mode, readonly string[]> = {
+  SSE: ['AVX', 'AVX2', 'FMA3', 'AVX512F'],
+  AVX: ['AVX2', 'FMA3', 'AVX512F'],
+  AVX2: ['AVX512F'],
+  AVX512: [],
 };
 
-const FFT_RANGES_K: Record<FftPreset, readonly [min: number, max: number]> = {
-  SMALLEST: [4, 21],
-  SMALL: [36, 248],
-  MEDIUM: [1344, 4096],
-  LARGE: [426, 8192],
-  HUGE: [8960, Infinity],
-  HEAVY: [4, 1344],
-  HEAVY_SHORT: [4, 160],
-  ALL: [4, Infinity],
-};
+const TEST_PASSED = /(?:\[Worker #(\d+) [^\]]{1,40}\] )?Self-test \d+[KM]? (?:\(thread (\d+) of \d+\) )?passed!/;
 
 const FIRST_WITH_AVX512 = [29, 5];
 const FIRST_WITH_NUM_THREADS = [30, 7];
@@ -30,7 +22,9 @@ export const mprime: Backend = {
   name: 'mprime',
   installRemedy: 'Download Prime95 for Linux from mersenne.org, and put its mprime on the PATH.',
   features: ['fft'],
-  reports: 'each-test',
+  // Only a test's final result shows some errors. Stopped before that, mprime still prints "0 errors, 0 warnings".
+  testEnd: { line: TEST_PASSED, isPerThread: true },
+  stopSeconds: () => 10,
   rules: [
     ['wrong-result', /FATAL ERROR|Hardware failure detected|Possible hardware failure|TORTURE TEST FAILED/],
     // mprime calls these warnings, and carries on.
@@ -39,11 +33,12 @@ export const mprime: Backend = {
     ['out-of-memory', /Out of memory|Error allocating memory|Unable to allocate memory/],
     ['strayed', /Error setting affinity/],
     ['setup', /No FFT lengths available|Cannot initialize FFT code|Invalid switch/],
-    ['checked', /Self-test \d+[KM]? (?:\(thread \d+ of \d+\) )?passed!/],
+    ['checked', TEST_PASSED],
     ['checked', /Torture Test completed [1-9]\d* tests? in [\w, ]{1,40} - 0 errors, 0 warnings/],
     ['quit', /Worker stopped\./],
   ],
   exitCodes: { 1: 'setup' },
+  explain,
 
   async inspect(host, program, cpuFlags) {
     const [, major, minor, build] =
@@ -65,9 +60,22 @@ export const mprime: Backend = {
   },
 };
 
+/** The error follows the headline. Its size comes after it, or else from where the same worker began the test. */
+function explain(lines: readonly string[]): string | null {
+  const at = lines.findIndex((line) => line.includes('ERROR: '));
+  const [error] = /(?:FATAL )?ERROR: .*/.exec(lines[at] ?? '') ?? [];
+  if (error === undefined) return null;
+  const workerOf = (line = ''): string | undefined => /Worker #(\d+)/.exec(line)?.[1];
+  const sizesIn = (some: readonly string[], pattern: RegExp): string[] =>
+    some.flatMap((line) => (workerOf(line) === workerOf(lines[at]) ? (pattern.exec(line)?.[1] ?? []) : []));
+  const size =
+    sizesIn(lines.slice(at), /running (\d+[KM]?) FFT size/)[0] ??
+    sizesIn(lines.slice(0, at), /FFT length (\d+[KM]?)/).at(-1);
+  return size === undefined ? error : `${error.replace(/\.$/, '')} (FFT size ${size})`;
+}
+
 function settingsFiles(job: Job, version: readonly number[]): Record<string, string> {
-  const { turnOff, largestFftK } = MODES[job.mode ?? 'SSE'];
-  const [minFftK, maxFftK] = FFT_RANGES_K[job.fft ?? 'SMALL'];
+  const [minFftK, maxFftK] = fftRangeOf(job);
   const torture: Settings = {
     StressTester: 1,
     UsePrimenet: 0,
@@ -77,14 +85,14 @@ function settingsFiles(job: Job, version: readonly number[]): Record<string, str
     EnableSetAffinity: 0,
     EnableSetPriority: 0,
     MinTortureFFT: minFftK,
-    MaxTortureFFT: Math.min(maxFftK, largestFftK),
+    MaxTortureFFT: maxFftK,
     TortureMem: 0,
     TortureTime: 1,
   };
   const cpu: Settings = {
     ...threadSettings(job.cpus.length, version),
     CoresPerTest: 1,
-    ...Object.fromEntries(turnOff.map((set) => [`CpuSupports${set}`, 0])),
+    ...Object.fromEntries(SETS_TO_TURN_OFF[job.mode ?? 'SSE'].map((set) => [`CpuSupports${set}`, 0])),
   };
   return isAtLeast(version, FIRST_WITH_ONE_FILE)
     ? { 'prime.txt': format({ ...torture, ...cpu }) }

@@ -14,6 +14,8 @@ export interface OutputFormat {
   readonly rules: readonly Rule[];
   /** What an exit code means when no line says more. */
   readonly exitCodes: Readonly<Record<number, Trouble>>;
+  /** For a tool that tells of trouble in several lines: what went wrong, from those around the first. */
+  explain?(lines: readonly string[]): string | null;
 }
 
 export interface Finding<Kind extends Meaning = Meaning> {
@@ -22,30 +24,39 @@ export interface Finding<Kind extends Meaning = Meaning> {
   readonly cpu: number | null;
 }
 
+/** How many lines are kept from before a sign of trouble, and from after it. */
+const CONTEXT_LINES = 12;
+
 const LAUNCH_RULES: readonly Rule[] = [['setup', /\btaskset: |error while loading shared libraries/]];
 const LAUNCH_EXIT_CODES: OutputFormat['exitCodes'] = { 126: 'setup', 127: 'setup' };
 
-/** Reads a tool's output, live or saved. It keeps one line of each meaning, however much is printed. */
+/** Reads a tool's output, live or saved. It keeps a few lines of each meaning, however much is printed. */
 export class OutputReader {
-  lastLine: string | null = null;
+  private readonly latestLines: string[] = [];
   private readonly findings = new Map<Meaning, Finding>();
+  private readonly contexts = new Map<Meaning, string[]>();
   private readonly rules: readonly Rule[];
 
   constructor(private readonly format: OutputFormat) {
     this.rules = [...format.rules.filter(isTrouble), ...LAUNCH_RULES, ...format.rules.filter((r) => !isTrouble(r))];
   }
 
+  get lastLine(): string | null {
+    return this.latestLines.at(-1) ?? null;
+  }
+
   read(rawLine: string): Meaning | null {
     const line = plain(rawLine);
     if (line === '') return null;
-    this.lastLine = quote(line);
+    this.keep(quote(line));
     for (const [meaning, pattern] of this.rules) {
       const match = pattern.exec(line);
       if (match === null) continue;
       const cpu = numberOrNull(match.groups?.cpu);
       const earlier = this.findings.get(meaning);
+      if (earlier === undefined) this.contexts.set(meaning, [...this.latestLines]);
       if (earlier === undefined || (earlier.cpu === null && cpu !== null)) {
-        this.findings.set(meaning, { meaning, line: this.lastLine, cpu });
+        this.findings.set(meaning, { meaning, line: quote(line), cpu });
       }
       return meaning;
     }
@@ -60,7 +71,9 @@ export class OutputReader {
   trouble(exitCode: number | null): Finding<Trouble> | null {
     for (const meaning of TROUBLES) {
       const finding = this.findings.get(meaning);
-      if (finding !== undefined) return { ...finding, meaning };
+      if (finding === undefined) continue;
+      const account = this.format.explain?.(this.contexts.get(meaning) ?? []) ?? finding.line;
+      return { meaning, line: quote(account), cpu: finding.cpu };
     }
     if (exitCode === null) return null;
     const meaning = this.format.exitCodes[exitCode] ?? LAUNCH_EXIT_CODES[exitCode];
@@ -69,6 +82,11 @@ export class OutputReader {
 
   describeExit(exitCode: number): string {
     return `The tool exited with code ${exitCode}${this.lastLine === null ? '.' : ` after: ${this.lastLine}`}`;
+  }
+
+  private keep(line: string): void {
+    if (this.latestLines.push(line) > CONTEXT_LINES) this.latestLines.shift();
+    for (const context of this.contexts.values()) if (context.length < 2 * CONTEXT_LINES) context.push(line);
   }
 }
 

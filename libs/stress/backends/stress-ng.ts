@@ -5,7 +5,8 @@ export const stressNg: Backend = {
   workerName: /stress-ng[\w-]+/,
   installRemedy: 'Install the stress-ng package.',
   features: ['memory'],
-  reports: 'at-exit',
+  // It has all of its memory to give back.
+  stopSeconds: ({ memoryMegabytes }) => (memoryMegabytes === null ? 10 : 90),
   // Ops, then real, user and system time, then ops a second of real time.
   opsPerSecond: /\] cpu +\d+(?: +[\d.]+){3} +(?<rate>[\d.]+)/,
   rules: [

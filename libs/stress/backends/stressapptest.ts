@@ -7,7 +7,8 @@ export const stressapptest: Backend = {
   name: 'stressapptest',
   installRemedy: 'Install the stressapptest package.',
   features: ['memory'],
-  reports: 'at-exit',
+  // It checks all of its memory once more as it stops.
+  stopSeconds: ({ memoryMegabytes }) => (memoryMegabytes === null ? 10 : 90),
   rules: [
     ['wrong-result', /miscompare on CPU (?<cpu>\d{1,5})/],
     ['wrong-result', /(?:Hardware|Page|Block|Report) Error:|CRC mismatch|test discovered HW problems/],

@@ -34,11 +34,12 @@ export async function findBackends(host: Host, machine: Machine): Promise<Toolbo
       gaps.push({ feature: name, reason: `${name} cannot be used: ${messageOf(error)}.`, remedy });
     }
   }
-  const installed = [...tools].map(([name, { version, modes }]) => ({
+  const installed = [...tools].map(([name, { version, modes, tests }]) => ({
     name,
     version,
     modes: [...modes],
     features: BACKENDS[name].features,
+    ...(tests && { tests: [...tests] }),
   }));
   return { installed, gaps, tools };
 }

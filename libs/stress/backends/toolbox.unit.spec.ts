@@ -9,7 +9,16 @@ beforeEach(() => {
 });
 
 async function launch(name: BackendName, changes: Partial<Job> = {}) {
-  const job = { cpus: [2, 6], mode: null, fft: null, durationSeconds: 60, backstopSeconds: 300, directory: '/tmp/d' };
+  const job = {
+    cpus: [2, 6],
+    mode: null,
+    fft: null,
+    tests: null,
+    rotation: 0,
+    durationSeconds: 60,
+    backstopSeconds: 300,
+    directory: '/tmp/d',
+  };
   const tool = (await rig.findBackends()).tools.get(name);
   if (tool === undefined) throw new Error(`${name} was not found`);
   return tool.launch({ ...job, ...changes });
@@ -20,7 +29,12 @@ describe('finding backends', () => {
     expect((await rig.findBackends()).installed).toEqual([
       { name: 'mprime', version: '30.19b20', modes: ['SSE', 'AVX', 'AVX2'], features: ['fft'] },
       { name: 'stress-ng', version: '0.17.06', modes: [], features: ['memory'] },
-      { name: 'y-cruncher', version: '0.8.5.9545', modes: ['SSE', 'AVX2'] },
+      {
+        name: 'y-cruncher',
+        version: '0.8.5.9545',
+        modes: ['SSE', 'AVX2'],
+        tests: ['BKT', 'BBP', 'SFTv4', 'SNT', 'SVT', 'FFTv4', 'N63', 'VT3'],
+      },
       { name: 'stressapptest', version: '1.0.11', modes: [], features: ['memory'] },
     ]);
   });
@@ -66,6 +80,65 @@ describe('mprime', () => {
   ] as const)('gives %s in %s mode its FFT range', async (fft, mode, min, max) => {
     const { files } = await launch('mprime', { mode, fft });
     expect(files['prime.txt']).toContain(`MinTortureFFT=${min}\nMaxTortureFFT=${max}\n`);
+  });
+});
+
+describe("mprime's first size", () => {
+  const ROTATIONS = Array.from({ length: 100 }, (_, step) => step / 100);
+  const startsOf = async (job) => {
+    const starts = [];
+    for (const rotation of ROTATIONS) {
+      const { files } = await launch('mprime', { mode: 'SSE', rotation, ...job });
+      starts.push(Number(/MinTortureFFT=(\d+)/.exec(files['prime.txt'])?.[1]));
+    }
+    return starts;
+  };
+
+  it.each([
+    ['SMALLEST', 4, 15],
+    ['SMALL', 36, 186],
+    ['HUGE', 8960, 24_576],
+  ])('moves through %s, and leaves sizes above it', async (fft, lowest, highest) => {
+    const starts = await startsOf({ fft });
+    expect([starts[0], starts.at(-1)]).toEqual([lowest, highest]);
+    expect(Math.max(...starts.slice(1).map((start, at) => start / starts[at]))).toBeLessThanOrEqual(1.25);
+  });
+
+  it('is the smallest in a trial that has time for every size', async () => {
+    expect(new Set(await startsOf({ fft: 'SMALL', durationSeconds: 600 }))).toEqual(new Set([36]));
+  });
+});
+
+describe("y-cruncher's tests", () => {
+  const configOf = async (job) => (await launch('y-cruncher', { mode: 'AVX2', ...job })).files['stress.cfg'];
+  const testsOf = async (job) => /Tests : \[(.*)\]/.exec(await configOf(job))?.[1].replaceAll('"', '');
+
+  it.each([
+    ['0.8.6.9545', 'AVX2', 'BKT BBP SFTv4 SNT SVT FFTv4 N63 VT3'],
+    ['0.8.3.9532', 'AVX2', 'BKT BBP SFT FFT'],
+    ['0.7.10.9513', 'AVX2', 'BKT BBP SFT FFT N32 N64 HNT VST C17'],
+    ['0.7.10.9513', 'SSE', 'BKT BBP SFT FFT N32 N64 HNT VST'],
+  ])('are all that %s has in %s mode', async (version, mode, tests) => {
+    rig.host.files.realPath = async () => `/opt/y-cruncher v${version}-static/y-cruncher`;
+    expect(await testsOf({ mode })).toBe(tests);
+  });
+
+  it('can be chosen, and begin where the rotation says', async () => {
+    expect(await testsOf({ tests: ['VT3', 'BKT', 'N63'], rotation: 0.5 })).toBe('N63 VT3 BKT');
+  });
+
+  it('are refused where the tool lacks them', async () => {
+    const refusal = (text) => ({ cause: 'missing-tool', detail: expect.stringContaining(text) });
+    expect(await rig.run({ load: { backend: 'y-cruncher', tests: ['N64'] } })).toMatchObject(refusal('from BKT, BBP'));
+    expect(await rig.run({ load: { tests: ['BKT'] } })).toMatchObject(refusal('or use y-cruncher'));
+  });
+
+  it.each([
+    [60, null, 8],
+    [60, ['VT3'], 21],
+    [3, null, 1],
+  ])('fill %i s with whole rounds of %j', async (durationSeconds, tests, seconds) => {
+    expect(await configOf({ durationSeconds, tests })).toContain(`SecondsPerTest : ${seconds}\n`);
   });
 });
 

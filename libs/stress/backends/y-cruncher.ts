@@ -12,11 +12,19 @@ const BINARIES: readonly { mode: Mode; prefix: string; needsFlag?: string }[] = 
   { mode: 'AVX512', prefix: '22-ZN4' },
 ];
 
-const TESTS = ['SFTv4', 'FFTv4', 'N63'];
-const OLDER_TESTS = ['BKT', 'SFT', 'FFT'];
-const FIRST_WITH_V4_TESTS = [0, 8, 5];
+/** Newest first. It refuses a test that it does not know, so a version between two known ones gets what both have. */
+const TESTS: readonly { since: readonly number[]; names: readonly string[] }[] = [
+  { since: [0, 8, 5], names: ['BKT', 'BBP', 'SFTv4', 'SNT', 'SVT', 'FFTv4', 'N63', 'VT3'] },
+  { since: [0, 8], names: ['BKT', 'BBP', 'SFT', 'FFT'] },
+  { since: [0], names: ['BKT', 'BBP', 'SFT', 'FFT', 'N32', 'N64', 'HNT', 'VST', 'C17'] },
+];
+const TEST_THAT_NEEDS_AVX2 = 'C17';
+/** A warning can land between a test's name and its result. */
+const TEST_PASSED = /Running \w+: +Passed|\bPassed +Test (?:Speed|Time)/;
 const MEMORY_BYTES_PER_THREAD = 32 * 2 ** 20;
-const MAX_SECONDS_PER_TEST = 30;
+const USUAL_SECONDS_PER_TEST = 20;
+/** Tests are timed by the clock, and a trial by CPU time. Were that just short, one more test would have to run. */
+const TIME_MARGIN = 1.02;
 const CONFIG_FILE = 'stress.cfg';
 
 export const yCruncher: Backend = {
@@ -24,7 +32,8 @@ export const yCruncher: Backend = {
   // Such as "19-ZN2 ~ Kagari".
   workerName: /\d\d-\w{3} ~ \w+/,
   installRemedy: 'Unpack y-cruncher from numberworld.org, and link its launcher into a directory on the PATH.',
-  reports: 'each-test',
+  testEnd: { line: TEST_PASSED, isPerThread: false },
+  stopSeconds: () => 10,
   rules: [
     ['wrong-result', /Error\(s\) encountered on logical core (?<cpu>\d{1,5})/],
     ['wrong-result', /Running \w+: +Failed(?! to )|Stress test failed with|Error encountered\./],
@@ -36,10 +45,10 @@ export const yCruncher: Backend = {
     ['strayed', /Failed to set core affinity/],
     ['setup', /InvalidParametersException|KeyNotFoundException|Unknown Test:|Invalid core #|Invalid Parameter:/],
     ['setup', /Exception Encountered:/],
-    // A warning can land between a test's name and its result.
-    ['checked', /Running \w+: +Passed|\bPassed +Test (?:Speed|Time)/],
+    ['checked', TEST_PASSED],
   ],
   exitCodes: {},
+  explain,
 
   async inspect(host, launcher, cpuFlags) {
     const home = posix.dirname(await host.files.realPath(launcher));
@@ -55,23 +64,43 @@ export const yCruncher: Backend = {
     if (modes.length === 0) throw new CorefleetError('failed', 'no_binary', `${directory} has no binary for this CPU`);
     // It has no switch that prints a version, but its archive unpacks into a directory named after one.
     const version = /v(\d+(?:\.\d+){2,3})/.exec(posix.basename(home))?.[1] ?? null;
-    const isOlder = version !== null && !isAtLeast(version.split('.').map(Number), FIRST_WITH_V4_TESTS);
+    const numbers = version?.split('.').map(Number) ?? [Infinity];
+    const tests = TESTS.find(({ since }) => isAtLeast(numbers, since))?.names ?? [];
     return {
       version,
       modes,
+      tests,
       launch(job) {
         const program = programs.get(job.mode);
         assert(program !== undefined, 'a job names one of the modes of its tool');
         const args = ['skip-warnings', 'pause:-2', 'colors:0', 'config', CONFIG_FILE];
-        return { program, args, files: { [CONFIG_FILE]: config(job, isOlder ? OLDER_TESTS : TESTS) } };
+        return { program, args, files: { [CONFIG_FILE]: config(job, testsFor(job, tests)) } };
       },
     };
   },
 };
 
-/** The format only looks like JSON. A short trial gets short tests, so that each of them runs. */
+/** An exception's name is followed by its message, and then by where it happened. */
+function explain(lines: readonly string[]): string | null {
+  const find = (pattern: RegExp): string | undefined => pattern.exec(lines.join('\n'))?.[1];
+  const message = find(/Exception Encountered: \w+\n(.+)/);
+  if (message === undefined) return null;
+  const test = find(/Running (\w+):(?! +Passed)/);
+  const place = [find(/Exception Encountered: (\w+)/), test && `test ${test}`, find(/on (logical core \d+)/)];
+  return `${message.replace(/\.$/, '')} (${place.filter(Boolean).join(', ')})`;
+}
+
+function testsFor({ tests, mode, rotation }: Job, all: readonly string[]): string[] {
+  const hasAvx2 = mode === 'AVX2' || mode === 'AVX512';
+  const chosen = all.filter((test) => tests?.includes(test) ?? (hasAvx2 || test !== TEST_THAT_NEEDS_AVX2));
+  const first = Math.floor(rotation * chosen.length);
+  return [...chosen.slice(first), ...chosen.slice(0, first)];
+}
+
+/** The format only looks like JSON. Whole rounds of the tests fill the trial, so that each of them runs. */
 function config({ cpus, durationSeconds, backstopSeconds }: Job, tests: readonly string[]): string {
-  const secondsPerTest = Math.min(MAX_SECONDS_PER_TEST, Math.max(1, Math.floor(durationSeconds / tests.length)));
+  const rounds = Math.ceil(durationSeconds / USUAL_SECONDS_PER_TEST / tests.length);
+  const secondsPerTest = Math.ceil((TIME_MARGIN * durationSeconds) / (rounds * tests.length));
   return `{
     Action : "StressTest"
     StressTest : {

@@ -3,11 +3,15 @@ import { formatCpuList } from '#libs/contracts';
 import type { Exit, Host, HostProcess } from '#libs/hardware';
 import type { Backend, Job, Tool } from '../backends/backend.ts';
 import { OutputReader } from '../backends/output.ts';
+import { plain } from '../text.ts';
+import { FinishedTests } from './finished-tests.ts';
 import { Progress } from './progress.ts';
 import { inconclusive, type Setback, setupError } from './setback.ts';
 
-/** Longer than a slow start, and than the 15 s pause that stressapptest takes by itself. */
+/** Longer than a slow start, and than any pause that a tool takes by itself. */
 const STALL_SECONDS = 30;
+/** CPU time comes in ticks, so a shorter run can show none. */
+const IDLE_SECONDS = 0.1;
 /** Signals that a CPU raises, or a program's own checks. Neither a shutdown nor the OOM killer sends them. */
 const FAULT_SIGNALS = ['SIGSEGV', 'SIGBUS', 'SIGILL', 'SIGFPE', 'SIGABRT', 'SIGTRAP'];
 /** Signals that only another program sends, and the exit codes that a parent passes on for them. */
@@ -17,6 +21,8 @@ const NAMES_STOP_SIGNAL = /signal:? (?:1|2|15)\b|SIG(?:HUP|INT|TERM)/;
 /** The stress process of one core, and all that has been seen of it. */
 export class CoreLoad {
   readonly progress: Progress;
+  /** Null for a tool that leaves nothing unchecked when it is stopped. */
+  readonly tests: FinishedTests | null;
   exit: Exit | null = null;
   opsPerSecond: number | null = null;
   private process: HostProcess | null = null;
@@ -35,6 +41,7 @@ export class CoreLoad {
     private readonly onTrouble: () => void,
   ) {
     this.progress = new Progress(cpus);
+    this.tests = backend.testEnd ? new FinishedTests(backend.testEnd, cpus.length) : null;
     this.output = new OutputReader(backend);
   }
 
@@ -44,7 +51,8 @@ export class CoreLoad {
     const onLine = (line: string): void => {
       this.opsPerSecond = Number(this.backend.opsPerSecond?.exec(line)?.groups?.rate) || this.opsPerSecond;
       const meaning = this.output.read(line);
-      if (meaning !== null && meaning !== 'checked') this.noteTrouble();
+      if (meaning === 'checked') this.tests?.read(plain(line), this.host.clock.monotonicMs());
+      else if (meaning !== null) this.noteTrouble();
     };
     this.process = await this.host.processes.spawn({
       program,
@@ -76,8 +84,18 @@ export class CoreLoad {
     return this.stalledSeconds >= STALL_SECONDS;
   }
 
-  get awaitsFirstTest(): boolean {
-    return this.backend.reports === 'each-test' && this.output.find('checked') === null;
+  /** It was free to run, and did not. */
+  get isIdle(): boolean {
+    return this.stalledSeconds >= IDLE_SECONDS;
+  }
+
+  get hasReportedChecks(): boolean {
+    return this.output.find('checked') !== null;
+  }
+
+  /** It has reported a wrong result, and may have more to say of it. */
+  get isExplaining(): boolean {
+    return this.exit === null && this.backend.explain !== undefined && this.output.find('wrong-result') !== null;
   }
 
   signal(signal: Parameters<HostProcess['signal']>[0]): void {
@@ -141,7 +159,7 @@ export class CoreLoad {
   missingProof(): Setback | null {
     const subject = `${this.backend.name} on core ${this.core}`;
     if (this.exit === null) return inconclusive('stall', `${subject} outlived SIGKILL. Check the host, and reboot it.`);
-    if (this.output.find('checked') !== null) return null;
+    if (this.hasReportedChecks) return null;
     return inconclusive('no-work', `${subject} reported no checked work. Give it a longer trial.`);
   }
 

@@ -5,10 +5,8 @@ import { CoreLoad } from './core-load.ts';
 import type { Plan } from './plan.ts';
 import type { Warnings } from './setback.ts';
 
-/** mprime takes about 5 s to stop cleanly. */
-const TERM_GRACE_MS = 10_000;
-/** stressapptest checks all of its memory once more as it stops. */
-const MEMORY_TERM_GRACE_MS = 90_000;
+/** For a tool that has begun to tell of a wrong result. SIGTERM could cut it off after the headline. */
+const ACCOUNT_GRACE_MS = 1000;
 const KILL_GRACE_MS = 5000;
 /** Past the deadline, so that a tool's own timer never ends a supervised trial. */
 const BACKSTOP_SLACK_SECONDS = 60;
@@ -30,15 +28,23 @@ export class Crew {
   }
 
   get maxStopMs(): number {
-    return this.termGraceMs + KILL_GRACE_MS;
+    return ACCOUNT_GRACE_MS + this.termGraceMs + KILL_GRACE_MS;
   }
 
   async start(cancel?: AbortSignal): Promise<void> {
-    const { tool, mode, memoryMegabytes } = this.plan;
+    const { tool, mode, memoryMegabytes, rotation } = this.plan;
     if (tool === null) return;
     const { durationSeconds, load } = this.trial;
     const backstopSeconds = deadlineSeconds(this.trial) + BACKSTOP_SLACK_SECONDS;
-    const job = { mode, fft: load.fft, memoryMegabytes, durationSeconds, backstopSeconds };
+    const job = {
+      mode,
+      fft: load.fft,
+      tests: load.tests ?? null,
+      rotation,
+      memoryMegabytes,
+      durationSeconds,
+      backstopSeconds,
+    };
     for (const each of this.loads) {
       // systemd starts no scope while it stops the agent, so each further start would wait in vain.
       if (cancel?.aborted) return;
@@ -49,7 +55,13 @@ export class Crew {
   }
 
   async stop(): Promise<void> {
-    for (const load of this.loads) load.askToStop();
+    const explaining = this.loads.filter((load) => load.isExplaining);
+    for (const load of this.loads) {
+      if (explaining.includes(load)) load.signal('SIGCONT');
+      else load.askToStop();
+    }
+    if (explaining.length > 0) await this.allExitWithin(ACCOUNT_GRACE_MS);
+    for (const load of explaining) load.askToStop();
     if (!(await this.allExitWithin(this.termGraceMs))) {
       this.warnings.add(`${this.trial.load.backend} ignored SIGTERM, and was killed.`);
       for (const load of this.loads) load.signal('SIGKILL');
@@ -63,7 +75,7 @@ export class Crew {
   }
 
   private get termGraceMs(): number {
-    return this.plan.memoryMegabytes === null ? TERM_GRACE_MS : MEMORY_TERM_GRACE_MS;
+    return BACKENDS[this.trial.load.backend].stopSeconds(this.plan) * 1000;
   }
 
   private async allExitWithin(durationMs: number): Promise<boolean> {

@@ -7,7 +7,7 @@ import { MAX_MACHINE_CHECKS } from '../kernel/last-boot.ts';
 import type { LogLine } from '../kernel/machine-checks.ts';
 import type { ChargedError, KernelWatch } from '../kernel/watch.ts';
 import type { CoreLoad } from './core-load.ts';
-import type { LoadRequest } from './run-load.ts';
+import type { LoadRequest } from './request.ts';
 import { inconclusive, type Setback, type Warnings } from './setback.ts';
 
 /** What the kernel had to say during one trial. */

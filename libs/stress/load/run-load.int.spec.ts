@@ -8,7 +8,7 @@ import { trialOf } from '../scripted-host.fixture.ts';
 
 interface Scenario {
   seconds?: number;
-  pattern?: 'stop-and-go';
+  pattern?: 'stop-and-go' | 'bursts';
   memoryPercent?: number;
   extraArgs?: string[];
   measure?: boolean;
@@ -80,10 +80,10 @@ describe('real stress-ng', () => {
     expect(measurement).toEqual({ opsPerSecond: expect.any(Number), watts: null, celsius: null });
   });
 
-  it('passes a stop-and-go load once the core has had its time', async (context) => {
-    const outcome = await run(context, 'stress-ng', { seconds: 3, pattern: 'stop-and-go' });
+  it.for(['stop-and-go', 'bursts'] as const)('passes %s once the core has had its time', async (pattern, context) => {
+    const outcome = await run(context, 'stress-ng', { seconds: 2, pattern });
     expect(outcome).toMatchObject({ verdict: 'pass', detail: null });
-    expect(outcome.loadSeconds).toBeGreaterThanOrEqual(2.99);
+    expect(outcome.loadSeconds).toBeGreaterThanOrEqual(1.99);
   });
 
   it.for(['SIGKILL', 'SIGSEGV'])('is a crash when its worker gets %s', async (signal, context) => {

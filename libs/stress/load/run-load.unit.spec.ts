@@ -46,12 +46,6 @@ describe('a healthy load', () => {
     expect(rig.processes.map(({ command }) => command.cpus)).toEqual(cpus);
   });
 
-  it('stops for a second in every ten under stop-and-go, as part of the duration', async () => {
-    expect(await rig.run({ load: { pattern: 'stop-and-go' } })).toMatchObject({ verdict: 'pass', loadSeconds: 60 });
-    expect(rig.processes[0].signals.filter((signal) => signal === 'SIGSTOP')).toHaveLength(6);
-    expect(rig.processes[0].workers[0].cpuSeconds).toBeCloseTo(54);
-  });
-
   it("gives each core's peak clock and voltage range, from under load only", async () => {
     rig.volts = 0.3;
     rig

@@ -1,20 +1,24 @@
 import assert from 'node:assert/strict';
-import { deadlineSeconds, messageOf, outcomeOf, type TrialOutcome } from '#libs/contracts';
+import { deadlineSeconds, isFailure, messageOf, outcomeOf, type TrialOutcome } from '#libs/contracts';
 import { CoreGauge } from './core-gauge.ts';
 import { Crew } from './crew.ts';
 import { EfficiencyGauge } from './efficiency-gauge.ts';
 import { judge } from './judge.ts';
 import { KernelEvidence } from './kernel-evidence.ts';
+import { Pacer } from './pacer.ts';
+import { periodsOf } from './periods.ts';
 import type { Plan } from './plan.ts';
-import type { LoadRequest } from './run-load.ts';
+import type { LoadRequest } from './request.ts';
 import { inconclusive, type Setback, setupError, Warnings } from './setback.ts';
 import { StretchGauge } from './stretch-gauge.ts';
 import { watchSuspend } from './suspend.ts';
 import { Thermostat } from './thermostat.ts';
 import { Timekeeper } from './timekeeper.ts';
 
-/** Also the length of a stop-and-go rest. A tool's output and its exit do not wait for a poll. */
+/** A tool's failure and its exit do not wait for a poll. */
 const POLL_MS = 1000;
+/** A pattern begins once the tool is seen to work, and a short trial must not be over by then. */
+const START_POLL_MS = 250;
 /** Every poll wakes some core, which an idle watch is there to avoid. */
 const IDLE_POLL_MS = 5000;
 const MIN_POLL_MS = 50;
@@ -31,6 +35,7 @@ export class Supervisor {
   private readonly raiseAlarm = (): void => this.alarm.abort(null);
   private readonly crew: Crew;
   private readonly kernel: KernelEvidence;
+  private readonly pacer: Pacer;
   private readonly time: Timekeeper;
   private readonly thermostat: Thermostat;
   private readonly gauge: CoreGauge;
@@ -47,7 +52,8 @@ export class Supervisor {
     const { host, sensors, trial } = request;
     this.crew = new Crew(host, trial, plan, this.warnings, this.raiseAlarm);
     this.kernel = new KernelEvidence(request, this.crew.loads, this.warnings);
-    this.time = new Timekeeper(host.clock, trial, this.crew.loads);
+    this.pacer = new Pacer(host.clock, periodsOf(trial), this.crew.loads);
+    this.time = new Timekeeper(host.clock, trial, this.crew.loads, this.pacer);
     this.thermostat = new Thermostat(host.clock, sensors, trial, this.warnings);
     this.gauge = new CoreGauge(sensors, this.crew.loads);
     this.efficiency = trial.measure ? new EfficiencyGauge(sensors, this.crew.loads) : null;
@@ -72,7 +78,7 @@ export class Supervisor {
     const isCancelled = signal?.aborted ?? false;
     const loads = this.hasStarted ? this.crew.loads : [];
     const setback = (await judge({ ending, loads, kernel: this.kernel, isCancelled })) ?? this.checkSuspend();
-    assert(setback !== null || this.isComplete(), 'a trial that ends early has a reason');
+    assert(setback !== null || this.time.isComplete, 'a trial that ends early has a reason');
     return this.report(setback, endedAtMs);
   }
 
@@ -83,10 +89,10 @@ export class Supervisor {
     while (!this.isAlarmed()) {
       const heat = await this.thermostat.check();
       if (heat !== null) return heat;
-      if (this.isComplete()) return null;
+      if (this.time.isComplete) return null;
       if (clock.monotonicMs() >= this.giveUpAtMs) return this.explainOverrun();
       await this.steer();
-      await clock.sleep(this.nextPollMs(), this.alarm.signal);
+      await this.pacer.wait(this.nextPollMs(), this.alarm.signal);
       const setback = this.checkSuspend() ?? (await this.poll());
       if (setback !== null) return setback;
     }
@@ -106,7 +112,7 @@ export class Supervisor {
       );
     }
     // A tool that is still starting up would give the voltage of an idle core.
-    if (this.time.phase !== 'running' || this.crew.loads.length === 0 || this.time.seconds === 0) return null;
+    if (this.pacer.phase !== 'running' || this.crew.loads.length === 0 || this.time.seconds === 0) return null;
     await this.gauge.sample();
     await this.efficiency?.sample();
     return this.stretch.sample(this.time.seconds);
@@ -114,12 +120,19 @@ export class Supervisor {
 
   private async steer(): Promise<void> {
     const { isCooling, isBlind } = this.thermostat;
-    if (this.hasStarted) {
-      this.time.steer(isCooling);
-    } else if (!isCooling && !isBlind) {
+    if (!this.hasStarted) {
+      if (isCooling || isBlind) return;
       this.hasStarted = true;
       await this.crew.start(this.request.signal);
+      this.pacer.begin();
       this.time.begin();
+    } else if (isCooling) {
+      this.pacer.hold();
+    } else if (this.time.seconds > 0 && this.time.remainingSeconds > 0) {
+      this.pacer.followPattern();
+    } else {
+      // Rests would only put off a tool's start, or the end of its last test: in bursts, beyond the deadline.
+      this.pacer.runSteadily();
     }
   }
 
@@ -127,26 +140,37 @@ export class Supervisor {
     return this.alarm.signal.aborted || this.kernel.setbacks.length > 0;
   }
 
-  private isComplete(): boolean {
-    return this.time.remainingSeconds === 0 && !this.crew.loads.some((load) => load.awaitsFirstTest);
-  }
-
   private nextPollMs(): number {
-    const pollMs = this.crew.loads.length === 0 ? IDLE_POLL_MS : POLL_MS;
-    const remainingMs = this.time.phase === 'held' ? 0 : this.time.remainingSeconds * 1000;
+    const isHeld = this.pacer.phase === 'held';
+    const awaitsPattern = this.pacer.hasPattern && !isHeld && this.time.seconds === 0;
+    const pollMs = this.crew.loads.length === 0 ? IDLE_POLL_MS : awaitsPattern ? START_POLL_MS : POLL_MS;
+    const remainingMs = isHeld ? 0 : this.time.remainingSeconds * 1000;
     const untilGivingUpMs = this.giveUpAtMs - this.request.host.clock.monotonicMs();
     return Math.max(MIN_POLL_MS, Math.min(pollMs, remainingMs || pollMs, untilGivingUpMs));
   }
 
   private explainOverrun(): Setback {
     const { durationSeconds, load } = this.request.trial;
-    if (this.time.remainingSeconds === 0) {
-      return inconclusive('no-work', `${load.backend} finished no test by the deadline. Give it a longer trial.`);
-    }
-    const had = `The load had ${Math.floor(this.time.seconds)} of its ${durationSeconds} s by the deadline`;
-    return this.thermostat.pauses > 0
-      ? inconclusive('heat', `${had}, because it was held for heat. Check the cooling.`)
+    const isMidTest = this.time.remainingSeconds === 0;
+    const had = isMidTest
+      ? `${load.backend} had checked ${Math.floor(this.time.checkedSeconds)} of the ${durationSeconds} s by the deadline`
+      : `The load had ${Math.floor(this.time.seconds)} of its ${durationSeconds} s by the deadline`;
+    if (this.thermostat.pauses > 0)
+      return inconclusive('heat', `${had}, because it was held for heat. Check the cooling.`);
+    return isMidTest
+      ? inconclusive('no-work', `${had}, with a test still under way. Give it a longer trial.`)
       : inconclusive('stall', `${had}. Stop other work on these cores.`);
+  }
+
+  /** Up to a failure, all the load that led to it. Otherwise only what was checked. */
+  private loadSeconds(setback: Setback | null, endedAtMs: number): number {
+    const { time } = this;
+    let seconds = time.checkedSeconds;
+    if (setback !== null && isFailure(setback.verdict)) {
+      seconds = setback.atMs === null ? time.seconds : time.secondsAt(Math.min(setback.atMs, endedAtMs));
+    }
+    // The steady load that finished the last test is no evidence about the pattern.
+    return this.pacer.hasPattern ? Math.min(seconds, this.request.trial.durationSeconds) : seconds;
   }
 
   private report(judged: Setback | null, endedAtMs: number): TrialOutcome {
@@ -155,11 +179,11 @@ export class Supervisor {
     const excess = this.stretch.excess();
     const setback = judged ?? (onStretch === 'fail' ? excess : null);
     if (excess !== null && setback?.verdict !== 'stretch') this.warnings.add(excess.detail);
-    if (onStretch === 'fail' && stretchThresholdPercent > 0 && stretchPercent === null && this.crew.loads.length > 0) {
+    // It takes seconds of unbroken load, which a pattern need not have.
+    const isSteady = this.crew.loads.length > 0 && !this.pacer.hasPattern;
+    if (onStretch === 'fail' && stretchThresholdPercent > 0 && stretchPercent === null && isSteady) {
       this.warnings.add('Clock stretch could not be measured.');
     }
-    const atMs = setback?.atMs ?? null;
-    const seconds = atMs === null ? this.time.seconds : this.time.secondsAt(Math.min(atMs, endedAtMs));
     // In a memory test, a core only reads what the RAM gave it.
     const mayBlame = load.memoryPercent === undefined || setback?.verdict === 'mce';
     return outcomeOf(setback?.verdict ?? 'pass', {
@@ -167,7 +191,7 @@ export class Supervisor {
       detail: setback?.detail ?? null,
       blamedCore: mayBlame ? (setback?.blamedCore ?? null) : null,
       blamedOffset: setback?.blamedOffset ?? null,
-      loadSeconds: Math.round(seconds * 1000) / 1000,
+      loadSeconds: Math.round(this.loadSeconds(setback, endedAtMs) * 1000) / 1000,
       peakFrequencyMhz: this.gauge.peakMhz,
       peakTemperatureCelsius: this.thermostat.peakCelsius,
       stretchPercent,

@@ -66,6 +66,8 @@ function resultOf(core: number, run: RunSoFar): CoreResult {
   // A trial gives only its worst stretch, which in a group may be another core's.
   const alone = own.filter(({ cores }) => cores.length === 1);
   const trialsPassed = outcomes.filter(({ verdict }) => verdict === 'pass').length;
+  const requests = readings.flatMap(({ requestVolts }) => requestVolts ?? []);
+  const requestVolts = Number((requests.reduce((sum, volts) => sum + volts, 0) / requests.length).toFixed(5));
   return {
     core,
     ...worstOf(core, trialsPassed, run),
@@ -76,6 +78,7 @@ function resultOf(core: number, run: RunSoFar): CoreResult {
     peakTemperatureCelsius: fold(outcomes, (it) => it.peakTemperatureCelsius, Math.max),
     minVolts: fold(readings, (it) => it.minVolts, Math.min),
     maxVolts: fold(readings, (it) => it.maxVolts, Math.max),
+    ...(requests.length > 0 && { requestVolts }),
     stretchPercent: fold(alone, (it) => it.outcome.stretchPercent, Math.max),
     heatPauses: fold(outcomes, (it) => it.heatPauses, add) ?? 0,
     heatPauseSeconds: fold(outcomes, (it) => it.heatPauseSeconds, add) ?? 0,

@@ -143,6 +143,15 @@ describe('a plan', () => {
 });
 
 describe("a core's result", () => {
+  it('has its mean voltage request, from trials of one thread on each core', () => {
+    const reading = (core, requestVolts) => ({ core, peakMhz: null, minVolts: null, maxVolts: null, requestVolts });
+    const state = start({ scope: 'all-core', cycles: 2 });
+    const outcomes = [1.1, 1.2].map((volts) => outcomeOf('pass', { readings: [reading(0, volts), reading(1)] }));
+    expect(state.pending.work.trial).toMatchObject({ cores: [0, 1, 8], load: { threads: 'one' } });
+    const { cores } = describeStressRun({ ...state, outcomes });
+    expect(cores.map(({ requestVolts }) => requestVolts)).toEqual([1.15, undefined, undefined]);
+  });
+
   it('is its worst over the cycles, with the extremes of its readings', () => {
     const measured = (verdict, peakMhz, minVolts, maxVolts) =>
       outcomeOf(verdict, {
