@@ -13,6 +13,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<Command>>> = {
   token: async () => (await import('./commands/token.ts')).tokenCommand(),
   agent: async () => (await import('#services/node-agent')).agentCommand('agent'),
   hosts: async () => (await import('./commands/hosts.ts')).hostsCommand(),
+  qualify: async () => (await import('./commands/qualify.ts')).qualifyCommand(),
   tune: async () => (await import('./commands/tune.ts')).tuneCommand(),
   profile: async () => (await import('./commands/profile.ts')).profileCommand(),
   report: async () => (await import('./commands/report.ts')).reportCommand(),

@@ -159,6 +159,20 @@ models:
     clocks: { baseMhz: 4300, boostMhz: 5700 }
     limits: { pptWatts: 200, tdcAmps: 160, edcAmps: 225, temperatureCelsius: 95 }
     dies: [{ vcache: true }, {}]
+  4344P:
+    brand: AMD EPYC 4344P 8-Core Processor
+    generation: raphael
+    stepping: 2
+    clocks: { baseMhz: 3800, boostMhz: 5300 }
+    limits: { pptWatts: 88, tdcAmps: 75, edcAmps: 150, temperatureCelsius: 95 }
+    dies: [{}]
+  4565P:
+    brand: AMD EPYC 4565P 16-Core Processor
+    generation: granite-ridge
+    stepping: 0
+    clocks: { baseMhz: 4300, boostMhz: 5700 }
+    limits: { pptWatts: 200, tdcAmps: 160, edcAmps: 225, temperatureCelsius: 95 }
+    dies: [{}, {}]
   2700X:
     brand: AMD Ryzen 7 2700X Eight-Core Processor
     generation: pinnacle-ridge

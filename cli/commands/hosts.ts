@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import type { HostView } from '#libs/contracts';
+import { whyUnqualified } from '#libs/tuning';
 import { addTargetFlags, hostNames, hostViews, operate, type TargetFlags, targetOf } from '../targets/target.ts';
 import { confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
 import { gapText, paragraphs, tellOnce } from '../terminal/gaps.ts';
@@ -14,6 +15,7 @@ const JOB_WORDS = {
   change: 'changing',
   soak: 'soaking',
   report: 'measuring',
+  qualify: 'qualifying',
 } as const;
 
 function stateOf({ online, quarantine, job }: HostView): string {
@@ -41,8 +43,9 @@ const COLUMNS: readonly Column<HostView>[] = [
 
 function renderHosts(hosts: readonly HostView[]): string {
   if (hosts.length === 0) return 'No host has joined yet. Let one in with: corefleet hosts invite';
-  const troubles = tellOnce(hosts, ({ gaps, quarantine }) => [
+  const troubles = tellOnce(hosts, ({ gaps, quarantine, qualification }) => [
     ...gaps.map(gapText),
+    ...(qualification?.qualified === false ? [`not qualified: ${whyUnqualified(qualification)}`] : []),
     ...(quarantine ? [`quarantined: ${quarantine}`] : []),
   ]);
   return paragraphs(renderTable(hosts, COLUMNS), troubles);

@@ -4,13 +4,23 @@ import {
   type HostAnswer,
   type HostView,
   type OperationName,
+  type QualifyOptions,
+  type QualifyRunView,
   type StressOptions,
   type StressRunView,
   toProblem,
 } from '#libs/contracts';
 import { readHostname } from '#libs/hardware';
 import { shutdownSignal } from '#libs/runtime';
-import { describeStressRun, replay, type StressRunCommand, stressRunDecider } from '#libs/tuning';
+import {
+  describeQualifyRun,
+  describeStressRun,
+  type QualifyRunCommand,
+  qualifyRunDecider,
+  replay,
+  type StressRunCommand,
+  stressRunDecider,
+} from '#libs/tuning';
 import { type AgentConfig, loadAgentConfig, Worker } from '#services/node-agent';
 import { type LocalFlags, openHost } from './open-host.ts';
 
@@ -90,6 +100,23 @@ export class LocalHost {
         execute({ type: 'Report', report });
       }
       return describeStressRun(state);
+    });
+  }
+
+  qualify(options: QualifyOptions): Promise<QualifyRunView> {
+    return this.asOnlyWriter(async (signal) => {
+      const id = randomUUID();
+      let state = qualifyRunDecider.initialState();
+      const execute = (command: QualifyRunCommand): void => {
+        state = replay(qualifyRunDecider, qualifyRunDecider.decide(command, state), state);
+      };
+      execute({ type: 'Start', id, host: this.name, inventory: await this.worker.inventory(), options });
+      while (state.pending) {
+        const report = await this.worker.perform({ runId: id, ...state.pending }, signal);
+        if (signal.aborted) execute({ type: 'End', status: 'aborted', reason: 'Stopped by a signal.' });
+        execute({ type: 'Report', report });
+      }
+      return describeQualifyRun(state);
     });
   }
 

@@ -1,4 +1,5 @@
 import type { HostAnswer, SessionView } from '#libs/contracts';
+import { tellOnce } from '../terminal/gaps.ts';
 import { formatHours, formatOffsets } from '../terminal/offsets.ts';
 import { markFailed, note, type OutputFlags, partition, printHosts } from '../terminal/output.ts';
 import { type Column, printable, renderTable } from '../terminal/table.ts';
@@ -42,7 +43,12 @@ export function renderReport(sessions: readonly Row[]): string {
   const uncovered = sessions.flatMap(({ host, loadsNotCovered }) =>
     loadsNotCovered.map((load) => `${host}: it has no tool for ${load} load. See: corefleet tune explain`),
   );
-  return [renderTable(sessions, columns), ...remarks, ...uncovered].join('\n');
+  const unproved = tellOnce(sessions, ({ qualification }) =>
+    (qualification?.checks ?? []).flatMap(({ name, status, detail }) =>
+      name === 'offsets' && status === 'unproved' ? detail : [],
+    ),
+  );
+  return [renderTable(sessions, columns), ...remarks, ...uncovered, ...(unproved ? [unproved] : [])].join('\n');
 }
 
 /** For a report that was waited for: anything but a completed session is a failure. */

@@ -99,6 +99,8 @@ export const Inventory = z.object({
   backends: z.array(InstalledBackend),
   /** Keys of `AGENT_FEATURES`, and any that a newer agent has. */
   agentFeatures: z.array(z.string()).optional(),
+  /** Whether the agent's systemd unit is enabled. */
+  startsAtBoot: z.boolean().optional(),
   gaps: z.array(Gap),
 });
 export type Inventory = z.infer<typeof Inventory>;

@@ -6,7 +6,11 @@ import { fields } from './validation.ts';
 
 /** What an agent can be ordered to do. A `contextId` makes it refuse in any other context. */
 export const Work = z.discriminatedUnion('kind', [
-  fields({ kind: z.literal('inspect') }),
+  fields({
+    kind: z.literal('inspect'),
+    /** An operator asked for this run to qualify the host, so it may try offset commands that are unconfirmed. */
+    consent: z.literal(true).optional(),
+  }),
   fields({
     kind: z.literal('trial'),
     trial: Trial,

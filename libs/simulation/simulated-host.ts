@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {
+  AGENT_FEATURES,
   type CoreReading,
   type InstalledBackend,
   type Inventory,
@@ -42,6 +43,8 @@ export function inventoryOf(spec: HostSpec): Inventory {
     cores: coresOf(model),
     offsetRange: offsetRangeOf(model),
     backends: backendsOf(spec),
+    agentFeatures: Object.keys(AGENT_FEATURES),
+    startsAtBoot: true,
     gaps: [],
   };
 }

@@ -16,11 +16,19 @@ export {
 export { type ChangeCommand, type ChangeState, changeDecider, changeStanding } from './change/change.decider.ts';
 export { chooseCores } from './choose-cores.ts';
 export { type Decider, hostOfJob, replay, type Standing } from './decider.ts';
-export { crashRecordOf, type HostCommand, type HostState, hostDecider, unknownHost } from './host/host.decider.ts';
+export {
+  crashRecordOf,
+  type HostCommand,
+  type HostState,
+  hostDecider,
+  qualificationOf,
+  unknownHost,
+} from './host/host.decider.ts';
 export { areManySilent, type Silence } from './host/power-cycles.ts';
 export { naturalOrder, type Selectable, termMatchers } from './host/selector.ts';
 export * from './policy/index.ts';
 export * from './profile/index.ts';
+export * from './qualify/index.ts';
 export {
   type GainRunCommand,
   type GainRunState,

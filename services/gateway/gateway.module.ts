@@ -28,6 +28,7 @@ import { LiveController } from './routes/live.controller.ts';
 import { OPERATION_CONTROLLERS } from './routes/operations.controller.ts';
 import { PoliciesController } from './routes/policies.controller.ts';
 import { ProfilesController } from './routes/profiles.controller.ts';
+import { QualificationsController } from './routes/qualifications.controller.ts';
 import { RecordsController } from './routes/records.controller.ts';
 import { ReportsController } from './routes/reports.controller.ts';
 import { RolloutsController } from './routes/rollouts.controller.ts';
@@ -53,6 +54,7 @@ function gatewayModule(settings: GatewaySettings, client: ClientNats): DynamicMo
       RolloutsController,
       PoliciesController,
       ReportsController,
+      QualificationsController,
       ...OPERATION_CONTROLLERS,
       ...EMULATOR_CONTROLLERS,
       StressController,

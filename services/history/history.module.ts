@@ -20,6 +20,7 @@ import { HostQueries } from './queries/hosts.queries.ts';
 import { ListQueries } from './queries/lists.queries.ts';
 import { PoliciesController } from './queries/policies.controller.ts';
 import { ProfilesController } from './queries/profiles.controller.ts';
+import { QualifyController } from './queries/qualify.controller.ts';
 import { QueriesController } from './queries/queries.controller.ts';
 import { RunSearch } from './queries/run-search.ts';
 import { RunQueries } from './queries/runs.queries.ts';
@@ -37,6 +38,7 @@ function historyModule(database: DataSource, log: EventLog): DynamicModule {
     module: HistoryModule,
     controllers: [
       GainsController,
+      QualifyController,
       QueriesController,
       HistoryController,
       ProfilesController,

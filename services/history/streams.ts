@@ -5,6 +5,7 @@ import {
   hostPolicyDecider,
   policyDecider,
   profileDecider,
+  qualifyRunDecider,
   rolloutDecider,
   sessionDecider,
   stressRunDecider,
@@ -14,6 +15,7 @@ export const HOSTS = { kind: 'host', decider: hostDecider } as const;
 export const SESSIONS = { kind: 'session', decider: sessionDecider, hostOf: hostOfJob } as const;
 export const STRESS_RUNS = { kind: 'stress', decider: stressRunDecider, hostOf: hostOfJob } as const;
 export const GAIN_RUNS = { kind: 'report', decider: gainRunDecider } as const;
+export const QUALIFY_RUNS = { kind: 'qualify', decider: qualifyRunDecider } as const;
 export const PROFILES = { kind: 'profile', decider: profileDecider } as const;
 export const ROLLOUTS = { kind: 'rollout', decider: rolloutDecider } as const;
 export const POLICIES = { kind: 'policy', decider: policyDecider } as const;

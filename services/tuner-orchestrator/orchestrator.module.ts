@@ -19,6 +19,7 @@ import { Campaigns } from './jobs/campaigns.service.ts';
 import { Changes } from './jobs/changes.service.ts';
 import { GainsController } from './jobs/gains.controller.ts';
 import { Learning } from './jobs/learning.service.ts';
+import { QualifyController } from './jobs/qualify.controller.ts';
 import { Racks } from './jobs/racks.service.ts';
 import { Reachability } from './jobs/reachability.service.ts';
 import { StressRuns } from './jobs/stress-runs.service.ts';
@@ -50,6 +51,7 @@ function orchestratorModule(log: EventLog, gatekeeper: Gatekeeper | null, option
     controllers: [
       CommandsController,
       GainsController,
+      QualifyController,
       ProfilesController,
       PoliciesController,
       AccessController,

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { Problem } from '../errors.ts';
 import { Job } from '../events/host.ts';
+import { Qualification } from '../events/qualification.ts';
 import { LIMITS } from '../limits.ts';
 import { HostName, Inventory, Labels, Offsets } from '../machine.ts';
 import { Telemetry } from '../telemetry.ts';
@@ -31,6 +32,8 @@ export const HostRecord = z.object({
   job: Job.nullable(),
   /** Why it is quarantined, if it is. */
   quarantine: z.string().nullable(),
+  /** The latest in its present context. */
+  qualification: Qualification.optional(),
 });
 export type HostRecord = z.infer<typeof HostRecord>;
 

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { CoreLoad } from '../events/learning.ts';
+import { Qualification } from '../events/qualification.ts';
 import { PauseCause, SessionEnding } from '../events/session.ts';
 import { Context, CoreId, HostName, Offset, Offsets } from '../machine.ts';
 import { Verdict } from '../trial.ts';
@@ -64,5 +65,7 @@ export const SessionView = z.object({
   failures: z.int(),
   options: TuningOptions,
   context: Context.nullable(),
+  /** Only if this session was the one to qualify its host. */
+  qualification: Qualification.optional(),
 });
 export type SessionView = z.infer<typeof SessionView>;

@@ -4,9 +4,13 @@ import { Inventory, Labels } from '../machine.ts';
 import { HookRun, POWER_CYCLE_EVENTS } from '../rack-care.ts';
 import { LoggedMachineCheck } from '../trial.ts';
 import { event } from './event.ts';
+import { Qualification } from './qualification.ts';
 
-/** Whatever has a host to itself: a session, a stress run, a single change, a report or the soak of a profile. */
-export const Job = z.object({ kind: z.enum(['session', 'stress', 'change', 'report', 'soak']), id: z.string() });
+/** Whatever has a host to itself: a session, a stress run, a single change, a report, a soak or a qualification. */
+export const Job = z.object({
+  kind: z.enum(['session', 'stress', 'change', 'report', 'soak', 'qualify']),
+  id: z.string(),
+});
 export type Job = z.infer<typeof Job>;
 
 export const HostDescription = z.object({
@@ -35,6 +39,8 @@ export const HostEvent = z.discriminatedUnion('type', [
   event('MachineCheckLogged', { check: LoggedMachineCheck }),
   ...POWER_CYCLE_EVENTS,
   event('HookRan', HookRun.shape),
+  /** The verdict of a session or an explicit qualification, for or against. */
+  event('QualificationRecorded', { jobId: z.string(), qualification: Qualification }),
   event('HostQuarantined', { reason: z.string() }),
   /** An operator has mended the host: its crashes and its quarantine are forgotten. */
   event('HostCleared', {}),

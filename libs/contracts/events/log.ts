@@ -8,6 +8,7 @@ import { GainRunEvent } from './gain-run.ts';
 import { HostEvent } from './host.ts';
 import { HostPolicyEvent, PolicyEvent } from './policy.ts';
 import { ProfileEvent } from './profile.ts';
+import { QualifyRunEvent } from './qualification.ts';
 import { RolloutEvent } from './rollout.ts';
 import { SessionEvent } from './session.ts';
 import { SoakEvent } from './soak.ts';
@@ -29,6 +30,7 @@ export const STREAM_EVENTS = {
   policy: PolicyEvent,
   'host-policy': HostPolicyEvent,
   report: GainRunEvent,
+  qualify: QualifyRunEvent,
   archive: ArchiveEvent,
   tokens: TokenEvent,
   identities: IdentityEvent,

@@ -6,6 +6,7 @@ import { Trial, TrialOutcome } from '../trial.ts';
 import { TuningOptions } from '../tuning-options.ts';
 import { event } from './event.ts';
 import { Revision, WarmStart } from './learning.ts';
+import { Qualification } from './qualification.ts';
 
 export const SessionEnding = z.enum(['completed', 'unproven', 'failed', 'aborted', 'quarantined']);
 export type SessionEnding = z.infer<typeof SessionEnding>;
@@ -43,8 +44,11 @@ export const SessionEvent = z.discriminatedUnion('type', [
     inventory: Inventory,
     offsets: Offsets.nullable(),
     record: CrashRecord,
+    /** The host has yet to qualify in this context, and does so before the search's first trial. */
+    mustQualify: z.literal(true).optional(),
     ...cost,
   }),
+  event('QualificationJudged', { qualification: Qualification }),
   /** `purpose` is the strategy's word for the trial, such as `coarse_search`. */
   event('TrialOrdered', { orderId: z.string(), trial: Trial, purpose: z.string() }),
   event('TrialFinished', { orderId: z.string(), outcome: TrialOutcome, ...cost }),

@@ -28,6 +28,13 @@ export const OPERATIONS = {
     input: fields({}),
     output: z.object({ forgotten: z.int() }),
   },
+  'qualify.record': {
+    access: 'change',
+    summary: "End a qualification on its host, with whether it proved the host's offsets",
+    route: null,
+    input: fields({ proved: z.boolean() }),
+    output: z.object({}),
+  },
   ...CURVE_OPERATIONS,
   ...PROFILE_OPERATIONS,
   ...PBO_OPERATIONS,

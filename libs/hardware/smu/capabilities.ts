@@ -8,6 +8,8 @@ import type { TableLayout } from './table-layouts.ts';
 export interface SmuPolicy {
   readonly unconfirmed: readonly SmuFeature[];
   readonly overclocking: boolean;
+  /** An explicit qualification is under way or has passed. It counts only where a generation `provesOffsets`. */
+  readonly offsetsByConsent?: boolean;
 }
 
 export const DEFAULT_POLICY: SmuPolicy = { unconfirmed: [], overclocking: false };
@@ -18,6 +20,7 @@ export interface Obstacle {
 }
 
 const DOUBTS = { 'one-source': 'it rests on a single source', conflicting: 'its sources disagree' };
+const QUALIFY = 'Run `corefleet qualify` on this host: it tries the commands, and a pass turns them on.';
 const ALLOW_OVERCLOCKING =
   "To allow it, give limits.overclocking a maxFrequencyMhz and a maxCoreVolts in the agent's config.";
 
@@ -45,8 +48,11 @@ function capabilityOf(
     return lacking(`not on ${generation.name}, because ${standing.reason}`, remedyWithout(feature));
   }
   if (overclocks && !policy.overclocking) return lacking('manual overclocking is off', ALLOW_OVERCLOCKING);
-  if (standing.confidence !== 'agreed' && !policy.unconfirmed.includes(feature)) {
-    return lacking(`off on ${generation.name}, because ${DOUBTS[standing.confidence]}`, optInRemedy(feature));
+  const isProvable = feature === 'co-per-core' && generation.provesOffsets === true;
+  const isAllowed = policy.unconfirmed.includes(feature) || (isProvable && policy.offsetsByConsent);
+  if (standing.confidence !== 'agreed' && !isAllowed) {
+    const remedy = isProvable ? `${QUALIFY} ${optInRemedy(feature)}` : optInRemedy(feature);
+    return lacking(`off on ${generation.name}, because ${DOUBTS[standing.confidence]}`, remedy);
   }
   return { feature, label, confidence, gap: null };
 }

@@ -32,6 +32,8 @@ export interface Generation {
   readonly coreMap?: { readonly fuses: Fuses | null; readonly confidence: Confidence };
   readonly tables?: readonly tables.TableLayout[];
   readonly vid?: VidScale;
+  /** Its per-core offsets are unconfirmed, and a host may prove them with `corefleet qualify`. */
+  readonly provesOffsets?: true;
 }
 
 type Traits = Omit<Generation, 'name' | 'family' | 'models' | 'brand' | 'codename'>;
@@ -107,13 +109,13 @@ const ROWS: readonly Row[] = [
   ['Rembrandt', 0x19, [0x40, 0x44], ANY, 11, apu(REMBRANDT, -30, tables.REMBRANDT_TABLES, 'svi3')],
   ['Raphael', 0x19, [0x61], RYZEN, 20, raphael(ZEN_4_AND_5, 'agreed')],
   ['Dragon Range', 0x19, [0x61], MOBILE_HX, 20, raphael(ZEN_4_AND_5, 'one-source')],
-  ['EPYC 4004', 0x19, [0x61], EPYC, 20, raphael(borrowed(ZEN_4_AND_5), 'one-source')],
+  ['EPYC 4004', 0x19, [0x61], EPYC, 20, { ...raphael(borrowed(ZEN_4_AND_5), 'one-source'), provesOffsets: true }],
   ['Phoenix', 0x19, [0x74], ANY, 21, apu(PHOENIX, -50, tables.PHOENIX_TABLES, 'svi3')],
   ['Hawk Point', 0x19, [0x75], ANY, 24, apu(PHOENIX, -50, tables.PHOENIX_TABLES, 'svi3')],
   ['Storm Peak', 0x19, [0x18], THREADRIPPER, 25, STORM_PEAK],
   ['Granite Ridge', 0x1a, [0x44], RYZEN, 23, graniteRidge(ZEN_4_AND_5)],
   ['Fire Range', 0x1a, [0x44], MOBILE_HX, 23, graniteRidge(borrowed(ZEN_4_AND_5))],
-  ['EPYC 4005', 0x1a, [0x44], EPYC, 23, graniteRidge(borrowed(ZEN_4_AND_5))],
+  ['EPYC 4005', 0x1a, [0x44], EPYC, 23, { ...graniteRidge(borrowed(ZEN_4_AND_5)), provesOffsets: true }],
   ['Strix Point', 0x1a, [0x20, 0x24], ANY, 22, { commands: STRIX }],
   ['Strix Halo', 0x1a, [0x70], ANY, 26, { commands: STRIX }],
   ['Krackan Point', 0x1a, [0x60], ANY, 22, { whyNoCommands: 'its commands are not known' }],

@@ -10,6 +10,7 @@ import {
   type LoggedMachineCheck,
   NotFoundError,
   QUARANTINE_AFTER_CRASHES,
+  type Qualification,
   RefusedError,
 } from '#libs/contracts';
 import type { Decider } from '../decider.ts';
@@ -32,6 +33,8 @@ export interface HostState {
   readonly baselineCrashes: number;
   readonly powerCycles: PowerCycles;
   readonly quarantine: string | null;
+  /** The latest, by context id. */
+  readonly qualifications: Readonly<Record<string, Qualification>>;
 }
 
 export type HostCommand =
@@ -40,6 +43,7 @@ export type HostCommand =
   | { type: 'Release'; jobId: string }
   | { type: 'RecordCrash'; jobId: string; contextId: string; crash: Crash }
   | { type: 'RecordMachineCheck'; check: LoggedMachineCheck }
+  | { type: 'RecordQualification'; jobId: string; qualification: Qualification }
   | { type: 'Quarantine'; reason: string }
   | PowerCycleCommand
   | { type: 'RecordHook'; run: HookRun }
@@ -49,6 +53,7 @@ const JOB_WORDS: Record<Job['kind'], (host: string) => string> = {
   session: (host) => `has a tuning session. Wait for it, or run: corefleet tune abort --hosts ${host}`,
   stress: (host) => `is in a stress run. Wait for it, or run: corefleet stress abort --hosts ${host}`,
   report: (host) => `is being measured. Wait for it, or run: corefleet report --abort --hosts ${host}`,
+  qualify: () => 'is being qualified. Wait for it, which takes a few minutes.',
   soak: () => 'is testing a profile. Wait for it; see: corefleet profile rollouts',
   change: () => 'has a change under way. Try again in a moment.',
 };
@@ -96,6 +101,8 @@ function decide(command: HostCommand, state: HostState): HostEvent[] {
       return recordCrash(command, state);
     case 'RecordMachineCheck':
       return [{ type: 'MachineCheckLogged', check: command.check }];
+    case 'RecordQualification':
+      return [{ ...command, type: 'QualificationRecorded' }];
     case 'Quarantine':
       return state.quarantine === null ? [{ type: 'HostQuarantined', reason: command.reason }] : [];
     case 'ReviewSilence':
@@ -141,6 +148,10 @@ function evolve(state: HostState, event: HostEvent): HostState {
       return { ...state, powerCycles: evolvePowerCycles(state.powerCycles, event) };
     case 'HookRan':
       return state;
+    case 'QualificationRecorded': {
+      const { qualification } = event;
+      return { ...state, qualifications: { ...state.qualifications, [qualification.contextId]: qualification } };
+    }
     case 'HostQuarantined':
       return { ...state, quarantine: event.reason };
     case 'HostCleared':
@@ -159,6 +170,7 @@ export const hostDecider: Decider<HostState, HostCommand, HostEvent> = {
     baselineCrashes: 0,
     powerCycles: NO_POWER_CYCLES,
     quarantine: null,
+    qualifications: {},
   }),
   decide,
   evolve,
@@ -166,4 +178,8 @@ export const hostDecider: Decider<HostState, HostCommand, HostEvent> = {
 
 export function crashRecordOf(state: HostState, contextId: string): CrashRecord {
   return { crashes: [...(state.crashes[contextId] ?? [])], baselineCrashes: state.baselineCrashes };
+}
+
+export function qualificationOf(state: HostState, contextId: string): Qualification | undefined {
+  return state.qualifications[contextId];
 }

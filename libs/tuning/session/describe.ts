@@ -1,16 +1,21 @@
 import type { Explanation, SessionView, WarmStart } from '#libs/contracts';
 import { type SessionState, strategyOf } from './state.ts';
 
-function stageOf({ status, pending }: SessionState, searchStage: string | undefined): string {
+function stageOf(
+  { status, pending, qualifying, qualification }: SessionState,
+  searchStage: string | undefined,
+): string {
   if (status === 'completed') return 'done';
   if (status === 'running' && pending?.work.kind === 'inspect') return 'inspecting';
   if (status === 'running' && pending?.work.kind === 'apply') return 'applying';
+  if (qualifying !== null || qualification?.qualified === false) return 'qualifying';
   return searchStage ?? 'not started';
 }
 
 export function describeSession(state: SessionState): SessionView {
   const { id, host, campaignId, status, reason, pauseCause, pending, hostSeconds, reboots, trials, failures } = state;
-  const underway = pending?.work.kind === 'trial' ? { trial: pending.work.trial, purpose: state.purpose } : null;
+  const underway =
+    pending?.work.kind === 'trial' && !state.qualifying ? { trial: pending.work.trial, purpose: state.purpose } : null;
   const search = state.search === null ? undefined : strategyOf(state).describe(state.search, underway);
   return {
     id,
@@ -33,6 +38,7 @@ export function describeSession(state: SessionState): SessionView {
     failures,
     options: state.options,
     context: state.inventory?.context ?? null,
+    ...(state.qualification && { qualification: state.qualification }),
   };
 }
 

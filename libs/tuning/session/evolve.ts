@@ -1,5 +1,6 @@
 import {
   type Crash,
+  type Inventory,
   isAtBaseline,
   isFailure,
   outcomeOf,
@@ -9,6 +10,7 @@ import {
   TuningOptions,
   type Work,
 } from '#libs/contracts';
+import { isTelling, type Qualifying, withObservation } from '../qualify/qualifying.ts';
 import type { Evidence, Underway } from '../strategy.ts';
 import { findUnfitness, setupFor } from './setup.ts';
 import { type EventOf, type SessionState, strategyOf } from './state.ts';
@@ -32,6 +34,8 @@ export function initialState(): SessionState {
     inventory: null,
     needsInspection: true,
     unfitness: null,
+    qualifying: null,
+    qualification: null,
     search: null,
     orders: 0,
     pending: null,
@@ -78,7 +82,21 @@ function remember(state: SessionState, crashes: readonly Crash[]): SessionState 
 }
 
 function observed(state: SessionState, evidence: Evidence): SessionState {
-  return { ...state, search: strategyOf(state).observe(state.search, evidence), faults: 0, interruptions: 0 };
+  const { trial, outcome } = evidence;
+  const learnt = state.qualifying
+    ? { qualifying: withObservation(state.qualifying, { trial, outcome }) }
+    : { search: strategyOf(state).observe(state.search, evidence) };
+  return { ...state, ...learnt, faults: 0, interruptions: 0 };
+}
+
+function startQualifying({ options }: SessionState, inventory: Inventory): Qualifying {
+  const { offsetRange: range } = inventory;
+  return {
+    inventory,
+    range: range && { ...range, min: Math.min(Math.max(range.min, options.maxOffset), range.max) },
+    temperatureLimitCelsius: options.temperatureLimitCelsius,
+    observations: [],
+  };
 }
 
 function wasAtBaseline({ inventory }: SessionState, { offsets }: Trial): boolean {
@@ -91,7 +109,8 @@ function skipped(before: SessionState, { trial, purpose }: Underway): SessionSta
   return observed(state, { trial, purpose, outcome: KNOWN_CRASH, hostSeconds: 0, isHostCrash: false, isSkipped: true });
 }
 
-function inspected(state: SessionState, { inventory, offsets, record }: EventOf<'HostInspected'>): SessionState {
+function inspected(state: SessionState, event: EventOf<'HostInspected'>): SessionState {
+  const { inventory, offsets, record, mustQualify } = event;
   const unfitness = findUnfitness(state, inventory, offsets);
   if (unfitness !== null) return { ...state, unfitness, inventory: state.inventory ?? inventory };
   const strategy = strategyOf(state);
@@ -99,6 +118,8 @@ function inspected(state: SessionState, { inventory, offsets, record }: EventOf<
     ...remember(state, record.crashes),
     inventory,
     unfitness,
+    // After a pause it starts over: the host's tools and limits may have changed.
+    qualifying: mustQualify ? startQualifying(state, inventory) : null,
     search: state.search === null ? strategy.start(setupFor(state, inventory, offsets)) : strategy.resume(state.search),
     baselineCrashes: Math.max(state.baselineCrashes, record.baselineCrashes),
     faults: 0,
@@ -115,7 +136,10 @@ function finished(before: SessionState, event: EventOf<'TrialFinished'>): Sessio
   const state = { ...reported(before, event), trials: before.trials + 1 };
   if (outcome.cause === 'known-crash') return skipped(remember(state, [asCrash(trial)]), result);
   if (outcome.verdict === 'pass') return observed(state, { ...result, isHostCrash: false });
-  if (!isFailure(outcome.verdict)) return setBack(state, outcome.cause);
+  if (!isFailure(outcome.verdict)) {
+    const isOfBrokenTool = state.qualifying !== null && isTelling(outcome);
+    return isOfBrokenTool ? observed(state, { ...result, isHostCrash: false }) : setBack(state, outcome.cause);
+  }
 
   const isHostCrash = event.rebooted || outcome.cause === 'host-crash';
   const failed = observed({ ...state, failures: state.failures + 1 }, { ...result, isHostCrash });
@@ -143,6 +167,8 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
       return { ...ordered(state, event.orderId, { kind: 'inspect' }), needsInspection: false };
     case 'HostInspected':
       return inspected(reported(state, event), event);
+    case 'QualificationJudged':
+      return { ...state, qualifying: null, qualification: event.qualification };
     case 'TrialOrdered':
       return {
         ...ordered(state, event.orderId, {

@@ -2,12 +2,15 @@ import {
   type Inventory,
   type Lessons,
   type Offsets,
+  QUALIFICATION_PURPOSE,
   repeatsCrash,
   type SessionEvent,
   type Trial,
 } from '#libs/contracts';
 import { NO_LESSONS } from '../adaptive/lessons.ts';
 import { orderIdFor } from '../order-id.ts';
+import { conclude, whyUnqualified } from '../qualify/checks.ts';
+import { advanceProof } from '../qualify/qualifying.ts';
 import type { TrialPlan } from '../strategy.ts';
 import { asCrash, evolve } from './evolve.ts';
 import { ended, type SessionState, strategyOf } from './state.ts';
@@ -62,33 +65,50 @@ function withBaselineCrash(reason: string, { metBaselineCrash, host }: SessionSt
   return `${reason} ${BASELINE_CRASHES[metBaselineCrash]} ${remedy}`;
 }
 
-function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
-  const { inventory, options, hostSeconds } = state;
-  const number = state.orders + 1;
-  if (state.needsInspection || inventory === null)
-    return { type: 'InspectionOrdered', orderId: `${state.id}-${number}` };
-  const idOf = (work: object): string => orderIdFor(state.id, number, [inventory.context.id, work]);
+function orderIdOf(state: SessionState, { context }: Inventory, work: object): string {
+  return orderIdFor(state.id, state.orders + 1, [context.id, work]);
+}
 
-  const kind = `${inventory.context.cpu}${state.emulated ? ' (emulated)' : ''}`;
-  const remainingSeconds = options.budgetSeconds - hostSeconds;
-  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(kind) });
-  if (step.kind === 'revision') return { type: 'BeliefsRevised', kind, revision: step.revision };
-  if (step.kind === 'give-up') return ended(step.status, withBaselineCrash(step.reason, state));
-  const outOfRange = findOutOfRange(step.offsets, inventory);
-  if (outOfRange !== null) return ended('failed', outOfRange);
-  if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId: idOf(step.offsets), offsets: step.offsets };
-
-  const trial = toTrial(step, state, inventory);
+/** The safety rules and the budget hold for every trial, whoever asks for it. */
+function orderTrial(state: SessionState, inventory: Inventory, trial: Trial, purpose: string): SessionEvent {
+  const { options, hostSeconds } = state;
   const attempt = asCrash(trial);
-  if (state.crashes.some((crash) => repeatsCrash(attempt, crash))) {
-    return { type: 'TrialSkipped', trial, purpose: step.purpose };
-  }
+  if (state.crashes.some((crash) => repeatsCrash(attempt, crash))) return { type: 'TrialSkipped', trial, purpose };
   if (hostSeconds + trial.durationSeconds > options.budgetSeconds) {
     const cause = `The next trial does not fit the budget of ${options.budgetSeconds} s`;
     return ended('unproven', `${cause}, of which ${Math.round(hostSeconds)} s are spent. Tune with a larger budget.`);
   }
-  return { type: 'TrialOrdered', orderId: idOf(trial), trial, purpose: step.purpose };
+  return { type: 'TrialOrdered', orderId: orderIdOf(state, inventory, trial), trial, purpose };
 }
+
+function nextOfSearch(state: SessionState, inventory: Inventory, lessons: LessonsFor): SessionEvent {
+  const kind = `${inventory.context.cpu}${state.emulated ? ' (emulated)' : ''}`;
+  const remainingSeconds = state.options.budgetSeconds - state.hostSeconds;
+  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(kind) });
+  if (step.kind === 'revision') return { type: 'BeliefsRevised', kind, revision: step.revision };
+  if (step.kind === 'give-up') return ended(step.status, withBaselineCrash(step.reason, state));
+  const { offsets } = step;
+  const outOfRange = findOutOfRange(offsets, inventory);
+  if (outOfRange !== null) return ended('failed', outOfRange);
+  if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId: orderIdOf(state, inventory, offsets), offsets };
+  return orderTrial(state, inventory, toTrial(step, state, inventory), step.purpose);
+}
+
+function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
+  const { inventory, qualifying, qualification } = state;
+  if (state.needsInspection || inventory === null)
+    return { type: 'InspectionOrdered', orderId: `${state.id}-${state.orders + 1}` };
+  if (qualifying !== null) {
+    const progress = advanceProof(qualifying);
+    if ('trial' in progress) return orderTrial(state, inventory, progress.trial, QUALIFICATION_PURPOSE);
+    return { type: 'QualificationJudged', qualification: conclude(qualifying, progress.finding) };
+  }
+  const failures = qualification && whyUnqualified(qualification);
+  if (failures) return ended('failed', `The host did not qualify, so it is not tuned. ${failures}`);
+  return nextOfSearch(state, inventory, lessons);
+}
+
+const ORDERS_NOTHING: readonly SessionEvent['type'][] = ['TrialSkipped', 'BeliefsRevised', 'QualificationJudged'];
 
 /** What a running session with no order out does next: any skipped trials and revisions, then an order or its end. */
 export function nextWork(start: SessionState, lessons: LessonsFor = () => NO_LESSONS): SessionEvent[] {
@@ -98,7 +118,7 @@ export function nextWork(start: SessionState, lessons: LessonsFor = () => NO_LES
   while (events.length <= maxSkips) {
     const event = nextEvent(state, lessons);
     events.push(event);
-    if (event.type !== 'TrialSkipped' && event.type !== 'BeliefsRevised') return events;
+    if (!ORDERS_NOTHING.includes(event.type)) return events;
     state = evolve(state, event);
   }
   throw new Error(`Strategy ${start.options.strategy} keeps asking for trials that crashed the host.`);

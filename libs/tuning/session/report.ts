@@ -20,7 +20,16 @@ const MAX_FAULTS = 3;
 const MAX_INTERRUPTIONS = 10;
 const NEEDS_AN_OPERATOR: readonly (Cause | null)[] = ['write-failed', 'offsets-drifted', 'missing-tool', 'refused'];
 
-function toEvent(work: Work, report: WorkReport, record: CrashRecord): SessionEvent {
+/** `record` and `isQualified` are what the host's stream knows of the inspected context. Only an inspection uses them. */
+export interface ReportCommand {
+  readonly type: 'Report';
+  readonly report: WorkReport;
+  readonly record: CrashRecord;
+  readonly isQualified?: boolean;
+  readonly lessons?: LessonsFor;
+}
+
+function toEvent(state: SessionState, work: Work, { report, record, isQualified }: ReportCommand): SessionEvent {
   const { orderId, result, hostSeconds, rebooted } = report;
   const common = { orderId, hostSeconds, rebooted };
   if (result.kind === 'problem') return { type: 'OrderFailed', problem: result.problem, ...common };
@@ -28,7 +37,9 @@ function toEvent(work: Work, report: WorkReport, record: CrashRecord): SessionEv
     if (result.kind === 'trial') return { type: 'TrialFinished', outcome: result.outcome, ...common };
     if (result.kind === 'apply') return { type: 'ProfileApplied', ...common };
     if (result.kind === 'inspect') {
-      return { type: 'HostInspected', inventory: result.inventory, offsets: result.offsets, record, ...common };
+      const { inventory, offsets } = result;
+      const mustQualify = !isQualified && (state.search === null || state.qualifying !== null);
+      return { type: 'HostInspected', inventory, offsets, record, ...(mustQualify && { mustQualify }), ...common };
     }
   }
   const message = `The agent answered ${work.kind} work with a result for ${result.kind} work. Check its version.`;
@@ -47,7 +58,9 @@ function limitRetries(state: SessionState, code: string, detail: string | null):
 
 function afterTrial(state: SessionState, { verdict, cause, detail }: TrialOutcome): SessionEvent[] {
   if (cause === 'context-changed') return [ended('failed', `The host's context changed. ${NEW_CONTEXT_REMEDY}`)];
-  if (NEEDS_AN_OPERATOR.includes(cause)) return trouble(state, `A trial could not be carried out (${cause})`, detail);
+  // A qualification goes on with another tool, and then the outcome was no fault.
+  if (state.faults > 0 && NEEDS_AN_OPERATOR.includes(cause))
+    return trouble(state, `A trial could not be carried out (${cause})`, detail);
   if (cause === 'heat' && state.inventory && !agentCan(state.inventory, 'own-thermal-limit')) {
     const remedy = `This host's agent is too old to ${AGENT_FEATURES['own-thermal-limit']}. Upgrade it.`;
     return limitRetries(state, cause, `${detail ?? ''} ${remedy}`.trim());
@@ -76,16 +89,12 @@ function stopAfter(state: SessionState, work: Work, event: SessionEvent): Sessio
   return [];
 }
 
-export function decideReport(
-  before: SessionState,
-  report: WorkReport,
-  record: CrashRecord,
-  lessons?: LessonsFor,
-): SessionEvent[] {
+export function decideReport(before: SessionState, command: ReportCommand): SessionEvent[] {
+  const { report, lessons } = command;
   // Delivery is at least once, so any other report has been counted already.
   if (before.pending?.orderId !== report.orderId) return [];
   const { work } = before.pending;
-  const event = toEvent(work, report, record);
+  const event = toEvent(before, work, command);
   if (hasEnded(before)) return [event];
   const state = evolve(before, event);
   const stop = stopAfter(state, work, event);

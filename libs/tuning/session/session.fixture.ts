@@ -50,6 +50,8 @@ export interface Scene {
   inventory?: Inventory;
   current?: Offsets | null;
   record?: CrashRecord;
+  /** True unless given. */
+  isQualified?: boolean;
   revalidates?: Offsets;
   warmStart?: WarmStart;
 }
@@ -112,7 +114,8 @@ export class TestSession {
 
   reportOf(result: WorkResult, hostSeconds = 1, rebooted = false): SessionCommand {
     const report = { orderId: this.state.pending?.orderId ?? 'none', runId: 's', result, hostSeconds, rebooted };
-    return { type: 'Report', report, record: this.scene.record ?? { crashes: [], baselineCrashes: 0 } };
+    const { record = { crashes: [], baselineCrashes: 0 }, isQualified = true } = this.scene;
+    return { type: 'Report', report, record, isQualified };
   }
 
   inspection(inventory = this.scene.inventory ?? inventoryOf()) {

@@ -1,15 +1,8 @@
-import {
-  type CrashRecord,
-  NotFoundError,
-  type PauseCause,
-  RefusedError,
-  type SessionEvent,
-  type WorkReport,
-} from '#libs/contracts';
+import { NotFoundError, type PauseCause, RefusedError, type SessionEvent } from '#libs/contracts';
 import type { Decider } from '../decider.ts';
 import { evolve, initialState } from './evolve.ts';
-import { type LessonsFor, nextWork } from './next-work.ts';
-import { decideReport } from './report.ts';
+import { nextWork } from './next-work.ts';
+import { decideReport, type ReportCommand } from './report.ts';
 import { type EventOf, ended, hasEnded, pause, type SessionState } from './state.ts';
 
 type Create = { type: 'Create' } & Omit<EventOf<'SessionCreated'>, 'type'>;
@@ -17,8 +10,7 @@ type Create = { type: 'Create' } & Omit<EventOf<'SessionCreated'>, 'type'>;
 export type SessionCommand =
   | Create
   | { type: 'Admit' }
-  /** `record` is what the host's stream knows of crashes in the inspected context. Only an inspection uses it. */
-  | { type: 'Report'; report: WorkReport; record: CrashRecord; lessons?: LessonsFor }
+  | ReportCommand
   | { type: 'Pause'; cause: PauseCause; reason: string }
   | { type: 'Resume' }
   | { type: 'Abort' };
@@ -41,7 +33,7 @@ function admit(state: SessionState): SessionEvent[] {
 
 function decide(command: SessionCommand, state: SessionState): SessionEvent[] {
   if (command.type === 'Create') return create(state, command);
-  if (command.type === 'Report') return decideReport(state, command.report, command.record, command.lessons);
+  if (command.type === 'Report') return decideReport(state, command);
   if (state.id === '') throw new NotFoundError('There is no such session.');
   if (command.type === 'Abort' && state.status === 'aborted') return [];
   if (hasEnded(state)) {

@@ -4,12 +4,14 @@ import type {
   Offsets,
   PauseCause,
   PendingWork,
+  Qualification,
   SessionEnding,
   SessionEvent,
   SessionStatus,
   TuningOptions,
   WarmStart,
 } from '#libs/contracts';
+import type { Qualifying } from '../qualify/qualifying.ts';
 import { STRATEGIES } from '../strategies.ts';
 import type { Strategy } from '../strategy.ts';
 
@@ -34,6 +36,9 @@ export interface SessionState {
   readonly needsInspection: boolean;
   /** Why the latest inspection rules this host out. */
   readonly unfitness: string | null;
+  /** Set while the host proves itself. The strategy sees none of those trials. */
+  readonly qualifying: Qualifying | null;
+  readonly qualification: Qualification | null;
   /** The strategy's own state. Null until a host has passed inspection. */
   readonly search: unknown;
 

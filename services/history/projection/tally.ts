@@ -1,4 +1,4 @@
-import { isFailure, type TrialRecord, type Verdict } from '#libs/contracts';
+import { isFailure, QUALIFICATION_PURPOSE, type TrialRecord, type Verdict } from '#libs/contracts';
 
 export type FinishedTrial = Pick<TrialRecord, 'purpose' | 'trial' | 'offsets' | 'outcome' | 'rebooted'>;
 
@@ -48,10 +48,8 @@ export function addTrial(tally: Tally, finished: FinishedTrial): Tally {
   const { trial, outcome, rebooted } = finished;
   const failed = isFailure(outcome.verdict);
   const cores = { ...tally.cores };
-  for (const core of new Set([
-    ...trial.cores,
-    ...(failed && outcome.blamedCore !== null ? [outcome.blamedCore] : []),
-  ])) {
+  const involved = new Set([...trial.cores, ...(failed && outcome.blamedCore !== null ? [outcome.blamedCore] : [])]);
+  for (const core of finished.purpose === QUALIFICATION_PURPOSE ? [] : involved) {
     cores[core] = addToCore(cores[core] ?? UNTRIED, core, finished);
   }
   return {

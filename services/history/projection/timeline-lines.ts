@@ -1,4 +1,5 @@
 import { type Context, formatCpuList, type HostEvent, type LoggedEvent, type TimelineEntry } from '#libs/contracts';
+import { whyUnqualified } from '#libs/tuning';
 import { CONTEXT_WORDS, changesBetween } from './context-changes.ts';
 import { saysHostFellSilent } from './outcome.ts';
 import type { RunEvent } from './projection.ts';
@@ -59,6 +60,11 @@ export function hostLine(event: HostEvent, context: Context | null): Line | null
     case 'HookRan': {
       const done = event.hook === 'drain' ? 'Drained.' : 'Undrained.';
       return { kind: 'other', text: event.failure === null ? done : `Could not ${event.hook}: ${event.failure}` };
+    }
+    case 'QualificationRecorded': {
+      const failures = whyUnqualified(event.qualification);
+      const offsets = event.qualification.checks.find(({ name }) => name === 'offsets')?.detail;
+      return { kind: 'other', text: failures === null ? `Qualified. ${offsets}` : `Did not qualify. ${failures}` };
     }
     case 'HostQuarantined':
       return { kind: 'quarantine', text: `Quarantined: ${event.reason}` };

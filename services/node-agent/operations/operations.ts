@@ -17,6 +17,7 @@ import { getOffsets, resetOffsets, restoreOffsets, setOffsets } from './curve.ts
 import { examineHost } from './doctor.ts';
 import { leaveOverclock, setOverclock } from './overclock.ts';
 import { getPbo, setPbo } from './pbo.ts';
+import { recordQualification } from './qualify.ts';
 import { getMemory, getSensors } from './sensors.ts';
 import { describeSmu, readTable } from './smu.ts';
 import { takeSnapshot } from './snapshot.ts';
@@ -60,6 +61,7 @@ const HANDLERS: { [Name in OperationName]: Handler<Name> } = {
   // Any change that is reported shows that no run has the host.
   'policy.resume': async () => ({}),
   'crashes.forget': forgetCrashes,
+  'qualify.record': recordQualification,
   'memory.get': getMemory,
   'sensors.get': getSensors,
   'doctor.get': examineHost,

@@ -6,6 +6,7 @@ import { sameData } from '#libs/tuning';
 import type { FreezeGuard } from '../care/freeze-guard.ts';
 import type { Limits } from '../config.ts';
 import type { BootBaseline } from './boot-baseline.ts';
+import { mayUseOffsets } from './consent.ts';
 import { Equipment, once } from './equipment.ts';
 import { GuardedCurve } from './guarded-curve.ts';
 import type { Journal } from './journal.ts';
@@ -60,7 +61,7 @@ export class Bench {
     this.latencyHolder = latencyHolder;
     this.freezeGuard = fixtures.freezeGuard;
     this.stopNote = fixtures.stopNote;
-    this.equipment = new Equipment(host, limits);
+    this.equipment = new Equipment(host, limits, (brand) => mayUseOffsets(journal.state, brand));
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
   }
 

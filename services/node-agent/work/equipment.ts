@@ -12,6 +12,9 @@ import {
 import { findBackends, type Toolbox } from '#libs/stress';
 import type { Limits } from '../config.ts';
 
+/** The link that `systemctl enable` makes. */
+const ENABLED_UNIT = '/etc/systemd/system/multi-user.target.wants/corefleet-agent.service';
+
 export function once<Value>(make: () => Promise<Value>): () => Promise<Value> {
   let made: Promise<Value> | undefined;
   return () => {
@@ -47,9 +50,11 @@ export class Equipment {
   readonly machine: () => Promise<Machine> = once(() => readMachine(this.host));
   readonly smu: () => Promise<SmuAccess> = once(async () => {
     const { unconfirmed, overclocking } = this.limits;
-    this.openedSmu = await openSmu(this.host, await this.machine(), {
+    const machine = await this.machine();
+    this.openedSmu = await openSmu(this.host, machine, {
       unconfirmed,
       overclocking: overclocking !== undefined,
+      offsetsByConsent: this.mayUseOffsets(machine.cpu.brand),
     });
     return this.openedSmu;
   });
@@ -63,6 +68,7 @@ export class Equipment {
   constructor(
     private readonly host: Host,
     private readonly limits: Limits,
+    private readonly mayUseOffsets: (brand: string) => boolean,
   ) {}
 
   async inventory(baseline: Offsets | null, otherGaps: readonly Gap[]): Promise<Inventory> {
@@ -86,6 +92,10 @@ export class Equipment {
       offsetRange: smu.curve && !noTuning ? withinLimits(smu.curve.range, this.limits) : null,
       backends: [...toolbox.installed],
       agentFeatures: Object.keys(AGENT_FEATURES),
+      startsAtBoot: await this.host.files.realPath(ENABLED_UNIT).then(
+        () => true,
+        () => false,
+      ),
       gaps: [...smu.gaps, ...(noTuning ? [noTuning] : []), ...sensors.gaps, ...otherGaps, ...toolbox.gaps],
     };
   }

@@ -26,6 +26,14 @@ const Intent = z.object({
 });
 export type Intent = z.infer<typeof Intent>;
 
+/** What `corefleet qualify` allows on a CPU whose offset commands are only said to be a Ryzen's. */
+const Consent = z.object({
+  /** The qualification that may try them. */
+  runId: z.string().nullable().default(null),
+  /** The CPU, by its brand, on which they were proved. This stands in for the config's opt-in. */
+  provedOn: z.string().nullable().default(null),
+});
+
 const JournalState = z.object({
   version: z.literal(1),
   boot: Boot,
@@ -43,6 +51,7 @@ const JournalState = z.object({
   scalarBeforeOc: z.number().nullable().default(null),
   intent: Intent.nullable(),
   service: ServiceRecord.prefault({}),
+  consent: Consent.prefault({}),
   crashes: z.array(z.object({ contextId: z.string(), crash: Crash })),
   /** The latest orders that were carried out, so that none runs twice. */
   finished: z.array(z.string()),
@@ -70,6 +79,7 @@ function firstState(bootId: string): JournalState {
     ...SMU_AT_BOOT,
     intent: null,
     service: ServiceRecord.parse({}),
+    consent: Consent.parse({}),
     crashes: [],
     finished: [],
     report: null,

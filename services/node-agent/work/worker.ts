@@ -21,6 +21,7 @@ import { afterWork, beforeLoad } from '../service/around-work.ts';
 import type { ServiceRecord } from '../service/record.ts';
 import { Bench, type Fixtures } from './bench.ts';
 import { BootBaseline } from './boot-baseline.ts';
+import { followConsent } from './consent.ts';
 import { IN_OC_MODE, once } from './equipment.ts';
 import { takeBack, UNDO_FAILED } from './guarded-change.ts';
 import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
@@ -128,8 +129,8 @@ export class Worker {
   /** Whether the context, or a local command, has moved on from what this worker knows. */
   async isBehindHost(): Promise<boolean> {
     const { host, bootId } = this.fixtures;
-    const { service } = (await Journal.load(host, this.settings.stateDirectory, bootId)).state;
-    return !sameData(service, this.service) || this.bench.isOutdated();
+    const { service, consent } = (await Journal.load(host, this.settings.stateDirectory, bootId)).state;
+    return !sameData([service, consent], [this.service, this.bench.journal.state.consent]) || this.bench.isOutdated();
   }
 
   /**
@@ -318,6 +319,9 @@ export class Worker {
     if (!signal.aborted && work.kind !== 'inspect') await this.payDebts();
     if (!signal.aborted) await prepare?.();
     if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
+    if (await followConsent(this.bench.journal, runId, work.kind === 'inspect' && work.consent === true)) {
+      this.bench = new Bench(this.fixtures, this.bench.journal);
+    }
     if (work.kind === 'inspect') return this.inspect();
     if (work.kind !== 'change') await this.requireContext(work.contextId);
     const { bench } = this;

@@ -5,6 +5,7 @@ import {
   changeStanding,
   crashRecordOf,
   pendingSessionWork,
+  qualificationOf,
   type SessionCommand,
   type SessionState,
   type StressRunCommand,
@@ -15,6 +16,7 @@ import { CAMPAIGNS, CHANGES, HOSTS, SESSIONS, STRESS_RUNS } from '../log/streams
 import { SOAK_JOB } from '../profiles/soak-job.ts';
 import { GAIN_JOB } from './gain-job.ts';
 import type { JobType } from './job-type.ts';
+import { QUALIFY_JOB } from './qualify-job.ts';
 
 const SILENT = 'Its host has fallen silent.';
 
@@ -28,8 +30,10 @@ export const SESSION_JOB: JobType<SessionState, SessionCommand, 'session'> = {
   }),
   async report(report, host, decision) {
     const contextId = report.result.kind === 'inspect' ? report.result.inventory.context.id : '';
-    const record = crashRecordOf(await decision.state(HOSTS, host), contextId);
-    return { type: 'Report', report, record, lessons: (kind) => decision.lessons.for(report.runId, kind) };
+    const known = await decision.state(HOSTS, host);
+    const record = crashRecordOf(known, contextId);
+    const isQualified = qualificationOf(known, contextId)?.qualified;
+    return { type: 'Report', report, record, isQualified, lessons: (kind) => decision.lessons.for(report.runId, kind) };
   },
   // Pausing frees its place in the campaign.
   onPresence({ status, pauseCause }, isSilent) {
@@ -37,7 +41,10 @@ export const SESSION_JOB: JobType<SessionState, SessionCommand, 'session'> = {
     const reason = `${SILENT} If it has frozen, reset it: the session then goes on by itself.`;
     return status === 'running' || status === 'queued' ? { type: 'Pause', cause: 'host-silent', reason } : null;
   },
-  async follow(decision, before, { id, host, campaignId, status }) {
+  async follow(decision, before, { id, host, campaignId, status, qualification }) {
+    if (qualification && !before.qualification) {
+      await decision.execute(HOSTS, host, { type: 'RecordQualification', jobId: id, qualification });
+    }
     if (before.id === id && before.status === status) return;
     await decision.execute(CAMPAIGNS, campaignId, { type: 'Follow', sessionId: id, host, status });
   },
@@ -67,4 +74,5 @@ export const JOB_TYPES: Readonly<Record<Job['kind'], JobType<unknown, unknown>>>
   change: CHANGE_JOB,
   soak: SOAK_JOB,
   report: GAIN_JOB,
+  qualify: QUALIFY_JOB,
 };

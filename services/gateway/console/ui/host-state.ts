@@ -3,10 +3,12 @@ import type { LiveHost } from '../data/live-host.ts';
 import { isOpen } from '../data/session.ts';
 import { type Look, lookOf } from './status.tsx';
 
-export function hostLook({ online, quarantine, job, session }: LiveHost): Look {
+export function hostLook({ online, quarantine, job, session, qualification }: LiveHost): Look {
   if (quarantine !== null) return lookOf('quarantined');
   if (!online) return { label: 'Silent', tone: 'warn', mark: 'dash' };
   if (job?.kind === 'stress') return { ...lookOf('running'), label: 'Stress run' };
+  if (job?.kind === 'qualify') return { ...lookOf('running'), label: 'Qualifying' };
+  if (job === null && qualification?.qualified === false) return { ...lookOf('failed'), label: 'Not qualified' };
   if (session === null) return { label: 'Idle', tone: 'quiet', mark: 'ring' };
   return session.status === 'running' ? { ...lookOf('running'), label: 'Tuning' } : lookOf(session.status);
 }
@@ -17,6 +19,7 @@ export const needsAttention = (host: LiveHost): boolean => ['warn', 'bad'].inclu
 export function busyReason({ online, quarantine, job }: LiveHost): string | null {
   if (quarantine !== null) return 'Quarantined';
   if (!online) return 'Silent';
+  if (job?.kind === 'qualify') return 'Being qualified';
   return job && `Busy with a ${job.kind === 'stress' ? 'stress run' : job.kind}`;
 }
 

@@ -55,7 +55,7 @@ function Actions({ host }: { host: LiveHost }): ReactNode {
   );
 }
 
-function Situation({ host: { quarantine, online, job, session } }: { host: LiveHost }): ReactNode {
+function Situation({ host: { quarantine, online, job, session, qualification } }: { host: LiveHost }): ReactNode {
   const own = job?.id === session?.id ? session : null;
   return (
     <>
@@ -64,6 +64,13 @@ function Situation({ host: { quarantine, online, job, session } }: { host: LiveH
           {quarantine}
         </Notice>
       )}
+      {qualification?.checks
+        .filter(({ status }) => status === 'fail')
+        .map(({ name, detail, message }) => (
+          <Notice key={name} tone="bad" title={`Not qualified: ${name}`}>
+            {detail} {message}
+          </Notice>
+        ))}
       {!online && <Notice tone="warn">The agent is not heard. The host may be rebooting, down or cut off.</Notice>}
       {(job?.kind === 'session' || job?.kind === 'stress') && (
         <Notice tone="active">

@@ -1,4 +1,4 @@
-import { isFailure, offsetToCharge, type SessionView, type TrialRecord } from '#libs/contracts';
+import { isFailure, offsetToCharge, QUALIFICATION_PURPOSE, type SessionView, type TrialRecord } from '#libs/contracts';
 
 export type PointKind = 'pass' | 'failure' | 'crash' | 'no-evidence';
 
@@ -18,8 +18,8 @@ function kindFor(core: number, { verdict, blamedCore }: TrialRecord['outcome']):
   return verdict === 'crash' ? 'crash' : 'failure';
 }
 
-export function involves({ trial, outcome }: TrialRecord, core: number): boolean {
-  return trial.cores.includes(core) || outcome.blamedCore === core;
+export function involves({ trial, outcome, purpose }: TrialRecord, core: number): boolean {
+  return purpose !== QUALIFICATION_PURPOSE && (trial.cores.includes(core) || outcome.blamedCore === core);
 }
 
 type Session = Pick<SessionView, 'options' | 'context'>;

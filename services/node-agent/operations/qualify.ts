@@ -1,0 +1,17 @@
+import type { OperationInput, OperationOutput } from '#libs/contracts';
+import type { Bench } from '../work/bench.ts';
+
+/** Ends a qualification's consent. A proof of the offsets takes its place. */
+export async function recordQualification(
+  bench: Bench,
+  { proved }: OperationInput<'qualify.record'>,
+): Promise<OperationOutput<'qualify.record'>> {
+  const { journal } = bench;
+  const { brand } = (await bench.equipment.machine()).cpu;
+  await journal.update(({ consent, restoreOwed, service }) => {
+    // A profile in service needs the commands for as long as it may have to be taken back.
+    const kept = service.current === null ? null : consent.provedOn;
+    return { consent: { runId: restoreOwed ? consent.runId : null, provedOn: proved ? brand : kept } };
+  });
+  return {};
+}

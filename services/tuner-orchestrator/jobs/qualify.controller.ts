@@ -1,0 +1,42 @@
+import { randomUUID } from 'node:crypto';
+import { Controller } from '@nestjs/common';
+import { Payload } from '@nestjs/microservices';
+import { type CallInput, QUALIFY_CALLS, type QualifyReceipt, type QualifyRunView } from '#libs/contracts';
+import { Handles } from '#libs/service-kit';
+import { describeQualifyRun } from '#libs/tuning';
+import { Decisions } from '../log/decisions.service.ts';
+import { HOSTS } from '../log/streams.ts';
+import { inventoryOf } from '../profiles/candidates.ts';
+import { drive } from './job-type.ts';
+import { QUALIFY_JOB } from './qualify-job.ts';
+import { Reachability } from './reachability.service.ts';
+
+@Controller()
+export class QualifyController {
+  constructor(
+    private readonly decisions: Decisions,
+    private readonly reachability: Reachability,
+  ) {}
+
+  @Handles(QUALIFY_CALLS.start)
+  start(@Payload() { host, options, dryRun, actor }: CallInput<typeof QUALIFY_CALLS.start>): Promise<QualifyReceipt> {
+    return this.decisions.make({ actor }, async (decision) => {
+      const id = randomUUID();
+      const inventory = await inventoryOf(decision, host);
+      await decision.execute(HOSTS, host, { type: 'Claim', host, job: { kind: 'qualify', id } });
+      await this.reachability.require(host);
+      await drive(decision, QUALIFY_JOB, id, { type: 'Start', id, host, options, inventory });
+      if (dryRun) decision.discard();
+      return { id: dryRun ? null : id };
+    });
+  }
+
+  @Handles(QUALIFY_CALLS.abort)
+  abort(@Payload() { id, actor }: CallInput<typeof QUALIFY_CALLS.abort>): Promise<QualifyRunView> {
+    return this.decisions.make({ actor }, async (decision) => {
+      await decision.mustExist(QUALIFY_JOB.stream, id, 'qualification');
+      const end = { type: 'End', status: 'aborted', reason: 'Aborted on request.' } as const;
+      return describeQualifyRun(await drive(decision, QUALIFY_JOB, id, end));
+    });
+  }
+}
