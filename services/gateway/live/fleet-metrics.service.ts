@@ -3,7 +3,15 @@ import { Bus, Presence, STREAMS } from '#libs/bus';
 import { COMMANDS, type HostFacts, type HostFactsPage, QUERIES } from '#libs/contracts';
 import { ServiceContext } from '#libs/service-kit';
 import { Backend } from '../fleet/backend.service.ts';
-import { CONTROLLER, type ControllerState, FROM_THE_LOG, HOST_INFO, HOST_UP, READINGS } from './fleet-metrics.table.ts';
+import {
+  CONTROLLER,
+  type ControllerState,
+  FROM_THE_LOG,
+  HOST_INFO,
+  HOST_UP,
+  READINGS,
+  TEMPERATURE_LIMIT,
+} from './fleet-metrics.table.ts';
 import { exposition, type Labelled, labelText } from './fleet-metrics.text.ts';
 
 /** Half of Prometheus's default timeout, so that a service that hangs costs only its own part of a scrape. */
@@ -42,6 +50,10 @@ export class FleetMetrics {
       exposition(
         READINGS,
         each((host) => this.presence.heartbeatOf(host)),
+      ),
+      exposition(
+        [TEMPERATURE_LIMIT],
+        each((host) => (this.presence.isOnline(host) ? this.known.get(host) : null)),
       ),
       exposition(FROM_THE_LOG, facts ? described : []),
       exposition(CONTROLLER, [[controller, '']]),

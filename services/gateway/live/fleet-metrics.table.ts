@@ -91,12 +91,16 @@ export const HOST_INFO: Metric<HostFacts> = metric('host_info', 'What the host i
   [1, { cpu: facts.cpu, bios: facts.bios, microcode: facts.microcode, emulated: String(facts.emulated) }],
 ]);
 
+/** It comes and goes with the temperature that it is compared with. */
+export const TEMPERATURE_LIMIT: Metric<HostFacts> = metric(
+  'cpu_temperature_limit_celsius',
+  'The temperature at which the CPU holds itself.',
+  (facts) => [[facts.temperatureLimitCelsius]],
+);
+
 /** Counters start at 0 for every label value, or `increase` would miss the first of each. */
 export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
   metric('host_quarantined', 'Whether the host is quarantined.', ({ quarantined }) => [[Number(quarantined)]]),
-  metric('cpu_temperature_limit_celsius', 'The temperature at which the CPU holds itself.', (facts) => [
-    [facts.temperatureLimitCelsius],
-  ]),
   metric('host_crashes_total', 'Boots that followed no clean stop.', ({ counts }) => [[counts[COUNTS.crashes] ?? 0]]),
   metric('host_provoked_crashes_total', "Crashes in a trial at offsets deeper than the BIOS's.", ({ counts }) => [
     [counts[COUNTS.provokedCrashes] ?? 0],
