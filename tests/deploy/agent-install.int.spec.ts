@@ -1,11 +1,24 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { describe, expect, it } from 'vitest';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { createLinuxHost } from '#libs/hardware';
+import { findBackends } from '#libs/stress';
 import { tempDirectory } from '../support/cli.ts';
 import { repoRoot } from '../support/requirements.ts';
 
 const STAND_INS = ['chown', 'modprobe', 'systemctl', 'systemd-sysusers', 'udevadm'];
+const REAL = 'chmod cp dirname find grep gzip ln mkdir mktemp mv readlink rm tar'.split(' ');
 const BUNDLE = '/usr/local/lib/corefleet/corefleet-agent.mjs';
 const MODULES = ['modprobe ryzen_smu', 'modprobe msr', 'modprobe sp5100_tco'];
 
@@ -23,11 +36,11 @@ function freshHost({ nodeVersion = '20.19.0' } = {}) {
   const script = readFileSync(join(copy, 'install'), 'utf8');
   writeFileSync(join(copy, 'install'), script.replace(/(?<=[ =])\/(?=(etc|usr|var)\/)/g, `${root}/`));
 
-  for (const folder of [bin, systemBin]) mkdirSync(folder);
+  for (const folder of [bin, systemBin, join(root, 'tmp')]) mkdirSync(folder);
   const program = (path, body) => writeFileSync(path, `#!/bin/sh\n${body}\n`, { mode: 0o755 });
   const noted = (name) => `echo "${name} $*" >> ${log}; case "${name} $*" in $FAILING) exit 1 ;; esac`;
   for (const name of STAND_INS) program(join(bin, name), noted(name));
-  for (const name of ['dirname', 'grep']) symlinkSync(pathOf(name), join(bin, name));
+  for (const name of REAL) symlinkSync(pathOf(name), join(bin, name));
   const insideRoot = `for last; do :; done; case $last in ${root}/*) ;; *) exit 1 ;; esac`;
   program(join(bin, 'install'), `${insideRoot}; exec ${pathOf('install')} "$@"`);
   program(join(bin, 'systemd-path'), `echo ${systemBin}`);
@@ -38,7 +51,7 @@ function freshHost({ nodeVersion = '20.19.0' } = {}) {
 
   const install = (args, failing = '') => {
     writeFileSync(log, '');
-    const env = { PATH: bin, FAILING: failing };
+    const env = { PATH: bin, FAILING: failing, TMPDIR: join(root, 'tmp') };
     const { status, stderr } = spawnSync(join(copy, 'install'), args, { env, encoding: 'utf8' });
     return { status, stderr, ran: readFileSync(log, 'utf8').replaceAll(root, '').split('\n').slice(0, -1) };
   };
@@ -125,5 +138,74 @@ describe('the installer', () => {
     rmSync(join(copy, 'corefleet-agent.mjs'));
     expect(install(['TOKEN'])).toEqual({ status: 1, stderr: expect.stringContaining('is missing'), ran: [] });
     expect(existsSync(join(root, 'etc'))).toBe(false);
+  });
+});
+
+/** Its modes are as bad as an archive's can be: anyone may write, and nobody may run. */
+function archiveOf(files) {
+  const [content, path] = [tempDirectory(), join(tempDirectory(), 'a tool: 1.tar.gz')];
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(content, name)), { recursive: true });
+    writeFileSync(join(content, name), text);
+  }
+  execFileSync('tar', ['--force-local', '--mode=a+rw,u+s', '--owner=4242', '-czf', path, '-C', content, '.']);
+  return path;
+}
+
+const mprime = (version) => archiveOf({ mprime: `#!/bin/sh\necho Prime95,v${version},build 20\n`, 'libgmp.so': '' });
+const yCruncher = (version) =>
+  archiveOf({
+    [`y-cruncher v${version}-static/y-cruncher`]: '',
+    [`y-cruncher v${version}-static/Binaries/05-A64 ~ Kasumi`]: '',
+  });
+
+describe('a stress tool that the installer is given', () => {
+  async function versionsFound(root) {
+    vi.stubEnv('PATH', `${root}/usr/local/bin:${process.env.PATH}`);
+    onTestFinished(() => vi.unstubAllEnvs());
+    const { installed } = await findBackends(createLinuxHost(), { cpu: { flags: new Set() } });
+    return ['mprime', 'y-cruncher'].map((wanted) => installed.find(({ name }) => name === wanted)?.version);
+  }
+
+  it('is found by the agent, with its version, and a later one replaces it', async () => {
+    const { install, root } = freshHost();
+    const first = install(['--tool', mprime('30.19'), 'TOKEN', `--tool=${yCruncher('0.8.5.9545')}`, '--name', 'a b']);
+    expect([first.status, first.stderr]).toEqual([0, '']);
+    expect(first.ran).toContain(`node ${BUNDLE} join TOKEN --name a b`);
+    expect(await versionsFound(root)).toEqual(['30.19b20', '0.8.5.9545']);
+    expect(install(['--tool', yCruncher('0.8.6.9545')]).ran.at(-1)).toBe('systemctl try-restart corefleet-agent');
+    expect(await versionsFound(root)).toEqual(['30.19b20', '0.8.6.9545']);
+    expect(readdirSync(join(root, 'usr/local/lib/corefleet/tools/y-cruncher'))).toHaveLength(1);
+    expect(readdirSync(join(root, 'tmp'))).toEqual([]);
+  });
+
+  it('can be run by anyone, and changed only by who installed it', () => {
+    const { install, root } = freshHost();
+    install(['--tool', yCruncher('0.8.6')]);
+    const home = join(root, 'usr/local/lib/corefleet/tools/y-cruncher');
+    const found = ['.', ...readdirSync(home, { recursive: true })].map((name) => statSync(join(home, name)));
+    expect(found.map(({ mode, uid }) => [mode & 0o7777, uid])).toEqual(Array(5).fill([0o755, process.getuid()]));
+  });
+
+  it.each([
+    ['is not a file', () => ['/no/such/file']],
+    ['cannot be unpacked', () => [join(repoRoot, 'package.json')]],
+    ['neither mprime nor y-cruncher', () => [archiveOf({ 'prime95.exe': '' })]],
+    ['no Binaries folder', () => [archiveOf({ 'y-cruncher': '' })]],
+    ['two archives hold mprime', () => [mprime('30.19'), '--tool', mprime('30.8')]],
+    ['Usage', () => []],
+  ])('changes nothing and spends no token where the installer says "%s"', (words, argumentsOf) => {
+    const { install, root } = freshHost();
+    const { status, stderr, ran } = install(['TOKEN', '--tool', ...argumentsOf()]);
+    expect([status > 0, stderr, ran]).toEqual([true, expect.stringContaining(words), []]);
+    expect([existsSync(join(root, 'usr')), readdirSync(join(root, 'tmp'))]).toEqual([false, []]);
+  });
+
+  it("does not replace the user's own copy", () => {
+    const { install, root } = freshHost();
+    mkdirSync(join(root, 'usr/local/bin'), { recursive: true });
+    writeFileSync(join(root, 'usr/local/bin/mprime'), 'mine');
+    expect(install(['--tool', mprime('30.19')]).stderr).toContain('is not from this installer');
+    expect(readFileSync(join(root, 'usr/local/bin/mprime'), 'utf8')).toBe('mine');
   });
 });

@@ -20,7 +20,8 @@ const FIRST_WITH_ONE_FILE = [30, 10, 5];
 
 export const mprime: Backend = {
   name: 'mprime',
-  installRemedy: 'Download Prime95 for Linux from mersenne.org, and put its mprime on the PATH.',
+  installRemedy:
+    'Download Prime95 for Linux from mersenne.org, and give it to the agent\'s "install --tool" or put its mprime on the PATH.',
   features: ['fft'],
   // Only a test's final result shows some errors. Stopped before that, mprime still prints "0 errors, 0 warnings".
   testEnd: { line: TEST_PASSED, isPerThread: true },

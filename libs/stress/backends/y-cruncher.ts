@@ -31,7 +31,8 @@ export const yCruncher: Backend = {
   name: 'y-cruncher',
   // Such as "19-ZN2 ~ Kagari".
   workerName: /\d\d-\w{3} ~ \w+/,
-  installRemedy: 'Unpack y-cruncher from numberworld.org, and link its launcher into a directory on the PATH.',
+  installRemedy:
+    'Download y-cruncher from numberworld.org, and give it to the agent\'s "install --tool" or link its launcher into the PATH.',
   testEnd: { line: TEST_PASSED, isPerThread: false },
   stopSeconds: () => 10,
   rules: [
