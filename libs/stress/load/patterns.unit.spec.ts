@@ -64,3 +64,17 @@ it('no burst comes while the load is held for heat', async () => {
   expect(Math.max(...restsMs)).toBeGreaterThanOrEqual(29_000);
   expect(rig.clock.ms).toBeGreaterThan(91_000);
 });
+
+it('a tool has a second of unbroken load to start up in', async () => {
+  const { rig } = await observe({ load: { pattern: 'bursts' } });
+  expect(rig.processes[0].signalledAtMs[0]).toBe(3000);
+});
+
+it('a core that gives the load half of its time earns half of the rests', async () => {
+  const shared = new ScriptedHost();
+  shared.onSpawn = (tool) => Object.assign(tool.workers[0], { share: 0.5 });
+  const trial = { load: { pattern: 'stop-and-go' } };
+  const [alone, half] = [await observe(trial), await observe(trial, shared)];
+  expect(half.outcome.verdict).toBe('pass');
+  expect(half.cpuSeconds / alone.cpuSeconds).toBeGreaterThan(0.85);
+});

@@ -17,7 +17,9 @@ import { Timekeeper } from './timekeeper.ts';
 
 /** A tool's failure and its exit do not wait for a poll. */
 const POLL_MS = 1000;
-/** A pattern begins once the tool is seen to work, and a short trial must not be over by then. */
+/** Load before a pattern begins. Bursts would spread a tool's start-up over the whole trial. */
+const START_UP_SECONDS = 1;
+/** A short trial must not be over before its pattern has begun. */
 const START_POLL_MS = 250;
 /** Every poll wakes some core, which an idle watch is there to avoid. */
 const IDLE_POLL_MS = 5000;
@@ -128,7 +130,7 @@ export class Supervisor {
       this.time.begin();
     } else if (isCooling) {
       this.pacer.hold();
-    } else if (this.time.seconds > 0 && this.time.remainingSeconds > 0) {
+    } else if (!this.isStartingUp() && this.time.remainingSeconds > 0) {
       this.pacer.followPattern();
     } else {
       // Rests would only put off a tool's start, or the end of its last test: in bursts, beyond the deadline.
@@ -140,9 +142,13 @@ export class Supervisor {
     return this.alarm.signal.aborted || this.kernel.setbacks.length > 0;
   }
 
+  private isStartingUp(): boolean {
+    return this.time.seconds < Math.min(START_UP_SECONDS, this.request.trial.durationSeconds / 2);
+  }
+
   private nextPollMs(): number {
     const isHeld = this.pacer.phase === 'held';
-    const awaitsPattern = this.pacer.hasPattern && !isHeld && this.time.seconds === 0;
+    const awaitsPattern = this.pacer.hasPattern && !isHeld && this.isStartingUp();
     const pollMs = this.crew.loads.length === 0 ? IDLE_POLL_MS : awaitsPattern ? START_POLL_MS : POLL_MS;
     const remainingMs = isHeld ? 0 : this.time.remainingSeconds * 1000;
     const untilGivingUpMs = this.giveUpAtMs - this.request.host.clock.monotonicMs();

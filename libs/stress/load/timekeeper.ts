@@ -54,9 +54,8 @@ export class Timekeeper {
     this.earlier = this.latest();
     this.sampledAtMs = this.clock.monotonicMs();
     for (const load of this.loads) await load.sample(running);
-    if (this.loads.length === 0) this.unloadedSeconds += running;
-    // A rest tests nothing unless a load follows it.
-    else if (!this.loads.some((load) => load.isIdle)) this.unloadedSeconds += resting;
+    const gain = this.seconds - this.earlier.seconds;
+    this.unloadedSeconds += this.loads.length === 0 ? running : resting * this.shareReceived(gain, running);
     const nowMs = this.clock.monotonicMs();
     for (const [index, load] of this.loads.entries()) {
       // A test ends between two samples. The count cannot have run faster than the clock since then.
@@ -69,6 +68,12 @@ export class Timekeeper {
     const latest = this.latest();
     const from = atMs > this.earlier.atMs && atMs < latest.atMs ? this.earlier : latest;
     return from.seconds + (from.isHeld ? 0 : Math.max(0, atMs - from.atMs) / 1000);
+  }
+
+  /** Rests test nothing without the load between them, so they count as far as that got its time. */
+  private shareReceived(gainSeconds: number, runningSeconds: number): number {
+    if (this.loads.some((load) => load.isIdle)) return 0;
+    return Math.min(1, (gainSeconds + TOLERANCE_SECONDS) / runningSeconds);
   }
 
   private latest(): Timekeeper['earlier'] {
