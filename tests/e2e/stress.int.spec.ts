@@ -110,6 +110,16 @@ describe('the commands', () => {
     expect({ code, hosts: json.hosts }).toMatchObject({ code: 0, hosts: [expected, expected] });
   });
 
+  it("run bursts of y-cruncher's chosen tests, with one thread on each of several cores", async () => {
+    const flags = '--backend y-cruncher --tests fftv4,VT3 --pattern bursts --scope all-core --cores 0-2 --seconds 20';
+    const { json } = await cliJson(`stress run --hosts good ${flags}`, rack.env);
+    expect(json.hosts[0]).toMatchObject({
+      status: 'completed',
+      plan: { load: { tests: ['FFTv4', 'VT3'], threads: 'one' } },
+      trials: [{ phase: 'bursts', cores: [0, 1, 2], loadSeconds: 20 }],
+    });
+  });
+
   it('leave a run going, show it and abort it', async () => {
     holdLoad(rack.machine('good'));
     const started = await cliJson('stress run --hosts good --seconds 1d --cycles 100 --no-wait', rack.env);

@@ -47,13 +47,7 @@ export function checkStressOptions(options: StressOptions): void {
 }
 
 /** Running something other than what was asked for would give a pass that means nothing. */
-function checkTool({ mode, fftPreset, tests, scope }: StressOptions, tool: InstalledBackend): void {
-  const { name, modes, features = [], tests: known = [] } = tool;
-  const unknown = tests?.find((test) => !known.includes(test));
-  if (unknown !== undefined) {
-    const remedy = known.length === 0 ? 'Leave it out, or use y-cruncher.' : `Choose from ${known.join(', ')}.`;
-    throw new InputError(`tests: ${name} has no test ${unknown} on this host. ${remedy}`);
-  }
+function checkTool({ mode, fftPreset, scope }: StressOptions, { name, modes, features = [] }: InstalledBackend): void {
   if (mode !== undefined && modes.length === 0) {
     throw new InputError(`mode: ${name} cannot choose an instruction set. Leave it out, or use mprime or y-cruncher.`);
   }
@@ -63,6 +57,14 @@ function checkTool({ mode, fftPreset, tests, scope }: StressOptions, tool: Insta
   if (scope === 'memory' && !features.includes('memory')) {
     throw new InputError(`backend: ${name} has no memory test. Use stressapptest or stress-ng.`);
   }
+}
+
+/** A test's name as the tool spells it. */
+function findTest(wanted: string, { name, tests = [] }: InstalledBackend): string {
+  const found = tests.find((test) => test.toLowerCase() === wanted.toLowerCase());
+  if (found !== undefined) return found;
+  const remedy = tests.length === 0 ? 'Leave it out, or use y-cruncher.' : `Choose from ${tests.join(', ')}.`;
+  throw new InputError(`tests: ${name} has no test ${wanted} on this host. ${remedy}`);
 }
 
 /** A tool that the host lacks is left for its agent to report, with the remedy. */
@@ -75,7 +77,7 @@ function loadOf(options: StressOptions, installed: readonly InstalledBackend[]):
     mode: options.mode ?? tool?.modes[0] ?? null,
     fft: options.fftPreset ?? (tool?.features?.includes('fft') ? 'SMALL' : null),
     threads,
-    ...(tests && { tests }),
+    ...(tests && { tests: tests.map((test) => (tool === undefined ? test : findTest(test, tool))) }),
     ...(scope === 'memory' && { memoryPercent: options.memoryPercent ?? DEFAULT_MEMORY_PERCENT }),
   };
 }
