@@ -10,6 +10,7 @@ import {
 } from 'nats';
 import { CorefleetError, InputError, messageOf } from '#libs/contracts';
 import { type Logger, parseUrl, retry } from '#libs/runtime';
+import { agentAuthenticator } from './agent-authenticator.ts';
 
 /** An enrolled agent's login. */
 export interface AgentLogin {
@@ -68,7 +69,7 @@ export function natsOptions(access: NatsAccess, name: string): ConnectionOptions
   return {
     name,
     servers: url.host,
-    ...(isUrl ? loginIn(url) : { authenticator: jwtAuthenticator(access.jwt, Buffer.from(access.seed)) }),
+    ...(isUrl ? loginIn(url) : { authenticator: agentAuthenticator(access.jwt, access.seed) }),
     ...tlsFor(url, isUrl ? null : access.ca),
     // The client's own resolver asks DNS before /etc/hosts, and outside the timeout. This leaves names to the system's.
     resolve: false,
