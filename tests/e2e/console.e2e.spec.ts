@@ -87,7 +87,9 @@ describe('the console', () => {
     expect(session.options).toMatchObject({ coarseStep: 10, confirmDurationSeconds: 30, autoValidate: false });
     await page.getByRole('article', { name: 'n1' }).getByTitle('Open the session').click();
     const dots = page.locator('figure .trial-dot');
-    await expect.poll(() => dots.count(), PATIENTLY).toBe(session.trials);
+    const { trials } = await rack.api.get(`runs/${session.id}/trials`, { limit: 500 });
+    const searched = trials.filter(({ purpose }) => purpose !== 'qualification');
+    await expect.poll(() => dots.count(), PATIENTLY).toBe(searched.length);
     expect(await page.locator('figure .trial-dot:is(.failure, .crash)').count()).toBe(session.failures);
     const [file] = await Promise.all([page.waitForEvent('download'), button(page, 'Export profile').click()]);
     expect(JSON.parse(await readFile(await file.path(), 'utf8')).offsets).toEqual(session.offsets);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { QualifyOptions } from '#libs/contracts';
+import { outcomeOf, QualifyOptions } from '#libs/contracts';
 import { describeQualifyRun, qualifyRunDecider, replay } from '#libs/tuning';
 import { never, setOffset, startBench } from './bench.fixture.ts';
 
@@ -124,6 +124,13 @@ describe.for(['4344P', '4565P'])('an EPYC %s', (cpu) => {
     expect((await bench.perform(worker, setOffset(-10))).result.kind).toBe('change');
     const pbo = await bench.perform(worker, { kind: 'change', operation: 'pbo.set', input: { scalar: 2 } });
     expect([bench.machine.offsets()[0], pbo.result.problem.kind]).toEqual([-10, 'refused']);
+  });
+
+  it('does not qualify on readings that prove nothing', async () => {
+    const bench = epyc();
+    const change = (result) => (result.outcome ? { ...result, outcome: outcomeOf('pass') } : result);
+    const { qualified, reason } = await qualify(await bench.open(), { change });
+    expect([qualified, reason, await rangeOf(bench)]).toEqual([false, expect.stringContaining('stay off'), null]);
   });
 
   it('takes none after it has failed, or after a qualification that never ended', async () => {

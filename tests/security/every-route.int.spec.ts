@@ -135,6 +135,9 @@ async function runAndTune(ask) {
   await untilFree();
   await ask('POST history/archive', { runs: [run.id] });
   await ask('POST history/restore', { runs: [run.id] });
+  const [qualification] = (await ask('POST qualifications', { hosts })).hosts;
+  await ask('POST qualifications/{id}/abort', {}, { id: qualification.id });
+  await untilFree();
   await ask('POST campaigns', { hosts, options: { ...QUICK, coarseStep: 1, searchDurationSeconds: 600 } });
   const { id } = await rack.reaches(hosts, 'running');
   for (const action of ['pause', 'resume', 'abort']) await ask(`POST sessions/{id}/${action}`, {}, { id });

@@ -24,6 +24,11 @@ export const until = (rack: Rack, path: string, isDone: (view) => boolean) =>
 
 const untilFree = (rack: Rack) => until(rack, 'hosts?hosts=a', ({ hosts }) => !hosts[0].job);
 
+async function qualify(rack: Rack) {
+  await rack.api.request('POST', 'qualifications', { hosts: 'a' });
+  await untilFree(rack);
+}
+
 async function stressAndTune(rack: Rack) {
   const { api } = rack;
   await api.request('POST', 'stress-runs', { hosts: 'a', options: { cores: [3], seconds: 20 } });
@@ -95,7 +100,7 @@ async function freezeAndPause(rack: Rack) {
 
 export async function playScenes(rack: Rack) {
   const onA = async () => {
-    for (const scene of [stressAndTune, putInService, applyPolicies]) await scene(rack);
+    for (const scene of [qualify, stressAndTune, putInService, applyPolicies]) await scene(rack);
   };
   await Promise.all([onA(), freezeAndPause(rack), grantAndRevoke(rack)]);
 }

@@ -33,7 +33,7 @@ export const OPERATIONS = {
     summary: "End a qualification on its host, with whether it proved the host's offsets",
     route: null,
     input: fields({ proved: z.boolean() }),
-    output: z.object({}),
+    output: z.object({ takesOffsets: z.boolean() }),
   },
   ...CURVE_OPERATIONS,
   ...PROFILE_OPERATIONS,

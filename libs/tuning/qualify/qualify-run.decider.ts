@@ -3,6 +3,7 @@ import {
   type Cause,
   type Inventory,
   type Offsets,
+  OPERATIONS,
   type PendingWork,
   type Qualification,
   type QualificationCheck,
@@ -33,7 +34,8 @@ export interface QualifyRunState {
   readonly offsetsSeen: readonly (Offsets | null)[];
   /** What the agent said of a write that did not read back, or did not last. */
   readonly writeFault: string | null;
-  readonly isRecordedOnHost: boolean;
+  /** What the agent said once it had the verdict. Null until then. */
+  readonly takesOffsets: boolean | null;
   /** Orders in a row that gave no result. */
   readonly retries: number;
   readonly hostSeconds: number;
@@ -82,6 +84,17 @@ function advance(qualifying: Qualifying, writeFault: string | null): { trial: Tr
   return trial === null ? progress : { trial };
 }
 
+/** Offsets that only this run's consent allowed are off again unless they were proved. */
+function afterConsent(finding: OffsetFinding, { takesOffsets }: QualifyRunState): OffsetFinding {
+  if (finding.status !== 'unproved' || takesOffsets !== false) return finding;
+  const remedy = "To use them at your own risk, add co-per-core to limits.unconfirmed in the agent's config.";
+  return {
+    ...finding,
+    status: 'fail',
+    detail: `${finding.detail} On this CPU they stay off without a proof. ${remedy}`,
+  };
+}
+
 /** An inspection, the trials, another inspection, and then the verdict, which the agent gets first. */
 function next(setup: Setup, state: QualifyRunState, qualifying: Qualifying): QualifyRunEvent {
   const { inventory } = qualifying;
@@ -92,9 +105,9 @@ function next(setup: Setup, state: QualifyRunState, qualifying: Qualifying): Qua
   }
   if (state.offsetsSeen.length < 2) return order(setup, state.orders, { kind: 'inspect' });
   const restore = finalRestoreCheck(qualifying, state.offsetsSeen);
-  const qualification = conclude(qualifying, progress.finding, restore);
+  const qualification = conclude(qualifying, afterConsent(progress.finding, state), restore);
   // An agent that cannot restore the baseline refuses every change.
-  if (agentCan(inventory, 'qualify') && !state.isRecordedOnHost && restore.status !== 'fail') {
+  if (agentCan(inventory, 'qualify') && state.takesOffsets === null && restore.status !== 'fail') {
     const proved = qualification.qualified && progress.finding.status === 'pass';
     return order(setup, state.orders, { kind: 'change', operation: 'qualify.record', input: { proved } });
   }
@@ -143,7 +156,7 @@ function decide(command: QualifyRunCommand, state: QualifyRunState): QualifyRunE
 function learn(state: QualifyRunState, result: WorkResult): Partial<QualifyRunState> | null {
   const { setup, qualifying, pending } = state;
   if (setup === null || result.kind !== pending?.work.kind) return null;
-  if (result.kind === 'change') return { isRecordedOnHost: true };
+  if (result.kind === 'change') return OPERATIONS['qualify.record'].output.safeParse(result.output).data ?? null;
   if (result.kind === 'inspect') {
     const { inventory, offsets } = result;
     const { temperatureLimitCelsius } = setup.options;
@@ -185,7 +198,7 @@ export const qualifyRunDecider: Decider<QualifyRunState, QualifyRunCommand, Qual
     qualifying: null,
     offsetsSeen: [],
     writeFault: null,
-    isRecordedOnHost: false,
+    takesOffsets: null,
     retries: 0,
     hostSeconds: 0,
     ending: null,

@@ -13,5 +13,5 @@ export async function recordQualification(
     const kept = service.current === null ? null : consent.provedOn;
     return { consent: { runId: restoreOwed ? consent.runId : null, provedOn: proved ? brand : kept } };
   });
-  return {};
+  return { takesOffsets: (await bench.through(bench.host).equipment.smu()).curve !== null };
 }
