@@ -70,9 +70,12 @@ function outcomeOfFailure({ kind, core, afterSeconds, leavesMachineCheck }: Fail
 }
 
 const LOADED_CELSIUS = { mean: 75, deviation: 8 };
+/** A fleet runs many thousands of trials, and drawing a chip's spread costs more than one of them. */
+const spreads = new WeakMap<HostSpec, ReadonlyMap<number, number>>();
 
 function readRequests(spec: HostSpec, cores: readonly number[], offsets: Offsets, noise: Random): CoreReading[] {
-  const spreadVolts = requestSpreadVolts(spec);
+  const spreadVolts = spreads.get(spec) ?? requestSpreadVolts(spec);
+  spreads.set(spec, spreadVolts);
   const celsius = noise.normal(LOADED_CELSIUS.mean, LOADED_CELSIUS.deviation);
   return cores.map((core) => {
     const volts = coreVolts(spec.model.clocks.baseMhz, offsets[core] ?? 0) + (spreadVolts.get(core) ?? 0);

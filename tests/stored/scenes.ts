@@ -100,7 +100,7 @@ async function freezeAndPause(rack: Rack) {
 
 export async function playScenes(rack: Rack) {
   const onA = async () => {
-    for (const scene of [qualify, stressAndTune, putInService, applyPolicies]) await scene(rack);
+    for (const scene of [stressAndTune, qualify, putInService, applyPolicies]) await scene(rack);
   };
   await Promise.all([onA(), freezeAndPause(rack), grantAndRevoke(rack)]);
 }
