@@ -3,8 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { type CampaignReceipt, fields, HostSelector, InputError, parseInput } from '#libs/contracts';
-import { DEMO_FLEET_PATH, type Fleet, readFleetFile } from '#libs/emulator';
+import { DEMO_FLEET_PATH, type Fleet, readFleetFile, scoreProfile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
+import { summarize } from '#libs/simulation';
 import { consoleLink } from '../controller/console-link.ts';
 import type { Controller } from '../controller/controller.ts';
 import { dataDirectory } from '../controller/data-directory.ts';
@@ -15,7 +16,7 @@ import { JSON_HELP, markFailed, note, type OutputFlags } from '../terminal/outpu
 import { SchemaFlags } from '../terminal/schema-flags.ts';
 import { addCampaignFlags, readCampaignFlags, waitForSessions } from '../tuning/campaign.ts';
 import { printFinalReport } from '../tuning/report.ts';
-import { scored, scoreFooter } from '../tuning/scoring.ts';
+import { scoreFooter, withScore } from '../tuning/scoring.ts';
 
 const DEMO_FLAGS = new SchemaFlags(
   fields({ port: Port.default(0).describe("the gateway's port; 0 takes a free one"), speed: Speed }),
@@ -49,11 +50,11 @@ async function tuneRack(controller: Controller, fleet: Fleet, flags: DemoFlags, 
   await client.request<CampaignReceipt>('POST', 'campaigns', { hosts, ...readCampaignFlags(flags) });
   const all = await waitForSessions(client, {}, flags, signal);
   if (signal.aborted) return flags.exit ? markFailed() : undefined;
-  const sessions = scored(
-    fleet,
-    all.filter(({ host }) => hosts.includes(host)),
-  );
-  printFinalReport(flags, { hosts: sessions, emulated: true }, scoreFooter(sessions));
+  const scored = fleet.hosts.flatMap((spec) => {
+    const session = hosts.includes(spec.name) ? all.find(({ host }) => host === spec.name) : undefined;
+    return session ? { session, score: session.offsets && scoreProfile(spec, session.offsets) } : [];
+  });
+  printFinalReport(flags, { hosts: scored.map(withScore), emulated: true }, scoreFooter(scored, summarize(scored)));
 }
 
 function invitation({ url, token }: Controller): string {

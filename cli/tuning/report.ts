@@ -8,6 +8,7 @@ import { type Column, printable, renderTable } from '../terminal/table.ts';
 export interface Scored {
   readonly stable?: boolean | null;
   readonly stepsGivenUp?: number | null;
+  readonly yearlyRisk?: number;
 }
 
 type Row = SessionView & Scored;
@@ -15,6 +16,9 @@ type Row = SessionView & Scored;
 export function shortCpuName(brand: string): string {
   return /Ryzen \d (\w+)/.exec(brand)?.[1] ?? brand.replace(/\s+\S+-Core Processor$/, '');
 }
+
+export const formatShare = (share: number): string =>
+  share < 0.0001 ? '<0.01%' : `${Number((100 * share).toPrecision(2))}%`;
 
 function statusOf({ status, stage, stopping }: Row): string {
   return status === 'running' ? `running: ${stage}` : stopping ? `${status}, not yet confirmed` : status;
@@ -31,11 +35,30 @@ const STABLE: Column<Row> = {
   title: 'stable',
   cell: ({ stable }) => (typeof stable === 'boolean' ? (stable ? 'yes' : 'NO') : null),
 };
+const TRUE_RISK: Column<Row> = {
+  title: 'true risk',
+  cell: ({ yearlyRisk }) => (yearlyRisk === undefined ? null : formatShare(yearlyRisk)),
+  alignRight: true,
+};
+const CLAIMS: readonly Column<Row>[] = [
+  {
+    title: 'mV saved',
+    cell: ({ offsets, saving }) => offsets && saving && `${saving.isMeasured ? '' : '~'}${saving.millivolts}`,
+    alignRight: true,
+  },
+  {
+    title: 'yearly risk',
+    cell: ({ offsets, riskPercent, byEarlierSearch }) =>
+      offsets === null || riskPercent === null || byEarlierSearch ? null : formatShare(riskPercent / 100),
+    alignRight: true,
+  },
+];
 const OFFSETS: Column<Row> = { title: 'offsets by core', cell: ({ offsets, cores }) => formatOffsets(offsets, cores) };
 
 export function renderReport(sessions: readonly Row[]): string {
   if (sessions.length === 0) return 'No session yet. Start one with: corefleet tune start';
-  const columns = [...LEADING, ...(sessions.some((session) => 'stable' in session) ? [STABLE] : []), OFFSETS];
+  const hasCells = ({ cell }: Column<Row>): boolean => sessions.some((session) => cell(session) != null);
+  const columns = [...LEADING, ...[...CLAIMS, STABLE, TRUE_RISK].filter(hasCells), OFFSETS];
   const remarks = sessions.flatMap(({ host, status, reason, validated }) => {
     if (status === 'completed' && !validated) return [`${host}: its offsets were not validated together.`];
     return reason ? [printable(`${host}: ${reason}`)] : [];

@@ -1,28 +1,40 @@
 import type { SessionView } from '#libs/contracts';
-import { type Fleet, scoreProfile } from '#libs/emulator';
-import type { Scored } from './report.ts';
+import type { SimulatedSession, Summary } from '#libs/simulation';
+import { formatShare, type Scored } from './report.ts';
 
-export function scored(fleet: Fleet, sessions: readonly SessionView[]): (SessionView & Scored)[] {
-  const specs = new Map(fleet.hosts.map((spec) => [spec.name, spec]));
-  return sessions.map((session) => {
-    const spec = specs.get(session.host);
-    const score = spec && session.offsets && scoreProfile(spec, session.offsets);
-    return { ...session, stable: score?.stable ?? null, stepsGivenUp: score?.stepsGivenUp ?? null };
-  });
+type ScoredSession = Pick<SimulatedSession, 'session' | 'score'>;
+
+export function withScore({ session, score }: ScoredSession): SessionView & Scored {
+  return { ...session, stable: null, stepsGivenUp: null, ...score };
 }
 
-export function scoreFooter(sessions: readonly (SessionView & Scored)[]): string {
-  const mean = (values: readonly number[]): string =>
-    values.length === 0 ? '-' : (values.reduce((sum, value) => sum + value, 0) / values.length).toFixed(1);
-  const stable = sessions.filter((session) => session.stable).length;
-  const hours = mean(sessions.map(({ hostSeconds }) => hostSeconds / 3600));
-  const reboots = mean(sessions.map((session) => session.reboots));
-  const steps = mean(sessions.flatMap(({ stepsGivenUp }) => stepsGivenUp ?? []));
-  const remedy = sessions[0]?.options.strategy === 'classic' ? 'A wider --guard-band' : 'A lower --risk';
-  return (
-    '\n\nThis rack is emulated: every figure is simulated, and no real CPU was touched.\n' +
-    `A host took ${hours} hours and ${reboots} reboots on average, and gave up ${steps} steps a core.\n` +
-    `By the silicon model, which the tuner cannot see, ${stable} of ${sessions.length} profiles are truly stable.` +
-    (sessions.some((session) => session.stable === false) ? ` ${remedy} raises that.` : '')
-  );
+function byLimits(hosts: readonly ScoredSession[], { meanStepsGivenUp }: Summary): string[] {
+  if (meanStepsGivenUp === null) return [];
+  const stable = hosts.filter(({ score }) => score?.stable).length;
+  const remedy = hosts[0]?.session.options.strategy === 'classic' ? 'A wider --guard-band' : 'A lower --risk';
+  return [
+    `By the silicon model, which the tuner cannot see, ${stable} of ${hosts.length} profiles are truly stable.` +
+      (hosts.some(({ score }) => score?.stable === false) ? ` ${remedy} raises that.` : ''),
+    `They gave up ${meanStepsGivenUp.toFixed(1)} steps a core.`,
+  ];
+}
+
+function byRisk({ meanYearlyRisk, meanClaimedRisk, meanSavedMillivolts, gain }: Summary): string[] {
+  const claim = meanClaimedRisk === null ? '' : ` The tuner claimed ${formatShare(meanClaimedRisk)}.`;
+  const share = gain === null ? '' : `: ${Math.round(100 * gain)}% of what it could, were it told the truth`;
+  return [
+    meanYearlyRisk === null
+      ? []
+      : `By the silicon model, which the tuner cannot see, ${formatShare(meanYearlyRisk)} of the profiles fail within a year.${claim}`,
+    meanSavedMillivolts === null ? [] : `A profile saves ${Math.round(meanSavedMillivolts)} mV in service${share}.`,
+  ].flat();
+}
+
+export function scoreFooter(hosts: readonly ScoredSession[], summary: Summary): string {
+  return [
+    '\n\nThis rack is emulated: every figure is simulated, and no real CPU was touched.',
+    `A host took ${summary.meanHours.toFixed(1)} hours and ${summary.meanReboots.toFixed(1)} reboots on average.`,
+    ...byLimits(hosts, summary),
+    ...byRisk(summary),
+  ].join('\n');
 }

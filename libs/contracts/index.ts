@@ -31,6 +31,7 @@ export * from './events/log.ts';
 export * from './events/policy.ts';
 export * from './events/profile.ts';
 export * from './events/qualification.ts';
+export * from './events/revision.ts';
 export * from './events/rollout.ts';
 export * from './events/session.ts';
 export * from './events/soak.ts';

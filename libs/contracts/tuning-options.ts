@@ -16,8 +16,8 @@ const HOUR_SECONDS = 3600;
 export const TuningOptions = fields({
   strategy: StrategyName.default('adaptive').describe('how to search'),
   riskPercent: numberBetween(0.01, 20)
-    .default(0.5)
-    .describe("adaptive: the accepted chance that a host's profile is not stable"),
+    .default(2)
+    .describe("adaptive: the accepted chance that a host's profile fails within a year"),
   warmStart: z.boolean().default(true).describe("start from a host's last profile when its context has changed"),
   startOffset: integerBetween(-60, 30).default(0).describe('classic: first offset to try'),
   coarseStep: integerBetween(1, 15).default(5).describe('classic: step of the coarse search'),
@@ -25,14 +25,16 @@ export const TuningOptions = fields({
   maxOffset: integerBetween(-60, 60).default(-50).describe("deepest offset to try, kept within the CPU's range"),
   searchDurationSeconds: integerBetween(10, 600).default(60).describe('classic: length of a search trial'),
   confirmDurationSeconds: integerBetween(30, 1800).default(300).describe('classic: length of a confirmation trial'),
-  validateDurationSeconds: integerBetween(30, 3600).default(300).describe('length of a validation trial'),
+  validateDurationSeconds: integerBetween(30, 3600)
+    .default(300)
+    .describe("length of classic's validation trials, and of adaptive's last check"),
   maxConfirmRetries: integerBetween(0, 5)
     .default(2)
     .describe('classic: failed confirmations of one offset before backing off'),
   autoValidate: z.boolean().default(true).describe('validate all offsets together after the search'),
-  backend: BackendName.default('mprime').describe('stress tool; adaptive uses others where this one falls short'),
+  backend: BackendName.default('mprime').describe('stress tool; adaptive uses all that a host has, and this one first'),
   mode: Mode.default('SSE').describe('classic: instruction set, where the tool can choose one'),
-  fftPreset: FftPreset.default('SMALL').describe("mprime's FFT sizes"),
+  fftPreset: FftPreset.default('SMALL').describe("mprime's FFT sizes; adaptive runs SMALL and LARGE as well"),
   testOrder: TestOrder.default('sequential').describe('classic: which core is tested next'),
   stretchThresholdPercent: StretchThresholdPercent.default(3).describe('clock stretch to warn about; 0 is off'),
   failOnStretch: z.boolean().default(false).describe('count clock stretch over the threshold as a failure'),

@@ -4,6 +4,7 @@ import { migrate, type Schema } from '#libs/database';
 import { Appender, type Commit, type HostOrder } from './appender.ts';
 import { CreateEventLog1797724800000 } from './migrations/create-event-log.ts';
 import { GroupCommits1797811200000 } from './migrations/group-commits.ts';
+import { IndexAssessments1797897600000 } from './migrations/index-assessments.ts';
 import { type EventRow, eventOfRow } from './rows.ts';
 
 export interface OutboxEntry {
@@ -13,7 +14,7 @@ export interface OutboxEntry {
 
 const SCHEMA: Schema = {
   migrationsTable: 'event_log_migrations',
-  migrations: [CreateEventLog1797724800000, GroupCommits1797811200000],
+  migrations: [CreateEventLog1797724800000, GroupCommits1797811200000, IndexAssessments1797897600000],
 };
 
 /** Well past the time after which a publish is given up. */
@@ -57,13 +58,13 @@ export class EventLog {
     return rows.map(eventOfRow);
   }
 
-  /** As `readAll`, but only sessions' endings and their latest revisions: all that the fleet's lessons rest on. */
+  /** As `readAll`, but only sessions' endings and their latest assessments: all that the fleet's lessons rest on. */
   async readLessons(afterPosition: number, limit: number): Promise<LoggedEvent<'session'>[]> {
     const rows: EventRow[] = await this.database.query(
       `SELECT * FROM events AS this
-       WHERE position > $1 AND event->>'type' IN ('BeliefsRevised', 'SessionEnded') AND NOT EXISTS (
+       WHERE position > $1 AND event->>'type' IN ('SearchAssessed', 'SessionEnded') AND NOT EXISTS (
          SELECT FROM events
-         WHERE stream_id = this.stream_id AND position > this.position AND event->>'type' = 'BeliefsRevised'
+         WHERE stream_id = this.stream_id AND position > this.position AND event->>'type' = 'SearchAssessed'
        ) ORDER BY position LIMIT $2`,
       [afterPosition, limit],
     );

@@ -1,1 +1,3 @@
-export { type SimulatedFleet, type SimulatedSession, simulateFleet, simulateSession, summarize } from './simulate.ts';
+export { type ProfileScore, type Summary, summarize } from './scores.ts';
+export { loadSiliconModule, type SiliconModule } from './silicon-module.ts';
+export { type SimulatedFleet, type SimulatedSession, simulateFleet, simulateSession } from './simulate.ts';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import type { CrashRecord, Lessons, SessionView, TuningOptions, WarmStart, WorkReport } from '#libs/contracts';
-import { createRandom, type Fleet, type HostSpec, type Random, type Score, scoreProfile } from '#libs/emulator';
+import type { CrashRecord, Lessons, TuningOptions, WarmStart, WorkReport } from '#libs/contracts';
+import { effectiveOffsets, type Fleet, type HostSpec } from '#libs/emulator';
 import {
   describeSession,
   FleetLessons,
@@ -10,30 +10,24 @@ import {
   type SessionState,
   sessionDecider,
 } from '#libs/tuning';
-import { perform } from './simulated-host.ts';
+import { limitsChip } from './limits-chip.ts';
+import { type ScoredSession, type Summary, summarize } from './scores.ts';
+import { moduleChip, type SiliconModule } from './silicon-module.ts';
+import { perform, type SimulatedChip } from './simulated-host.ts';
 
-export interface SimulatedSession {
-  readonly session: SessionView;
+export interface SimulatedSession extends ScoredSession {
   readonly state: SessionState;
-  /** Null where the session did not complete, and so has no profile. */
-  readonly score: Score | null;
 }
 
 export interface SimulatedFleet {
   readonly hosts: readonly SimulatedSession[];
-  readonly summary: {
-    readonly completed: number;
-    /** Of all hosts: one without a profile is not stable. */
-    readonly stableShare: number;
-    readonly meanHours: number;
-    readonly meanReboots: number;
-    /** Over the hosts that have a profile; null if none has. */
-    readonly meanStepsGivenUp: number | null;
-  };
+  readonly summary: Summary;
 }
 
 export interface Campaign {
   readonly maxParallel?: number | null;
+  /** In place of the fleet's own chips. */
+  readonly silicon?: SiliconModule;
   /** What earlier campaigns taught. This one adds to it. */
   readonly lessons?: FleetLessons;
   /** By host name. */
@@ -41,22 +35,19 @@ export interface Campaign {
 }
 
 const NO_CRASHES: CrashRecord = { crashes: [], baselineCrashes: 0 };
-const HOUR_SECONDS = 3600;
 
 /** A host in its session. Its report is drawn when the order goes out, and nobody sees it before it is due. */
 class Runner {
   state = sessionDecider.initialState();
   report: WorkReport | null = null;
   dueSeconds = 0;
-  private readonly random: Random;
   private readonly id: string;
 
   constructor(
     readonly spec: HostSpec,
+    readonly chip: SimulatedChip,
     private readonly lessons: FleetLessons,
-    seed: number,
   ) {
-    this.random = createRandom(seed, spec.seed, 'failures');
     this.id = `${spec.name}/${spec.bios}`;
   }
 
@@ -77,7 +68,7 @@ class Runner {
     for (const event of events) this.lessons.take(this.id, event);
     this.state = replay(sessionDecider, events, this.state);
     const pending = pendingSessionWork(this.state);
-    this.report = pending && perform(this.spec, pending, this.random);
+    this.report = pending && perform(this.spec, this.chip, pending);
     this.dueSeconds += this.report?.hostSeconds ?? 0;
   }
 }
@@ -104,45 +95,34 @@ function runAll(runners: readonly Runner[], options: TuningOptions, { maxParalle
   }
 }
 
-function resultOf({ spec, state }: Runner): SimulatedSession {
+function resultOf({ spec, chip, state }: Runner): SimulatedSession {
   const session = describeSession(state);
-  return { session, state, score: session.offsets === null ? null : scoreProfile(spec, session.offsets) };
+  const score = session.offsets && chip.score(effectiveOffsets(session.offsets, spec.baseline, spec.faults));
+  return { session, state, score };
 }
 
 /** One host alone, with no history. */
 export function simulateSession(spec: HostSpec, options: TuningOptions, seed: number): SimulatedSession {
-  const runner = new Runner(spec, new FleetLessons(), seed);
-  runAll([runner], options, {});
-  return resultOf(runner);
+  const [host] = simulateFleet({ seed, hosts: [spec] }, options, seed).hosts;
+  assert(host);
+  return host;
 }
 
-function mean(numbers: readonly number[]): number {
-  return numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
-}
-
-export function summarize(hosts: readonly SimulatedSession[]): SimulatedFleet {
-  const scores = hosts.flatMap(({ score }) => score ?? []);
-  return {
-    hosts,
-    summary: {
-      completed: scores.length,
-      stableShare: scores.filter(({ stable }) => stable).length / hosts.length,
-      meanHours: mean(hosts.map(({ session }) => session.hostSeconds)) / HOUR_SECONDS,
-      meanReboots: mean(hosts.map(({ session }) => session.reboots)),
-      meanStepsGivenUp: scores.length === 0 ? null : mean(scores.map(({ stepsGivenUp }) => stepsGivenUp)),
-    },
-  };
-}
-
-/** Runs the session decider against the silicon model, as one campaign. The seed sets the failures, not the chips. */
+/**
+ * Runs the session decider against the fleet's chips, as one campaign. `seed` sets the failures of the emulator's
+ * chips. A module has the fleet's seed alone, for its chips and for their failures.
+ */
 export function simulateFleet(
   fleet: Fleet,
   options: TuningOptions,
   seed: number,
   campaign: Campaign = {},
 ): SimulatedFleet {
-  const { lessons = new FleetLessons() } = campaign;
-  const runners = fleet.hosts.map((spec) => new Runner(spec, lessons, seed));
+  const { lessons = new FleetLessons(), silicon } = campaign;
+  const runners = fleet.hosts.map(
+    (spec) => new Runner(spec, silicon ? moduleChip(silicon, spec, fleet.seed) : limitsChip(spec, seed), lessons),
+  );
   runAll(runners, options, campaign);
-  return summarize(runners.map(resultOf));
+  const hosts = runners.map(resultOf);
+  return { hosts, summary: summarize(hosts) };
 }

@@ -28,7 +28,13 @@ describe('a simulation', () => {
   it('counts a host without a profile as not stable', () => {
     const { hosts, summary } = simulateFleet({ seed: 1, hosts: [hostWith({ tools: ['stress-ng'] })] }, options, 1);
     expect(hosts).toMatchObject([{ session: { status: 'failed' }, score: null }]);
-    expect(summary).toEqual({ completed: 0, stableShare: 0, meanHours: 0, meanReboots: 0, meanStepsGivenUp: null });
+    expect(summary).toMatchObject({
+      completed: 0,
+      stableShare: 0,
+      meanHours: 0,
+      meanReboots: 0,
+      meanStepsGivenUp: null,
+    });
   });
 });
 

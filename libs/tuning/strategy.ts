@@ -1,4 +1,6 @@
 import type {
+  Assessment,
+  Claims,
   Core,
   CoreLoad,
   CoreProgress,
@@ -7,7 +9,7 @@ import type {
   Lessons,
   Load,
   Offsets,
-  Revision,
+  SessionEvent,
   Trial,
   TrialOutcome,
   TuningOptions,
@@ -30,6 +32,8 @@ export interface Setup {
   /** A finished profile, to be validated with no search. */
   readonly profile: Offsets | null;
   readonly backends: readonly InstalledBackend[];
+  /** Whether the host's agent can run bursts from idle. */
+  readonly hasBursts: boolean;
   /** Null unless it fits the host as inspected. */
   readonly warmStart: WarmStart | null;
 }
@@ -47,22 +51,27 @@ export interface Evidence extends Underway {
   readonly isHostCrash: boolean;
   /** Not run, since it repeats a crash. It stands for that crash and is no new measurement. */
   readonly isSkipped: boolean;
+  /** As its plan gave it. Null for a trial that was not run. */
+  readonly failureChance: number | null;
 }
 
 export interface TrialPlan {
   readonly kind: 'trial';
   readonly purpose: string;
   readonly cores: number[];
-  readonly load: Pick<Load, 'backend' | 'pattern'> & { readonly mode: NonNullable<Load['mode']> };
+  /** Without `fft`, the session's option holds. Without `threads`, several cores run all, and one core one. */
+  readonly load: Pick<Load, 'backend' | 'mode' | 'pattern'> & Partial<Pick<Load, 'fft' | 'threads'>>;
   readonly durationSeconds: number;
   /** Cores that are left out run at their baseline. */
   readonly offsets: Offsets;
+  /** From 0 to 1, where the strategy predicts one. It is logged before the trial. */
+  readonly failureChance?: number;
 }
 
 export type Step =
   | TrialPlan
   /** Conclusions to be logged and handed back to `adopt`, before `next` is asked again. */
-  | { readonly kind: 'revision'; readonly revision: Revision }
+  | { readonly kind: 'assessment'; readonly assessment: Assessment }
   | { readonly kind: 'profile'; readonly offsets: Offsets }
   | { readonly kind: 'give-up'; readonly status: 'unproven' | 'failed'; readonly reason: string };
 
@@ -73,13 +82,18 @@ export interface SearchView {
   readonly cores: CoreProgress[];
   /** For want of a stress tool. */
   readonly loadsNotCovered?: CoreLoad[];
+  readonly claims?: Claims;
 }
+
+export const NO_CLAIMS: Claims = { riskPercent: null, saving: null, byEarlierSearch: false };
 
 export type Findings = Omit<Explanation, 'sessionId' | 'host' | 'strategy' | 'status'>;
 
 /** What a decision may use beside the search. A replay has neither, so only `next` sees them. */
 export interface Surroundings {
   readonly remainingSeconds: number;
+  /** Whether a qualification saw the host's voltage follow its offsets. */
+  readonly offsetsProved: boolean;
   /** From the other sessions on like CPUs. */
   readonly lessons: () => Lessons;
 }
@@ -95,8 +109,8 @@ export interface Strategy<Search> {
   /** The session carries on after a pause, with no trial out. */
   resume(search: Search): Search;
   next(search: Search, surroundings: Surroundings): Step;
-  /** Only for a strategy that makes revisions. */
-  adopt?(search: Search, revision: Revision): Search;
+  /** Only for a strategy that logs conclusions. */
+  adopt?(search: Search, event: Extract<SessionEvent, { type: 'SearchAssessed' | 'BeliefsRevised' }>): Search;
   describe(search: Search, underway: Underway | null): SearchView;
   explain(search: Search): Findings;
   /** Only for a strategy that estimates no limit: by core, the deepest that it can be, before any guard band. */

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Bus, type NatsAccess, ordersOf } from '#libs/bus';
 import { HEARTBEAT_SECONDS, Order, Question, SUBJECTS } from '#libs/contracts';
-import { createRandom, type HostSpec } from '#libs/emulator';
+import { type HostSpec } from '#libs/emulator';
+import { limitsChip } from '../../libs/simulation/limits-chip.ts';
 import { inventoryOf, perform } from '../../libs/simulation/simulated-host.ts';
 import { quietLog } from '../support/rack.ts';
 
@@ -16,7 +17,7 @@ const NO_SENSORS = {
  */
 export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess, reconnects: boolean) {
   const { name } = spec;
-  const random = createRandom(spec.seed, 'failures');
+  const chip = limitsChip(spec, 1);
   const bootId = randomUUID();
   let bus: Bus;
   let orderId = null;
@@ -33,7 +34,7 @@ export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess, recon
         acknowledge();
         if (order.type !== 'work' || order.orderId === orderId) return;
         orderId = order.orderId;
-        const report = { ...perform(spec, order, random), runId: order.runId };
+        const report = { ...perform(spec, chip, order), runId: order.runId };
         if (reconnects && report.rebooted) {
           await orders.stop();
           await bus.close();

@@ -66,17 +66,3 @@ export function fleetOf(kinds: readonly Kind[], seed: number): Fleet {
     hosts: fleet.hosts.map((host, index) => redrawn(host, kinds[index % kinds.length] as Kind, random)),
   };
 }
-
-/** The same hosts on a new BIOS, with every core and every die moved by up to 3 steps either way. */
-export function afterBiosChange(fleet: Fleet, seed: number): Fleet {
-  const random = createRandom(seed, 'moves');
-  const hosts = fleet.hosts.map((host): HostSpec => {
-    const cores = host.silicon.cores.map(({ light, heavy, transient }) => {
-      const move = Math.min(random.integer(-3, 3), -Math.max(light, heavy, transient));
-      return { light: light + move, heavy: heavy + move, transient: transient + move };
-    });
-    const dieLimits = host.silicon.dieLimits.map((limit) => Math.min(0, limit + random.integer(-3, 3)));
-    return { ...host, bios: `${host.bios}b`, silicon: { ...host.silicon, cores, dieLimits } };
-  });
-  return { ...fleet, hosts };
-}

@@ -1,15 +1,20 @@
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { TuningOptions } from '#libs/contracts';
-import { readFleetFile } from '#libs/emulator';
-import { simulateFleet } from '#libs/simulation';
-import { needShared, shared } from '../support/requirements.ts';
+import { loadScenarios, missedTargets } from '../bench/tuning.scenarios.ts';
+import { needShared } from '../support/requirements.ts';
 
-it('the adaptive search meets its targets on the reference fleet', { timeout: 300_000 }, async (context) => {
-  needShared(context);
-  const fleet = await readFleetFile(shared('fleets', 'reference-100.json'));
-  const { summary } = simulateFleet(fleet, TuningOptions.parse({}), 1);
-  expect(summary.stableShare).toBeGreaterThanOrEqual(0.98);
-  expect(summary.meanHours).toBeLessThanOrEqual(2.8);
-  expect(summary.meanReboots).toBeLessThanOrEqual(5);
-  expect(summary.meanStepsGivenUp).toBeLessThanOrEqual(4.75);
+// A sample of the tuning benchmark, which runs every scenario on 100 hosts and three seeds.
+describe('the adaptive search meets its targets', () => {
+  it.for([
+    ['rail: one campaign', 20],
+    ['rail: stress-ng only', 4],
+    ['other: unreadable requests', 6],
+    ['other: misleading requests', 6],
+    ['hard limits: reference', 50],
+  ])('on %s', async ([wanted, hosts], context) => {
+    needShared(context);
+    const { target, run } = (await loadScenarios()).find(({ name }) => name === wanted);
+    const summary = run(TuningOptions.parse({}), 1, hosts);
+    expect(missedTargets(summary, target, hosts), JSON.stringify(summary)).toEqual([]);
+  });
 });

@@ -1,9 +1,9 @@
 import * as z from 'zod';
-import { CoreLoad, HeldBy, LimitEstimate } from '../events/learning.ts';
+import { CoreLoad, HeldBy, LimitEstimate, Margin } from '../events/learning.ts';
 import { CoreId, HostName, Offset } from '../machine.ts';
 import { Verdict } from '../trial.ts';
 import { StrategyName } from '../tuning-options.ts';
-import { SessionStatus } from './session.ts';
+import { Claims, SessionStatus } from './session.ts';
 
 export const ExplainedTrial = z.object({
   /** Counted from 1 among the session's passes and failures. */
@@ -17,6 +17,10 @@ export const ExplainedTrial = z.object({
   seconds: z.number().nullable(),
   verdict: Verdict,
   hostCrashed: z.boolean(),
+  /** The tool and what it ran, such as `mprime AVX2 SMALL, steady, all`. */
+  workload: z.string(),
+  /** As it was logged before the trial, from 0 to 1. */
+  failureChance: z.number().nullable(),
 });
 export type ExplainedTrial = z.infer<typeof ExplainedTrial>;
 
@@ -43,22 +47,58 @@ export const DieExplanation = z.object({
 });
 export type DieExplanation = z.infer<typeof DieExplanation>;
 
+/** Load that ran with no failure at some offsets or deeper ones. */
+export const CleanRun = z.object({
+  hours: z.number(),
+  /** At 95% confidence, failures under those loads come no more often than this. Null with no such load. */
+  maxFailuresPerHour: z.number().nullable(),
+});
+export type CleanRun = z.infer<typeof CleanRun>;
+
+export const Calibration = z.object({
+  sessions: z.int(),
+  trials: z.int(),
+  predictedFailures: z.number(),
+  observedFailures: z.int(),
+  /** More failures came than chance explains, which widens the margin. */
+  disagrees: z.boolean(),
+});
+export type Calibration = z.infer<typeof Calibration>;
+
+/** What a profile's risk rests on. */
+export const Grounds = z.object({
+  observed: z.object({
+    atProfile: CleanRun,
+    /** The frontier is the deepest offsets at which every load passed. */
+    atFrontier: CleanRun,
+  }),
+  assumed: z.object({
+    /** The voltage that a core needs varies from second to second as a normal distribution of this deviation. */
+    deviationSteps: z.number(),
+    margin: Margin,
+  }),
+  /** The fleet is all sessions on this kind of CPU, this one included, as of its last assessment. */
+  calibration: z.object({ session: Calibration, fleet: Calibration }),
+});
+export type Grounds = z.infer<typeof Grounds>;
+
 /** Why a session chose its offsets. */
 export const Explanation = z.object({
   sessionId: z.string(),
   host: HostName,
   strategy: StrategyName,
   status: SessionStatus,
-  /** The estimated chance that some load can make these offsets fail. Null for a strategy that estimates none. */
-  riskPercent: z.number().nullable(),
+  ...Claims.shape,
+  /** Null unless today's adaptive search found the offsets. */
+  grounds: Grounds.nullable(),
   /** What the session last took from trials on like CPUs, its own included. */
   fleet: z
     .object({
       hosts: z.int(),
       trials: z.int(),
-      /** How many times faster failures come for each further step past a limit. */
+      /** How many times faster failures are taken to come one step past a limit than at it. */
       growth: z.number(),
-      /** The mean time to failure one step past a limit. */
+      /** The mean time to failure that is assumed there. */
       firstFailureSeconds: z.number(),
     })
     .nullable(),

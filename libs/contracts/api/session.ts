@@ -33,6 +33,17 @@ export const CoreProgress = z.object({
 });
 export type CoreProgress = z.infer<typeof CoreProgress>;
 
+/** What a search says of its offsets. Until it completes, of the best so far. */
+export const Claims = z.object({
+  /** The chance of a failure within a year, by extrapolation. Null for a strategy that estimates none. */
+  riskPercent: z.number().nullable(),
+  /** The rail's fall from stock with all cores busy. Where requests cannot be read, a guess from the offsets. */
+  saving: z.object({ millivolts: z.number(), isMeasured: z.boolean() }).nullable(),
+  /** Version 0.1.0's adaptive search found them. Its risk is far too low, and the host should be tuned again. */
+  byEarlierSearch: z.boolean(),
+});
+export type Claims = z.infer<typeof Claims>;
+
 /** A session as the tuning report shows it. */
 export const SessionView = z.object({
   id: z.string(),
@@ -54,6 +65,7 @@ export const SessionView = z.object({
   offsets: Offsets.nullable(),
   /** Whether the offsets passed validation together, and not only core by core. */
   validated: z.boolean(),
+  ...Claims.shape,
   cores: z.array(CoreProgress),
   /** Loads that the strategy would have run, had the host a tool for them. */
   loadsNotCovered: z.array(CoreLoad),

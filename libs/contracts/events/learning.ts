@@ -1,105 +1,78 @@
 import * as z from 'zod';
-import { CoreId, Offset, Offsets } from '../machine.ts';
+import { CoreId, Offsets } from '../machine.ts';
 
 /** One core alone: under SSE, under the widest vector set, and under a load that stops and starts. */
 export const CoreLoad = z.enum(['light', 'heavy', 'transient']);
 export type CoreLoad = z.infer<typeof CoreLoad>;
 
-/** The deepest offset that never fails: the median, and the ends of a 95% interval. */
+/**
+ * The deepest offset at which every load passed, between the shallowest that failed and the profile's. Version 0.1.0's
+ * search gave the median and the 95% interval of a limit that it took for a hard one.
+ */
 export const LimitEstimate = z.object({ estimate: z.int(), deepest: z.int(), shallowest: z.int() });
 export type LimitEstimate = z.infer<typeof LimitEstimate>;
 
 /** What keeps an offset from going deeper: the core's own limit, its die's, or the end of the allowed range. */
 export const HeldBy = z.enum(['core', 'die', 'range']);
 
-const sums = z.array(z.number());
+/** What trials of one kind say of where their edges lie. */
+export const EdgeLesson = z.object({
+  probes: z.int(),
+  /** For each candidate centre. */
+  logLikelihoods: z.array(z.number()),
+});
+export type EdgeLesson = z.infer<typeof EdgeLesson>;
 
 /** What trials teach about a kind of CPU. Every entry is a sum, so the lessons of many sessions add up. */
 export const Lessons = z.object({
-  /** Sessions, and their trials. */
-  volume: sums,
-  /** Studies of the failure curve that were begun, and those under way. */
-  studies: sums,
-  /** Log likelihoods of each candidate failure curve: if all chips share it, and if each has its own near it. */
-  curve: sums,
-  curveNearby: sums,
-  /** Log likelihoods of each candidate relief, and last, that of each chip having its own. */
-  relief: sums,
-  /** Count, sum and sum of squares: of dies' centres, of cores about their centre, of dies' limits above their cores'. */
-  centre: sums,
-  scatter: sums,
-  dieExcess: sums,
-  /** Expected counts: of the load that binds, and of the steps by which another load's limit lies deeper. */
-  binding: sums,
-  gaps: sums,
-  /** For each load: failures, crashes, and the sums of steps past the limit, of their squares and of those of crashes. */
-  crashes: sums,
-  /** Count and sum of seconds. */
-  reboot: sums,
-  overhead: sums,
+  sessions: z.int(),
+  trials: z.int(),
+  /** The sum of the chances of failing that were logged before those trials. */
+  predictedFailures: z.number(),
+  failures: z.int(),
+  crashes: z.int(),
+  rebootSeconds: z.number(),
+  edges: z.record(z.string(), EdgeLesson),
 });
 export type Lessons = z.infer<typeof Lessons>;
 
-const Bell = z.object({ mean: z.number(), deviation: z.number() });
-export type Bell = z.infer<typeof Bell>;
-
-/** All that a session takes from the lessons of like CPUs. */
-export const FleetModel = z.object({
-  hosts: z.int(),
-  trials: z.int(),
-  growth: z.number(),
-  firstFailureSeconds: z.number(),
-  /** Steps by which every limit may be shallower than this curve says, since the curve itself is in doubt. */
-  doubtSteps: z.int(),
-  /** The trials show that these chips do not share one curve. */
-  chipsDiffer: z.boolean(),
-  centre: Bell,
-  scatter: z.number(),
-  dieExcess: Bell,
-  /** Shares that add up to 1. */
-  relief: sums,
-  binding: sums,
-  gaps: sums,
-  /** The chance that a failure crashes the host: for each load at its limit, and what each step past it adds. */
-  crashChances: sums,
-  crashChancePerStep: z.number(),
-  rebootSeconds: z.number(),
-  overheadSeconds: z.number(),
+/** The steps between the frontier and the profile. */
+export const Margin = z.object({
+  /** From the rate that the trials bound to the rate that was accepted. */
+  extrapolationSteps: z.int(),
+  /** For work that was not tried, for want of a tool or of time. */
+  uncoveredSteps: z.int(),
+  /** For more failures than were predicted, in this session or in the fleet. */
+  surpriseSteps: z.int(),
+  guardBandSteps: z.int(),
 });
-export type FleetModel = z.infer<typeof FleetModel>;
+export type Margin = z.infer<typeof Margin>;
 
-/** A session's conclusions so far. They are stored, so that a replay needs neither the fleet nor the arithmetic. */
-export const Revision = z.object({
-  model: FleetModel,
-  /** From this session alone. They replace those of its last revision. */
-  lessons: Lessons,
-  /** The core and load whose trials now serve to learn the failure curve. */
-  study: z.object({ core: CoreId, load: CoreLoad }).nullable(),
+export const Conclusion = z.object({
+  /** The deepest offsets at which every load has passed, and against which no failure speaks. */
+  frontier: Offsets,
+  /** Loads on sets of cores: those that must pass at the frontier, and those that have yet to. */
+  probes: z.int(),
+  openProbes: z.int(),
+  /** Load with no failure at the frontier or beyond it. */
+  cleanSeconds: z.number(),
+  margin: Margin,
+  /** The frontier plus the margin, and no shallower than the BIOS set them. */
+  offsets: Offsets,
+  /** The chance of a failure within a year, if the extrapolation holds. */
   riskPercent: z.number(),
-  cores: z.array(
-    z.object({
-      core: CoreId,
-      offset: Offset,
-      limit: LimitEstimate,
-      bindingLoad: CoreLoad,
-      heldBy: HeldBy,
-      /** Its limit as everything but its own trials suggests. */
-      prior: Bell,
-      /** A limit deeper than this gains nothing, as the die or the range would hold the offset. */
-      uselessBelow: z.number(),
-    }),
-  ),
-  dies: z.array(
-    z.object({
-      ccd: z.int(),
-      limit: LimitEstimate,
-      prior: Bell,
-      /** The same, for 2, 3, … loaded cores, where the cores' own limits would hold. */
-      uselessBelow: sums,
-    }),
-  ),
 });
-export type Revision = z.infer<typeof Revision>;
+export type Conclusion = z.infer<typeof Conclusion>;
+
+/** Where a search stands. It is stored, so that a replay needs neither the fleet nor the arithmetic. */
+export const Assessment = z.object({
+  /** From the other sessions on like CPUs. */
+  fleet: Lessons,
+  /** From this session alone. They replace those of its last assessment. */
+  lessons: Lessons,
+  conclusion: Conclusion,
+});
+export type Assessment = z.infer<typeof Assessment>;
 
 /** Where to look first. It is never evidence. */
 export const WarmStart = z.object({

@@ -37,6 +37,11 @@ export const Qualification = z.object({
 });
 export type Qualification = z.infer<typeof Qualification>;
 
+/** A host can qualify without this, where it has no reading that could tell. */
+export function provesOffsets({ checks }: Qualification): boolean {
+  return checks.some(({ name, status }) => name === 'offsets' && status === 'pass');
+}
+
 export const QualifyOptions = fields({
   temperatureLimitCelsius: TuningOptions.shape.temperatureLimitCelsius,
   force: z.boolean().default(false).describe('qualify a host even if other programs keep it busy'),

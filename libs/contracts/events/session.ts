@@ -5,8 +5,9 @@ import { HostName, Inventory, Offsets } from '../machine.ts';
 import { Trial, TrialOutcome } from '../trial.ts';
 import { TuningOptions } from '../tuning-options.ts';
 import { event } from './event.ts';
-import { Revision, WarmStart } from './learning.ts';
+import { Assessment, WarmStart } from './learning.ts';
 import { Qualification } from './qualification.ts';
+import { Revision } from './revision.ts';
 
 export const SessionEnding = z.enum(['completed', 'unproven', 'failed', 'aborted', 'quarantined']);
 export type SessionEnding = z.infer<typeof SessionEnding>;
@@ -46,15 +47,25 @@ export const SessionEvent = z.discriminatedUnion('type', [
     record: CrashRecord,
     /** The host has yet to qualify in this context, and does so before the search's first trial. */
     mustQualify: z.literal(true).optional(),
+    /** An earlier qualification saw its voltage follow its offsets. */
+    offsetsProved: z.literal(true).optional(),
     ...cost,
   }),
   event('QualificationJudged', { qualification: Qualification }),
   /** `purpose` is the strategy's word for the trial, such as `coarse_search`. */
-  event('TrialOrdered', { orderId: z.string(), trial: Trial, purpose: z.string() }),
+  event('TrialOrdered', {
+    orderId: z.string(),
+    trial: Trial,
+    purpose: z.string(),
+    /** From 0 to 1, where the strategy predicts one. */
+    failureChance: z.number().optional(),
+  }),
   event('TrialFinished', { orderId: z.string(), outcome: TrialOutcome, ...cost }),
   /** It would repeat a crash, so it counts as one and is not run. */
   event('TrialSkipped', { trial: Trial, purpose: z.string() }),
   /** Sessions of one `kind` learn from each other. */
+  event('SearchAssessed', { kind: z.string(), assessment: Assessment }),
+  /** Only version 0.1.0 wrote it. */
   event('BeliefsRevised', { kind: z.string(), revision: Revision }),
   event('ApplyOrdered', { orderId: z.string(), offsets: Offsets }),
   event('ProfileApplied', { orderId: z.string(), ...cost }),

@@ -1,101 +1,104 @@
-import type { Revision } from '#libs/contracts';
+import type { Assessment, Lessons } from '#libs/contracts';
 import type { Setup, Step, Strategy, Surroundings, TrialPlan } from '../strategy.ts';
-import { heldTrial, inquiryTrial, stockDoubtTrial, stockTrial, togetherSeconds, togetherTrial } from './checks.ts';
-import { describeAdaptive, explainAdaptive } from './describe.ts';
-import { chooseLoads } from './loads.ts';
-import { clamp } from './numbers.ts';
+import { lastChecks, lastChecksPassed, openingTrial } from './checks.ts';
+import { describeAdaptive } from './describe.ts';
+import { explainAdaptive } from './explain.ts';
+import { ownLessons } from './lessons.ts';
+import { conclude } from './margin.ts';
+import { nextProbeTrial } from './next-trial.ts';
+import { clamp, sum } from './numbers.ts';
 import { observe } from './observe.ts';
-import { revise } from './revise.ts';
-import { planOf, searchTrial } from './search.ts';
-import { type AdaptiveState, offsetsOf, STUDY } from './state.ts';
-import { studyTrial } from './study.ts';
+import { edgeLessons } from './probe-kinds.ts';
+import { voltsPerStep } from './requests.ts';
+import { type AdaptiveState, hasFailed, PURPOSE } from './state.ts';
+import { type Survey, survey } from './survey.ts';
+import { chooseWorkloads } from './workloads.ts';
 
-/** A limit can lie beyond either end of the offsets that may be tried. */
-const STEPS_BELOW_RANGE = 16;
-const STEPS_ABOVE_STOCK = 8;
-const REVISE_AFTER_TRIALS = 40;
-const REVISE_AFTER_SECONDS = 1200;
+/** A session shares what it has learnt after each failure, and after this many passes. */
+const ASSESS_AFTER_TRIALS = 12;
+/** Kept out of the budget for each trial still to come, and for one reboot. */
+const SPARE_SECONDS = { trial: 20, reboot: 300 };
+const MIN_CHECK_SECONDS = 10;
+const FULL_SEARCH_SECONDS_PER_CORE = 450;
 
-function start({ options, cores: setups, profile, backends, warmStart }: Setup): AdaptiveState {
-  const cores = setups.map(({ core, ccd, baseline, ceiling }) => ({
-    core,
-    ccd,
-    stock: clamp(baseline, options.maxOffset, ceiling),
-    series: { light: [], heavy: [], transient: [] },
-  }));
-  const known = [
-    ...setups.flatMap(({ baseline, ceiling }) => [baseline, ceiling]),
-    options.maxOffset,
-    ...Object.values(profile ?? {}),
-  ];
-  const deepest = Math.min(...known) - STEPS_BELOW_RANGE;
+const NO_EFFECT: Step = {
+  kind: 'give-up',
+  status: 'unproven',
+  reason:
+    'No offset made this host fail, and no reading shows that its voltage follows them, so it may be ignoring them. ' +
+    'Enable Precision Boost Overdrive in the BIOS, and see what `corefleet qualify` can prove.',
+};
+
+function start({ options, cores, profile, backends, warmStart, hasBursts }: Setup): AdaptiveState {
   return {
     options,
-    axis: { deepest, size: Math.max(...known) + STEPS_ABOVE_STOCK - deepest + 1 },
-    loads: chooseLoads(backends, options.backend),
+    cores: cores.map(({ core, ccd, baseline, ceiling }) => ({
+      core,
+      ccd,
+      stock: clamp(baseline, options.maxOffset, ceiling),
+    })),
+    workloads: chooseWorkloads(backends, options, hasBursts),
+    isBrief: Boolean(warmStart?.from) || options.budgetSeconds < FULL_SEARCH_SECONDS_PER_CORE * cores.length,
     warmStart,
     held: profile,
-    cores,
-    dies: [...new Set(cores.map(({ ccd }) => ccd))].map((ccd) => ({
-      ccd,
-      cores: cores.filter((one) => one.ccd === ccd).map(({ core }) => core),
-      series: [],
-    })),
-    trials: 0,
-    seconds: 0,
-    reboot: [0, 0],
-    overhead: [0, 0],
+    results: [],
+    requestVolts: {},
+    rebootSeconds: 0,
+    assessment: null,
+    assessedResults: null,
     revision: null,
-    revisedAt: { trials: 0, seconds: 0 },
-    passedStock: false,
-    inquiry: null,
-    passedTogether: false,
     gaveUp: null,
   };
 }
 
-/** A trial that leaves time for a reboot and for the last check, if one is worth running. */
-function optionalTrial(state: AdaptiveState, revision: Revision, remainingSeconds: number): TrialPlan | null {
-  const { model, study } = revision;
-  const maxSeconds = remainingSeconds - togetherSeconds(state) - 2 * model.overheadSeconds - 1.25 * model.rebootSeconds;
-  const fitting = (plan: TrialPlan | null): TrialPlan | null =>
-    plan && plan.durationSeconds <= maxSeconds ? plan : null;
-  const lesson = study && studyTrial(state, study, model);
-  return (
-    fitting(study && lesson && planOf(state, STUDY, { ...lesson, cores: [study.core], load: study.load })) ??
-    searchTrial(state, revision, maxSeconds) ??
-    fitting(stockDoubtTrial(state, revision))
-  );
+function assess(state: AdaptiveState, found: Survey, fleet: Lessons): Assessment {
+  const lessons = ownLessons(state, state.held === null ? edgeLessons(state, found) : {});
+  return { fleet, lessons, conclusion: conclude(state, found, lessons, fleet) };
 }
 
-function next(state: AdaptiveState, { remainingSeconds, lessons }: Surroundings): Step {
-  const { revision, revisedAt, trials, seconds, held } = state;
+const secondsFor = (plans: readonly TrialPlan[]): number =>
+  sum(plans.map(({ durationSeconds }) => durationSeconds + SPARE_SECONDS.trial));
+
+function next(state: AdaptiveState, { remainingSeconds, offsetsProved, lessons }: Surroundings): Step {
+  const { results, assessment, assessedResults, options, held } = state;
   if (state.gaveUp !== null) return state.gaveUp;
-  if (!state.passedStock) return stockTrial(state);
-  if (state.inquiry !== null) return inquiryTrial(state, state.inquiry);
-  const check = held && heldTrial(state, held);
-  if (check) return check;
-  if (revision !== null && state.passedTogether) return { kind: 'profile', offsets: offsetsOf(revision) };
+  const opening = openingTrial(state);
+  if (opening !== null) return opening;
 
-  const isStale =
-    trials - revisedAt.trials >= REVISE_AFTER_TRIALS || seconds - revisedAt.seconds >= REVISE_AFTER_SECONDS;
-  const trial = revision === null || isStale ? null : optionalTrial(state, revision, remainingSeconds);
-  if (trial !== null) return trial;
-  // The search ends only on conclusions that take in every trial.
-  if (revision === null || revisedAt.trials < trials) return { kind: 'revision', revision: revise(state, lessons()) };
-  const offsets = offsetsOf(revision);
-  if (!state.options.autoValidate && held === null) return { kind: 'profile', offsets };
-  const together = togetherTrial(state, offsets);
-  return { ...together, durationSeconds: clamp(Math.floor(remainingSeconds), 10, together.durationSeconds) };
+  const found = survey(state);
+  const assessAgain = (): Step => ({ kind: 'assessment', assessment: assess(state, found, lessons()) });
+  if (assessment === null || assessedResults === null) return assessAgain();
+  const unassessed = results
+    .slice(assessedResults)
+    .filter((one) => hasFailed(one) || one.purpose !== PURPOSE.lastCheck);
+  if (unassessed.length >= ASSESS_AFTER_TRIALS || unassessed.some(hasFailed)) return assessAgain();
+
+  const { offsets } = assessment.conclusion;
+  const checks = options.autoValidate || held !== null ? lastChecks(state, offsets) : [];
+  const trial = nextProbeTrial(state, found);
+  if (trial && secondsFor([trial, ...checks]) + SPARE_SECONDS.reboot <= remainingSeconds) return trial;
+
+  // The search ends only on a conclusion that takes in every trial.
+  if (unassessed.length > 0) return assessAgain();
+  const hasEffect = offsetsProved || voltsPerStep(state) !== null || results.some(hasFailed);
+  if (!hasEffect && held === null) return NO_EFFECT;
+  const passed = lastChecksPassed(state, offsets);
+  const check = checks[passed];
+  if (check === undefined || (passed > 0 && secondsFor([check]) > remainingSeconds))
+    return { kind: 'profile', offsets };
+  return { ...check, durationSeconds: clamp(Math.floor(remainingSeconds), MIN_CHECK_SECONDS, check.durationSeconds) };
 }
 
-/** Keeps a belief about every limit, and runs the trial that is expected to gain steps most cheaply. */
+/** Finds the deepest offsets at which every kind of load passes, and keeps a margin from them that fits the risk. */
 export const adaptive: Strategy<AdaptiveState> = {
   start,
   observe,
   resume: (state) => state,
   next,
-  adopt: (state, revision) => ({ ...state, revision, revisedAt: { trials: state.trials, seconds: state.seconds } }),
+  adopt: (state, event) =>
+    event.type === 'BeliefsRevised'
+      ? { ...state, revision: event.revision }
+      : { ...state, assessment: event.assessment, assessedResults: state.results.length },
   describe: describeAdaptive,
   explain: explainAdaptive,
 };

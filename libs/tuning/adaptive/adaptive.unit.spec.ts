@@ -1,42 +1,14 @@
 import { describe, expect, it } from 'vitest';
-import { Explanation, outcomeOf } from '#libs/contracts';
-import { explainSession, FleetLessons, warmStartFrom } from '../session/index.ts';
-import { hostCrash, inventoryOf, limits, PASS, started, wrongResult } from '../session/session.fixture.ts';
+import { outcomeOf, SessionEvent } from '#libs/contracts';
+import { replay } from '../decider.ts';
+import { explainSession, sessionDecider, warmStartFrom } from '../session/index.ts';
+import { hostCrash, inventoryOf, PASS, wrongResult } from '../session/session.fixture.ts';
+import { asks, asksOf, chip, conclusionOf, marginOf, session, TWO_DIES, until } from './adaptive.fixture.ts';
 
-const TWO_DIES = inventoryOf([0, 0, 1, 1]);
-const LIMITS = [-20, -22, -24, -26];
-const session = (scene = {}) =>
-  started({ inventory: TWO_DIES, ...scene, options: { strategy: 'adaptive', ...scene.options } });
-
-/** Fails within seconds past a limit, and only with one core loaded. */
-const sharp =
-  (deepest = LIMITS, applies = (_) => true) =>
-  (trial) => {
-    const outcome = trial.cores.length === 1 && applies(trial.load) ? limits(...deepest)(trial) : PASS;
-    return outcome === PASS ? PASS : { ...outcome, loadSeconds: 3 };
-  };
-const until = (played, isWanted, chip = sharp()) => {
-  while (!isWanted(played.ordered.at(-1))) played.finish(chip(played.trial));
-  return played;
-};
-const isTogether = ({ purpose }) => purpose === 'validation_together';
-const offsetsOf = ({ view }) => Object.values(view.offsets);
-const trialsOf = (played, core) => explainSession(played.state).cores[core].trials;
-const expectSafe = (played, deepest = LIMITS) => {
-  for (const [core, offset] of offsetsOf(played).entries()) expect(offset).toBeGreaterThanOrEqual(deepest[core]);
-};
-
-describe('a machine check on the loaded core that could stem from a deeper offset', () => {
-  it('is charged to the trial under way, however often it comes', () => {
-    const played = session().complete((trial) => {
-      const outcome = sharp()(trial);
-      const traced = { blamedCore: trial.cores[0], blamedOffset: -50, loadSeconds: 3 };
-      return outcome === PASS ? PASS : outcomeOf('mce', traced);
-    });
-    expect(played.view.status).toBe('completed');
-    expectSafe(played);
-  });
-});
+const isLastCheck = ({ purpose }) => purpose === 'validation_together';
+const trialsFor = (played, wanted) =>
+  played.ordered.filter(({ purpose }) => purpose === wanted).map(({ trial }) => trial);
+const plain = session().complete(chip());
 
 describe('the stock check', () => {
   it('comes first, on all cores at their BIOS offsets', () => {
@@ -50,161 +22,193 @@ describe('the stock check', () => {
   });
 
   it('catches a core that fails at stock only when loaded alone', () => {
-    const { view } = session().run(sharp([-20, 1, -24, -26]));
+    const { view } = session().run(chip(({ cores }) => (`${cores}` === '1' ? 10 : -30)));
     expect(view).toMatchObject({ status: 'failed', reason: expect.stringContaining('Core 1 fails') });
   });
 });
 
 describe('the search', () => {
-  it.each([
-    ['light', ({ mode, pattern }) => mode === 'SSE' && pattern === 'steady'],
-    ['heavy', ({ mode }) => mode === 'AVX2'],
-    ['transient', ({ pattern }) => pattern === 'stop-and-go'],
-  ])('finds a limit that only %s load shows, and names that load', (load, applies) => {
-    const played = session().complete(sharp([-10, -40, -40, -40], applies));
-    expectSafe(played, [-10, -30, -30, -30]);
-    expect(offsetsOf(played)[3]).toBeLessThan(-10);
-    expect(Explanation.parse(explainSession(played.state)).cores[0]).toMatchObject({ bindingLoad: load });
+  it('makes all cores ask for the same voltage, a margin above what they need', () => {
+    expect(asksOf(plain)).toEqual(Array(8).fill(-30 + marginOf(plain)));
   });
 
-  it("keeps to a die's limit where its cores could go deeper", () => {
-    const dieLimit = (trial) => {
-      const isPast = [0, 1].every((core) => trial.cores.includes(core) && trial.offsets[core] < -8);
-      return isPast ? hostCrash() : sharp()(trial);
-    };
-    const played = session().complete(dieLimit);
-    expect(Math.max(...offsetsOf(played).slice(0, 2))).toBeGreaterThanOrEqual(-8);
-    expect(
-      explainSession(played.state)
-        .cores.slice(0, 2)
-        .map(({ heldBy }) => heldBy),
-    ).toContain('die');
+  it('runs every workload of every tool on each die', () => {
+    const names = trialsFor(plain, 'whole_die')
+      .filter(({ cores }) => cores[0] === 4)
+      .map(({ load }) => `${load.backend} ${load.mode} ${load.fft}`);
+    expect([...new Set(names)].sort()).toEqual([
+      'mprime AVX2 LARGE',
+      'mprime AVX2 SMALL',
+      'mprime SSE LARGE',
+      'mprime SSE SMALL',
+      'stress-ng null null',
+    ]);
   });
 
-  it('adds a guard band only when one is given', () => {
-    const plain = offsetsOf(session().complete(sharp()));
-    expect(offsetsOf(session({ options: { guardBand: 3 } }).complete(sharp()))).toEqual(
-      plain.map((offset) => offset + 3),
-    );
+  const WEAKNESSES = [
+    ['large transforms', ({ load }) => load.fft === 'LARGE' && load.mode === 'SSE'],
+    ['one thread a core', ({ load, cores }) => load.threads === 'one' && cores.length > 1],
+    ['waking from idle', ({ load }) => load.pattern === 'bursts'],
+    ['half of its die', ({ cores }) => cores.length === 2],
+    ['both dies at once', ({ cores }) => cores.length === 8],
+    ['itself alone', ({ cores }) => cores.length === 1],
+    ['stop-and-go on itself alone', ({ cores, load }) => cores.length === 1 && load.pattern === 'stop-and-go'],
+  ];
+  describe.each([true, false])('with requests readable: %s', (readable) => {
+    it.each(WEAKNESSES)('finds a core that is weak only under %s', (_, shows) => {
+      const need = (trial, core) => (core === 5 && shows(trial) ? -18 : -30);
+      const played = session().complete(chip(need, { readable, crashes: true }));
+      expect(played.view.status).toBe('completed');
+      expect(asks(conclusionOf(played).frontier, 5)).toBeGreaterThanOrEqual(-18);
+    });
+
+    it('lets no core lean on a neighbour that asks for more', () => {
+      const played = session().complete(chip(undefined, { readable }));
+      expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-30 + marginOf(played));
+    });
   });
 
-  it.each([60, 600, 1800])('gives a safe profile within a budget of %i s', (budgetSeconds) => {
-    const played = session({ options: { budgetSeconds } }).complete(sharp());
+  it('finds a need that only a warm chip has', () => {
+    const played = session().complete(chip(({ durationSeconds }) => (durationSeconds > 120 ? -20 : -30)));
+    expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-24 + marginOf(played));
+  });
+
+  it('orders no bursts from an agent that has none', () => {
+    const played = session({ inventory: { ...TWO_DIES, agentFeatures: undefined } }).complete(chip());
+    expect(new Set(played.ordered.map(({ trial }) => trial.load.pattern))).toEqual(new Set(['steady', 'stop-and-go']));
+  });
+
+  it('logs a chance of failing before every trial', () => {
+    const chances = plain.ordered.map(({ failureChance }) => failureChance);
+    expect(chances.every((chance) => chance >= 0 && chance <= 1)).toBe(true);
+    expect(Math.max(...chances)).toBeGreaterThan(0.1);
+  });
+
+  it('reads the same from its stored events', () => {
+    const stored = JSON.parse(JSON.stringify(plain.events)).map((event) => SessionEvent.parse(event));
+    expect(explainSession(replay(sessionDecider, stored))).toEqual(explainSession(plain.state));
+  });
+
+  it.each([600, 1800, 2400])('gives a safe profile within a budget of %i s', (budgetSeconds) => {
+    const played = session({ options: { budgetSeconds } }).complete(chip((_, core) => (core === 7 ? -22 : -30)));
     expect(played.view).toMatchObject({ status: 'completed', validated: true });
     expect(played.view.hostSeconds).toBeLessThanOrEqual(budgetSeconds + 1);
-    expectSafe(played);
+    expect(asksOf(played)[7]).toBeGreaterThanOrEqual(-22 + 14);
+  });
+});
+
+describe('a chip that never fails', () => {
+  const neverFails = (readable) => chip(() => -Infinity, { readable });
+  const unproved = () => {
+    const played = session();
+    played.state = { ...played.state, offsetsProved: false };
+    return played;
+  };
+
+  it('gets no profile while nothing shows that its offsets act', () => {
+    const { view } = unproved().run(neverFails(false));
+    expect(view).toMatchObject({ status: 'unproven', offsets: null, reason: expect.stringContaining('ignoring') });
   });
 
-  it('uses the tools that a host has, and says which load it could not cover', () => {
-    const played = session({ inventory: { ...TWO_DIES, backends: [TWO_DIES.backends[1]] } }).complete(sharp());
-    expect(new Set(played.ordered.map(({ trial }) => trial.load.backend))).toEqual(new Set(['stress-ng']));
-    expect(played.view).toMatchObject({ status: 'completed', loadsNotCovered: ['heavy'] });
+  it('gets a margin from the end of the range once its requests follow them', () => {
+    const played = unproved().complete(neverFails(true));
+    expect(Math.min(...Object.values(conclusionOf(played).frontier))).toBe(-50);
+    expect(Math.min(...Object.values(played.view.offsets))).toBe(-50 + marginOf(played));
   });
 });
 
 describe('a failure', () => {
+  const atCore = (core) =>
+    until(session(), ({ purpose, trial }) => purpose === 'single_core' && trial.cores[0] === core);
+  const frontierBefore = conclusionOf(plain).frontier;
+
   it.each([
     ['names an idle core', wrongResult(0)],
     ['was logged between trials', outcomeOf('mce', { blamedCore: 0, loadSeconds: 0 })],
-  ])("that %s is charged to that core's last trial, with no time to failure", (_, outcome) => {
-    const played = session();
-    until(played, ({ trial }) => trialsOf(played, 0).length > 0 && `${trial.cores}` === '1');
-    const before = trialsOf(played, 1);
-    played.finish(outcome);
-    expect(trialsOf(played, 0).at(-1)).toMatchObject({ verdict: outcome.verdict, seconds: null });
-    expect(trialsOf(played, 1)).toEqual(before);
+  ])("that %s is charged to that core's last trial", (_, outcome) => {
+    const played = atCore(1).finish(outcome);
+    const { cores } = explainSession(played.state);
+    expect(cores[0].trials.at(-1)).toMatchObject({ verdict: outcome.verdict, seconds: null });
+    expect(cores[1].trials).toEqual([]);
+    expect(conclusionOf(played).frontier[0]).toBeGreaterThan(frontierBefore[0]);
   });
 
-  it('of all cores that names none is traced die by die, and only the die that fails backs off', () => {
-    const played = until(session(), isTogether);
-    const before = Object.values(played.trial.offsets);
-    expect(played.finish(hostCrash()).trial.cores).toEqual([0, 1]);
-    expect(played.finish(PASS).trial.cores).toEqual([2, 3]);
-    played.finish(hostCrash()).complete(sharp());
-    const { dies } = explainSession(played.state);
-    expect(dies.map(({ trials }) => trials.some(({ hostCrashed }) => hostCrashed))).toEqual([false, true]);
-    expect(Math.max(...offsetsOf(played).slice(2))).toBeGreaterThan(Math.max(...before.slice(2)));
+  it('that could stem from a deeper offset is charged to the trial under way, however often it comes', () => {
+    const played = session().complete((trial) => {
+      const outcome = chip()(trial);
+      return outcome.verdict === 'pass' ? outcome : { ...outcome, verdict: 'mce', blamedOffset: -50 };
+    });
+    expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-30 + marginOf(played));
   });
 
-  it('that no die repeats is charged to all', () => {
-    const played = until(session(), isTogether).finish(hostCrash(), PASS, PASS);
-    const { dies } = explainSession(played.state);
-    expect(dies.map(({ trials }) => trials.at(-1).verdict)).toEqual(['crash', 'crash']);
+  it('of an idle core at stock, time and again, ends the session', () => {
+    const idle = outcomeOf('mce', { blamedCore: 0, loadSeconds: 0 });
+    const { view } = atCore(1).run(() => idle);
+    expect(view).toMatchObject({ status: 'failed', reason: expect.stringContaining('Core 0 fails') });
+  });
+});
+
+describe('the last check', () => {
+  it('runs the whole profile under several loads and on several sets of cores', () => {
+    const checks = trialsFor(plain, 'validation_together');
+    expect(checks.map(({ offsets }) => offsets)).toEqual(checks.map(() => plain.view.offsets));
+    expect(new Set(checks.map(({ load }) => JSON.stringify(load))).size).toBeGreaterThanOrEqual(5);
+    expect(new Set(checks.map(({ cores }) => `${cores}`)).size).toBeGreaterThanOrEqual(5);
+  });
+
+  it('when it fails, counts a whole margin from where it did, and starts over', () => {
+    const played = until(session(), isLastCheck).finish(PASS);
+    const failed = played.trial.offsets;
+    played.finish(hostCrash()).complete(chip());
+    for (const [core, offset] of Object.entries(played.view.offsets)) {
+      expect(offset).toBeGreaterThanOrEqual(Math.min(0, failed[core] + marginOf(played)));
+    }
+    expect(trialsFor(played, 'validation_together')).toHaveLength(2 + trialsFor(plain, 'validation_together').length);
   });
 });
 
 describe('validating a profile again', () => {
-  const revalidates = { 0: -18, 1: -20, 2: -22, 3: -24 };
+  const revalidates = { 0: -20, 1: -24, 2: -17, 3: -21, 4: -26, 5: -29, 6: -25, 7: -22 };
 
-  it('runs every load with the whole profile in force, and leaves one that passes as it is', () => {
-    const played = session({ revalidates }).complete(sharp());
-    expect(played.view).toMatchObject({ offsets: revalidates, validated: true, failures: 0 });
-    const alone = played.ordered.filter(({ trial }) => trial.cores.length === 1);
-    expect(alone.map(({ trial }) => trial.offsets)).toEqual(Array(12).fill(revalidates));
+  it('leaves one that passes as it is, and claims no risk for it', () => {
+    const played = session({ revalidates }).complete(chip());
+    expect(played.view).toMatchObject({ offsets: revalidates, validated: true, failures: 0, riskPercent: null });
+    for (const { trial } of played.ordered.slice(1)) {
+      for (const core of trial.cores) expect(trial.offsets[core]).toBe(revalidates[core]);
+    }
   });
 
-  it('finds by test the idle core behind a crash that names none', () => {
-    const played = session({ revalidates }).finish(PASS, hostCrash());
-    played.complete(sharp([-20, -22, -24, -15], ({ pattern }) => pattern === 'stop-and-go'));
-    expect(played.view.offsets).toEqual({ ...revalidates, 3: expect.toSatisfy((offset) => offset >= -15) });
-  });
-
-  it('backs off only the core that fails, and repeats no check of another', () => {
-    const played = session({ revalidates }).complete(sharp([-20, -22, -15, -26]));
-    expect(played.view.offsets).toEqual({ ...revalidates, 2: expect.toSatisfy((offset) => offset >= -15) });
-    expect([0, 1, 3].map((core) => trialsOf(played, core).length)).toEqual([3, 3, 3]);
+  it.each([true, false])('backs off only the core that fails alone, by a whole margin (crash: %s)', (crashes) => {
+    const played = session({ revalidates }).complete(
+      chip(({ cores }) => (`${cores}` === '5' ? -15 : -30), { crashes }),
+    );
+    expect(played.view.offsets).toEqual({ ...revalidates, 5: expect.any(Number) });
+    expect(asksOf(played)[5]).toBeGreaterThanOrEqual(-15 + 14);
   });
 });
 
 describe('a warm start', () => {
-  const first = session().complete(sharp());
-  const warmStart = warmStartFrom(first.state);
+  const warmStart = warmStartFrom(plain.state);
   const inContext = (changes) => ({ ...TWO_DIES, context: { ...TWO_DIES.context, id: 'new', ...changes } });
 
-  it('saves trials after a change of context', () => {
-    const played = session({ warmStart, inventory: inContext({}) }).complete(sharp());
-    expect(played.view.trials).toBeLessThan(first.view.trials);
-    expectSafe(played);
+  it('takes far less time after a change of context, and is no evidence', () => {
+    const played = session({ warmStart, inventory: inContext({}) }).complete(chip(() => -27));
+    expect(played.view.hostSeconds).toBeLessThan(0.7 * plain.view.hostSeconds);
+    expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-27 + marginOf(played));
   });
 
   it('is not used on another CPU', () => {
-    const played = session({ warmStart, inventory: inContext({ cpu: 'Other' }) }).complete(sharp());
-    expect(played.ordered.map(({ trial }) => trial)).toEqual(first.ordered.map(({ trial }) => trial));
+    const played = session({ warmStart, inventory: inContext({ cpu: 'Other' }) }).complete(chip());
+    expect(played.ordered.map(({ trial }) => trial)).toEqual(plain.ordered.map(({ trial }) => trial));
   });
 
-  it('from offsets that are far too deep still ends safe', () =>
-    expectSafe(
-      session({ warmStart: { offsets: { 0: -30, 1: -30 }, from: null } }).complete(sharp([-6, -8, -24, -26])),
-      [-6, -8, -24, -26],
-    ));
+  it('from offsets that are far too deep still ends safe', () => {
+    const played = session({ warmStart: { offsets: { 0: -45, 1: -45 }, from: null } }).complete(chip(() => -20));
+    expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-20 + marginOf(played));
+  });
 
   it('from offsets for cores that the host lacks is refused', () => {
     const { view } = session({ warmStart: { offsets: { 9: -10 }, from: null } });
     expect(view).toMatchObject({ status: 'failed', reason: expect.stringContaining('core 9') });
-  });
-});
-
-describe("the fleet's lessons", () => {
-  const { events, view } = session().complete(sharp());
-  const taught = (...sessions) => {
-    const lessons = new FleetLessons();
-    for (const [id, some] of sessions.entries()) for (const event of some) lessons.take(`${id}`, event);
-    return lessons;
-  };
-
-  it('count each session once, by its latest revision, and for its own kind of CPU only', () => {
-    const lessons = taught(events, events);
-    expect(lessons.for('new', 'Ryzen').volume).toEqual([2, 2 * (view.trials - 1)]);
-    expect(lessons.for('new', 'Other').volume).toEqual([]);
-  });
-
-  it('leave out those of the session that asks', () => {
-    expect(taught(events, events.slice(0, -1)).for('1', 'Ryzen').volume[0]).toBe(1);
-  });
-
-  it('count no study as under way once its session has ended', () => {
-    const studying = events.slice(0, events.findIndex(({ revision }) => revision?.study) + 1);
-    expect(taught(studying).for('new', 'Ryzen').studies[1]).toBe(1);
-    expect(taught([...studying, events.at(-1)]).for('new', 'Ryzen').studies[1]).toBe(0);
   });
 });

@@ -1,116 +1,63 @@
-import assert from 'node:assert/strict';
-import type { Offsets, Revision } from '#libs/contracts';
+import type { Load, Offsets } from '#libs/contracts';
 import type { TrialPlan } from '../strategy.ts';
-import { clamp } from './numbers.ts';
-import { planOf } from './search.ts';
-import {
-  type AdaptiveState,
-  coveredLoads,
-  type Inquiry,
-  isSearched,
-  observationsOf,
-  type Series,
-  type Suspect,
-} from './state.ts';
+import { SHORT_TRIAL_SECONDS } from './frontier.ts';
+import { probingOffsets } from './requests.ts';
+import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, type TunedCore } from './state.ts';
+import { fullLoad } from './workloads.ts';
 
-/* Trials that are run whatever they are expected to teach. */
-
-export const STOCK = 'stock';
-export const TOGETHER = 'validation_together';
-export const INQUIRY = 'inquiry';
-const HELD = 'validation_part';
-
-const STOCK_SECONDS = 30;
-const TOGETHER_SECONDS = 60;
-
-const countOf = (series: Series, purpose: string): number => series.filter((one) => one.purpose === purpose).length;
+/* The trials before and after the search. All are expected to pass, so they are forecast at no chance of failing. */
 
 function check(
-  { loads }: AdaptiveState,
   purpose: string,
-  { cores, load, durationSeconds }: Suspect,
+  cores: readonly TunedCore[],
+  load: Load,
+  durationSeconds: number,
   offsets: Offsets,
 ): TrialPlan {
-  return {
-    kind: 'trial',
-    purpose,
-    cores: cores.toSorted((a, b) => a - b),
-    load: loads[load] ?? loads.shared,
-    durationSeconds,
-    offsets,
-  };
+  return { kind: 'trial', purpose, cores: idsOf(cores), load, durationSeconds, offsets, failureChance: 0 };
 }
 
-const only = (offsets: Offsets, cores: readonly number[]): Offsets =>
-  Object.fromEntries(Object.entries(offsets).filter(([core]) => cores.includes(Number(core))));
-
-const allCores = ({ cores }: AdaptiveState): number[] => cores.map(({ core }) => core);
-
-export function stockTrial(state: AdaptiveState): TrialPlan {
-  return check(state, STOCK, { cores: allCores(state), load: 'shared', durationSeconds: STOCK_SECONDS }, {});
+/** The stock check, and where it could read the cores' requests, a trial that shows how they follow the offsets. */
+export function openingTrial(state: AdaptiveState): TrialPlan | null {
+  const { cores, results, requestVolts, held } = state;
+  const trial = (purpose: string, offsets: Offsets): TrialPlan =>
+    check(purpose, cores, fullLoad(state.workloads), SHORT_TRIAL_SECONDS, offsets);
+  // Version 0.1.0 forecast nothing, and its stock check read no requests.
+  if (!results.some(({ purpose, failureChance }) => purpose === PURPOSE.stock && failureChance !== null))
+    return trial(PURPOSE.stock, {});
+  const wantsRequests = PURPOSE.stock in requestVolts && held === null && cores.length > 1;
+  const hasTried = results.some(({ purpose }) => purpose === PURPOSE.requests);
+  return wantsRequests && !hasTried ? trial(PURPOSE.requests, probingOffsets(state)) : null;
 }
 
-/** A core that may fail even at stock gets a long trial there, under the load that it bears worst. */
-export function stockDoubtTrial(state: AdaptiveState, { cores, model }: Revision): TrialPlan | null {
-  for (const { core, stock, series } of state.cores) {
-    const revised = cores.find((one) => one.core === core);
-    if (revised === undefined || revised.limit.shallowest - model.doubtSteps <= stock) continue;
-    const load = revised.bindingLoad;
-    const isSuspect = series[load].some(({ verdict }) => verdict !== 'pass');
-    if (!isSuspect || countOf(series[load], STOCK) > 0) continue;
-    const durationSeconds = Math.round(clamp(4 * model.firstFailureSeconds, STOCK_SECONDS, 1800));
-    return planOf(state, STOCK, { cores: [core], load, offset: stock, durationSeconds });
-  }
-  return null;
+/** The whole profile is in force, on the idle cores too, under loads and sets of cores that differ from the search's. */
+export function lastChecks(state: AdaptiveState, offsets: Offsets): TrialPlan[] {
+  const { cores, workloads, options } = state;
+  const { all, heavy, light, waking } = workloads;
+  const another = (index: number): Load => ({
+    ...(all[(index + 1) % all.length] ?? heavy),
+    pattern: 'steady',
+    threads: 'one',
+  });
+  const deepest = cores.toSorted((a, b) => (offsets[a.core] ?? 0) - (offsets[b.core] ?? 0));
+  const loads: [readonly TunedCore[], Load][] = [
+    [cores, fullLoad(state.workloads)],
+    [cores, { ...light, pattern: waking, threads: 'one' }],
+    ...diesOf(state).map((die, index): [TunedCore[], Load] => [die, another(index)]),
+    [cores.filter((_, index) => index % 3 === 0), { ...heavy, pattern: 'stop-and-go', threads: 'all' }],
+    [deepest.slice(0, 1), { ...light, pattern: 'steady', threads: 'one' }],
+  ];
+  const durationSeconds = Math.max(SHORT_TRIAL_SECONDS, Math.ceil(options.validateDurationSeconds / loads.length));
+  return loads.map(([loaded, load]) => check(PURPOSE.lastCheck, loaded, load, durationSeconds, offsets));
 }
 
-export function togetherSeconds({ held, options }: AdaptiveState): number {
-  return held === null ? TOGETHER_SECONDS : options.validateDurationSeconds;
-}
-
-export function togetherTrial(state: AdaptiveState, offsets: Offsets): TrialPlan {
-  return check(
-    state,
-    TOGETHER,
-    { cores: allCores(state), load: 'shared', durationSeconds: togetherSeconds(state) },
-    offsets,
+/** How many of the last checks have passed at these offsets, since any other trial. */
+export function lastChecksPassed({ results }: AdaptiveState, offsets: Offsets): number {
+  const before = results.findLastIndex(
+    (one) =>
+      one.purpose !== PURPOSE.lastCheck ||
+      hasFailed(one) ||
+      Object.entries(offsets).some(([core, offset]) => one.offsets[core] !== offset),
   );
-}
-
-export function inquiryTrial(state: AdaptiveState, { untried: [suspect], offsets }: Inquiry): TrialPlan {
-  assert(suspect, 'an inquiry has no suspect left');
-  return check(state, INQUIRY, suspect, only(offsets, suspect.cores));
-}
-
-/**
- * The next check of a profile to validate: each core under each load, then each die's deepest two, half and all. The
- * whole profile is in force, but for the cores that have failed.
- */
-export function heldTrial(state: AdaptiveState, held: Offsets): TrialPlan | null {
-  const loads = coveredLoads(state);
-  const durationSeconds = Math.ceil(state.options.validateDurationSeconds / loads.length);
-  const sound = state.cores.filter((one) => !isSearched(state, observationsOf(one)));
-  const offsets = only(
-    held,
-    sound.map(({ core }) => core),
-  );
-  for (const { core, series } of sound) {
-    const load = loads.find((one) => countOf(series[one], HELD) === 0);
-    if (load !== undefined) return check(state, HELD, { cores: [core], load, durationSeconds }, offsets);
-  }
-  for (const { cores, series } of state.dies.filter((die) => !isSearched(state, die.series))) {
-    const counts = [...new Set([2, Math.ceil(cores.length / 2), cores.length])].filter(
-      (count) => count >= 2 && count <= cores.length,
-    );
-    const count = counts[countOf(series, HELD)];
-    if (count === undefined) continue;
-    const deepest = cores.toSorted((a, b) => (held[a] ?? 0) - (held[b] ?? 0)).slice(0, count);
-    return check(
-      state,
-      HELD,
-      { cores: deepest, load: 'shared', durationSeconds },
-      { ...offsets, ...only(held, deepest) },
-    );
-  }
-  return null;
+  return results.length - 1 - before;
 }

@@ -1,115 +1,85 @@
-import { type CoreProgress, type ExplainedTrial, formatCpuList } from '#libs/contracts';
-import type { Findings, SearchView, Underway } from '../strategy.ts';
-import { INQUIRY, STOCK, TOGETHER } from './checks.ts';
-import { kindOf } from './loads.ts';
-import { maxBy } from './numbers.ts';
-import {
-  type AdaptiveState,
-  CORE_LOADS,
-  type CoreRecord,
-  deepestPass,
-  hasFailed,
-  type Observation,
-  observationsOf,
-  STUDY,
-  shallowestFailure,
-} from './state.ts';
+import { type Claims, type CoreLoad, type CoreProgress, formatCpuList, type Offsets } from '#libs/contracts';
+import { NO_CLAIMS, type SearchView, type Underway } from '../strategy.ts';
+import { savingOf } from './requests.ts';
+import { type AdaptiveState, hasFailed, offsetsOf, PURPOSE, type TunedCore } from './state.ts';
+import { isVector, workloadName } from './workloads.ts';
 
-/** The search has no fixed length, so progress is even up to about this many trials a core, and then only nears 1. */
-const TYPICAL_TRIALS_PER_CORE = 16;
+/** Trials that prove no probe: the opening, the descent, retries and the last check. */
+const TYPICAL_EXTRA_TRIALS = 25;
 
-const VERBS: Readonly<Record<string, string>> = {
-  [STOCK]: 'stock check of',
-  [STUDY]: 'studying',
-  [INQUIRY]: 'tracing a failure on',
-};
+/** The profile, or the best so far. */
+export function bestOffsets({ assessment, revision, held, cores }: AdaptiveState): Offsets {
+  const earlier = (core: number): number | undefined => revision?.cores.find((one) => one.core === core)?.offset;
+  return (
+    assessment?.conclusion.offsets ?? offsetsOf(cores, ({ core, stock }) => earlier(core) ?? held?.[core] ?? stock)
+  );
+}
+
+function isChecked({ results }: AdaptiveState): boolean {
+  const last = results.at(-1);
+  return last?.purpose === PURPOSE.lastCheck && !hasFailed(last);
+}
+
+/** Validating a profile proves no risk of its own. */
+export function claimsOf(state: AdaptiveState): Claims {
+  const { assessment, revision, held } = state;
+  if (held !== null) return NO_CLAIMS;
+  if (assessment === null)
+    return { ...NO_CLAIMS, riskPercent: revision?.riskPercent ?? null, byEarlierSearch: revision !== null };
+  const { offsets, riskPercent } = assessment.conclusion;
+  return { riskPercent, saving: savingOf(state, offsets, isChecked(state)), byEarlierSearch: false };
+}
+
+export function loadsNotCovered({ workloads }: AdaptiveState): CoreLoad[] {
+  if (workloads.all.every(isVector)) return ['light'];
+  return workloads.all.some(isVector) ? [] : ['heavy'];
+}
 
 function stageOf({ trial, purpose }: Underway): string {
-  if (purpose === TOGETHER) return 'validating all cores';
-  const verb = VERBS[purpose] ?? (purpose.startsWith('validation') ? 'validating' : 'searching');
+  if (purpose === PURPOSE.stock) return 'stock check';
+  if (purpose === PURPOSE.requests) return 'reading voltage requests';
+  const subject = `${trial.cores.length > 1 ? 'cores' : 'core'} ${formatCpuList(trial.cores)}`;
+  if (purpose === PURPOSE.lastCheck) return `validating ${subject}`;
   const offset = Math.max(...trial.cores.map((core) => trial.offsets?.[core] ?? 0));
-  const subject =
-    trial.cores.length > 1 ? `cores ${formatCpuList(trial.cores)}` : `core ${trial.cores[0]} ${kindOf(trial.load)}`;
-  return `${verb} ${subject} at ${offset}`;
+  return `searching ${subject} at ${offset}, ${workloadName(trial.load)}`;
 }
 
 function describeCore(
   state: AdaptiveState,
-  record: CoreRecord,
+  { core, ccd }: TunedCore,
+  best: Offsets,
   underway: Underway | null,
-  isDone: boolean,
 ): CoreProgress {
-  const { core, ccd, stock } = record;
-  const seen = observationsOf(record);
-  const failedAt = shallowestFailure(seen);
-  const best = deepestPass(seen.filter(({ offset }) => offset > failedAt));
-  const isLoaded = underway?.trial.cores.includes(core) === true;
-  const searchPhase = seen.length === 0 ? 'not_started' : seen.some(hasFailed) ? 'fine_search' : 'coarse_search';
-  const chosen = state.revision?.cores.find((one) => one.core === core)?.offset ?? state.held?.[core] ?? stock;
+  const seen = state.results.filter((one) => one.cores.includes(core) && one.purpose !== PURPOSE.stock);
+  const failures = state.results.filter(({ charged }) => charged.includes(core));
+  const failedAt = Math.max(...failures.map(({ offsets }) => offsets[core] ?? 0));
+  const passedAt = seen
+    .flatMap((one) => (hasFailed(one) ? [] : (one.offsets[core] ?? 0)))
+    .filter((offset) => offset > failedAt);
+  const searchPhase = seen.length === 0 ? 'not_started' : failures.length > 0 ? 'fine_search' : 'coarse_search';
+  const isDone = underway === null && isChecked(state);
   return {
     core,
     ccd,
-    phase: isDone ? 'confirmed' : isLoaded && underway.purpose.startsWith('validation') ? 'confirming' : searchPhase,
-    offset: (isLoaded ? underway.trial.offsets?.[core] : undefined) ?? chosen,
-    bestOffset: best === Infinity ? null : best,
+    phase: isDone ? 'confirmed' : underway?.purpose === PURPOSE.lastCheck ? 'confirming' : searchPhase,
+    offset: (underway?.trial.cores.includes(core) ? underway.trial.offsets : best)?.[core] ?? 0,
+    bestOffset: passedAt.length === 0 ? null : Math.min(...passedAt),
     trials: seen.length,
-    lastVerdict: maxBy(seen, ({ number }) => number)?.verdict ?? null,
+    lastVerdict: seen.at(-1)?.verdict ?? null,
   };
 }
 
 export function describeAdaptive(state: AdaptiveState, underway: Underway | null): SearchView {
-  const { passedTogether, trials, cores, options, seconds } = state;
-  const isDone = passedTogether;
-  const share = trials / (TYPICAL_TRIALS_PER_CORE * cores.length);
-  const byTrials = share / (1 + share ** 4) ** 0.25;
+  const { results, cores, assessment } = state;
+  const isDone = underway === null && isChecked(state);
+  const share = results.length / ((assessment?.conclusion.probes ?? Infinity) + TYPICAL_EXTRA_TRIALS);
+  const best = bestOffsets(state);
   return {
     stage: underway === null ? (isDone ? 'profile found' : 'between trials') : stageOf(underway),
-    progress: isDone ? 1 : Math.min(0.99, Math.max(byTrials, seconds / options.budgetSeconds)),
-    validated: passedTogether,
-    cores: cores.map((record) => describeCore(state, record, underway, isDone)),
-    loadsNotCovered: CORE_LOADS.filter((load) => state.loads[load] === null),
-  };
-}
-
-function explained(
-  load: ExplainedTrial['load'],
-  { number, cores, offset, seconds, verdict, hostCrashed }: Observation,
-): ExplainedTrial {
-  return { number, load, cores: [...cores], offset, seconds, verdict, hostCrashed };
-}
-
-export function explainAdaptive({ cores, dies, revision, loads, held }: AdaptiveState): Findings {
-  const model = revision?.model;
-  return {
-    riskPercent: held === null ? (revision?.riskPercent ?? null) : null,
-    fleet: model
-      ? {
-          hosts: model.hosts,
-          trials: model.trials,
-          growth: model.growth,
-          firstFailureSeconds: model.firstFailureSeconds,
-        }
-      : null,
-    cores: cores.map(({ core, ccd, stock, series }) => {
-      const {
-        offset = held?.[core] ?? stock,
-        limit = null,
-        bindingLoad = null,
-        heldBy = null,
-      } = revision?.cores.find((one) => one.core === core) ?? {};
-      const trials = CORE_LOADS.flatMap((load) => series[load].map((one) => explained(load, one)));
-      return { core, ccd, offset, limit, bindingLoad, heldBy, trials: trials.sort((a, b) => a.number - b.number) };
-    }),
-    dies: dies.map(({ ccd, cores: ids, series }) => ({
-      ccd,
-      cores: [...ids],
-      limit: ids.length > 1 ? (revision?.dies.find((one) => one.ccd === ccd)?.limit ?? null) : null,
-      trials: series.map((one) => explained('shared', one)),
-    })),
-    loadsNotCovered: CORE_LOADS.filter((load) => loads[load] === null).map((load) => ({
-      load,
-      reason: `No stress tool on this host runs ${load === 'heavy' ? 'AVX' : 'SSE'} alone, so the offsets keep a wider margin.`,
-      remedy: 'Install mprime or y-cruncher, and tune again.',
-    })),
+    progress: isDone ? 1 : Math.min(0.99, share),
+    validated: isDone,
+    claims: claimsOf(state),
+    cores: cores.map((core) => describeCore(state, core, best, underway)),
+    loadsNotCovered: loadsNotCovered(state),
   };
 }

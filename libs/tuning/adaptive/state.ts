@@ -1,112 +1,79 @@
-import type { CoreLoad, Offsets, Revision, TuningOptions, Verdict, WarmStart } from '#libs/contracts';
-import type { Step, TrialPlan } from '../strategy.ts';
-import type { Axis } from './weights.ts';
+import type { Assessment, Load, Offsets, Revision, TuningOptions, Verdict, WarmStart } from '#libs/contracts';
+import type { Step } from '../strategy.ts';
+import type { Workloads } from './workloads.ts';
 
-/** What one trial says about one core or one die. */
-export interface Observation {
-  /** The trial's place in the session. */
-  readonly number: number;
+export interface TunedCore {
+  readonly core: number;
+  readonly ccd: number;
+  /** Its BIOS offset, within the allowed range. No trial and no profile is shallower. */
+  readonly stock: number;
+}
+
+/** A trial that passed or failed. */
+export interface Result {
   readonly purpose: string;
   readonly cores: readonly number[];
-  /** The shallowest of the loaded cores', which sets the voltage. */
-  readonly offset: number;
+  readonly load: Load;
+  readonly offsets: Offsets;
   readonly verdict: Verdict;
   readonly durationSeconds: number;
   /** Under load. Null for a failure that came at an unknown moment of the trial. */
   readonly seconds: number | null;
   readonly hostCrashed: boolean;
-  /** False for a failure that was assumed, or that follows no failure curve. It makes this host careful, and teaches no other. */
-  readonly isMeasured: boolean;
+  /** The cores that a failure counts against, at the offsets that they had. */
+  readonly charged: readonly number[];
+  /** As it was logged before the trial. Null for a trial that was not run, or that had no forecast. */
+  readonly failureChance: number | null;
+  /** A machine check that was logged later has been charged to it. */
+  readonly isAmended?: true;
 }
-
-export type Series = readonly Observation[];
-
-export interface CoreRecord {
-  readonly core: number;
-  readonly ccd: number;
-  /** Its BIOS offset, within the allowed range. No trial and no profile is shallower. */
-  readonly stock: number;
-  readonly series: Readonly<Record<CoreLoad, Series>>;
-}
-
-export interface DieRecord {
-  readonly ccd: number;
-  readonly cores: readonly number[];
-  /** Trials that loaded two or more of its cores. */
-  readonly series: Series;
-}
-
-export interface Suspect {
-  readonly cores: readonly number[];
-  readonly load: CoreLoad | 'shared';
-  readonly durationSeconds: number;
-}
-
-/** A failure that named no core while several could have caused it. Each is tried alone, until one fails. */
-export interface Inquiry {
-  readonly offsets: Offsets;
-  readonly failure: Omit<Observation, 'offset'>;
-  readonly load: CoreLoad;
-  readonly untried: readonly Suspect[];
-}
-
-export type Loads = Readonly<Record<CoreLoad, TrialPlan['load'] | null>> & { readonly shared: TrialPlan['load'] };
 
 export interface AdaptiveState {
   readonly options: TuningOptions;
-  readonly axis: Axis;
-  readonly loads: Loads;
+  readonly cores: readonly TunedCore[];
+  readonly workloads: Workloads;
+  /** After a change of context, or on a small budget, it runs fewer probes and closes in less finely. */
+  readonly isBrief: boolean;
   readonly warmStart: WarmStart | null;
-  /** A profile to validate. Only a core or a die that fails is searched, and no offset gets deeper. */
+  /** A profile to validate. Only cores that fail get new offsets, and none gets deeper. */
   readonly held: Offsets | null;
-  readonly cores: readonly CoreRecord[];
-  readonly dies: readonly DieRecord[];
 
-  readonly trials: number;
-  readonly seconds: number;
-  /** Count and sum of seconds. */
-  readonly reboot: readonly [number, number];
-  readonly overhead: readonly [number, number];
+  readonly results: readonly Result[];
+  /** Each core's voltage request under the full load, by the purpose of the last trial that read it. */
+  readonly requestVolts: Readonly<Record<string, Readonly<Record<number, number>>>>;
+  /** The host's time in crashes, less half of their trials' lengths. */
+  readonly rebootSeconds: number;
 
+  readonly assessment: Assessment | null;
+  /** How many results it took in. Null once a late machine check has changed one of them. */
+  readonly assessedResults: number | null;
+  /** What version 0.1.0's search last concluded, in a session that it began. */
   readonly revision: Revision | null;
-  readonly revisedAt: { readonly trials: number; readonly seconds: number };
-  readonly passedStock: boolean;
-  readonly inquiry: Inquiry | null;
-  /** The revision's offsets passed together, and nothing has happened since. */
-  readonly passedTogether: boolean;
   readonly gaveUp: Extract<Step, { kind: 'give-up' }> | null;
 }
 
-/** The purpose of a trial that serves to learn the failure curve. */
-export const STUDY = 'study';
-export const CORE_LOADS: readonly CoreLoad[] = ['light', 'heavy', 'transient'];
+/** What a trial is for, as the log names it. */
+export const PURPOSE = {
+  stock: 'stock',
+  requests: 'requests',
+  wholeDie: 'whole_die',
+  warm: 'warm',
+  partOfDie: 'part_of_die',
+  singleCore: 'single_core',
+  allCores: 'all_cores',
+  lastCheck: 'validation_together',
+} as const;
 
-export const hasFailed = ({ verdict }: Observation): boolean => verdict !== 'pass';
-export const observationsOf = ({ series }: CoreRecord): Observation[] => [
-  ...series.light,
-  ...series.heavy,
-  ...series.transient,
-];
-export const coveredLoads = ({ loads }: AdaptiveState): CoreLoad[] => CORE_LOADS.filter((load) => loads[load] !== null);
+export const hasFailed = ({ verdict }: Result): boolean => verdict !== 'pass';
 
-/** -Infinity where nothing failed. */
-export function shallowestFailure(series: Series): number {
-  return series.reduce((found, one) => (hasFailed(one) ? Math.max(found, one.offset) : found), -Infinity);
+export function offsetsOf(cores: readonly TunedCore[], offsetOf: (core: TunedCore) => number): Offsets {
+  const offsets: Offsets = {};
+  for (const core of cores) offsets[core.core] = offsetOf(core) + 0;
+  return offsets;
 }
 
-/** Infinity where nothing passed. */
-export function deepestPass(series: Series): number {
-  return series.reduce((found, one) => (hasFailed(one) ? found : Math.min(found, one.offset)), Infinity);
+export function diesOf({ cores }: Pick<AdaptiveState, 'cores'>): TunedCore[][] {
+  return [...new Set(cores.map(({ ccd }) => ccd))].map((id) => cores.filter(({ ccd }) => ccd === id));
 }
 
-/** The deepest offset left to try: a crash is never risked twice. */
-export function deepestToTry(series: Series, { maxOffset }: TuningOptions): number {
-  const isBarred = (one: Observation): boolean => one.hostCrashed || !one.isMeasured;
-  return series.reduce((found, one) => (isBarred(one) ? Math.max(found, one.offset + 1) : found), maxOffset);
-}
-
-export const isSearched = ({ held }: AdaptiveState, series: Series): boolean => held === null || series.some(hasFailed);
-
-export function offsetsOf({ cores }: Revision): Offsets {
-  return Object.fromEntries(cores.map(({ core, offset }) => [core, offset]));
-}
+export const idsOf = (cores: readonly TunedCore[]): number[] => cores.map(({ core }) => core);

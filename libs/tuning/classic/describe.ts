@@ -1,5 +1,5 @@
 import type { CoreProgress } from '#libs/contracts';
-import type { Findings, SearchView, Underway } from '../strategy.ts';
+import { type Findings, NO_CLAIMS, type SearchView, type Underway } from '../strategy.ts';
 import { bestOffset, type CoreSearch, isFinished, trialPhase } from './core-search.ts';
 import { nextCore, PHASE_PROGRESS } from './order.ts';
 import type { ClassicState, Validation } from './state.ts';
@@ -48,7 +48,8 @@ export function explainClassic({ cores, options }: ClassicState): Findings {
   const isLight = options.mode === 'SSE' || options.backend === 'stress-ng' || options.backend === 'stressapptest';
   const untried = [isLight ? 'heavy' : 'light', 'transient'] as const;
   return {
-    riskPercent: null,
+    ...NO_CLAIMS,
+    grounds: null,
     fleet: null,
     cores: cores.map(({ core, ccd, offset }) => ({
       core,

@@ -1,4 +1,5 @@
 import type { Explanation, SessionView, WarmStart } from '#libs/contracts';
+import { NO_CLAIMS } from '../strategy.ts';
 import { type SessionState, strategyOf } from './state.ts';
 
 function stageOf(
@@ -30,6 +31,7 @@ export function describeSession(state: SessionState): SessionView {
     progress: status === 'completed' ? 1 : (search?.progress ?? 0),
     offsets: state.profile,
     validated: status === 'completed' && search?.validated === true,
+    ...(search?.claims ?? NO_CLAIMS),
     cores: search?.cores ?? [],
     loadsNotCovered: search?.loadsNotCovered ?? [],
     hostSeconds,
@@ -42,7 +44,7 @@ export function describeSession(state: SessionState): SessionView {
   };
 }
 
-const NO_FINDINGS = { riskPercent: null, fleet: null, cores: [], dies: [], loadsNotCovered: [] };
+const NO_FINDINGS = { ...NO_CLAIMS, grounds: null, fleet: null, cores: [], dies: [], loadsNotCovered: [] };
 
 export function explainSession(state: SessionState): Explanation {
   const { id, host, options, status, search } = state;

@@ -4,6 +4,7 @@ import {
   isAtBaseline,
   isFailure,
   outcomeOf,
+  provesOffsets,
   repeatsCrash,
   type SessionEvent,
   type Trial,
@@ -36,10 +37,12 @@ export function initialState(): SessionState {
     unfitness: null,
     qualifying: null,
     qualification: null,
+    offsetsProved: false,
     search: null,
     orders: 0,
     pending: null,
     purpose: '',
+    failureChance: null,
     crashes: [],
     baselineCrashes: 0,
     metBaselineCrash: null,
@@ -106,7 +109,15 @@ function wasAtBaseline({ inventory }: SessionState, { offsets }: Trial): boolean
 function skipped(before: SessionState, { trial, purpose }: Underway): SessionState {
   const isNews = before.metBaselineCrash === null && wasAtBaseline(before, trial);
   const state: SessionState = isNews ? { ...before, metBaselineCrash: 'remembered' } : before;
-  return observed(state, { trial, purpose, outcome: KNOWN_CRASH, hostSeconds: 0, isHostCrash: false, isSkipped: true });
+  return observed(state, {
+    trial,
+    purpose,
+    outcome: KNOWN_CRASH,
+    hostSeconds: 0,
+    isHostCrash: false,
+    isSkipped: true,
+    failureChance: null,
+  });
 }
 
 function inspected(state: SessionState, event: EventOf<'HostInspected'>): SessionState {
@@ -118,6 +129,7 @@ function inspected(state: SessionState, event: EventOf<'HostInspected'>): Sessio
     ...remember(state, record.crashes),
     inventory,
     unfitness,
+    offsetsProved: state.offsetsProved || event.offsetsProved === true,
     // After a pause it starts over: the host's tools and limits may have changed.
     qualifying: mustQualify ? startQualifying(state, inventory) : null,
     search: state.search === null ? strategy.start(setupFor(state, inventory, offsets)) : strategy.resume(state.search),
@@ -132,7 +144,14 @@ function finished(before: SessionState, event: EventOf<'TrialFinished'>): Sessio
   if (work?.kind !== 'trial') throw new Error(`Order ${event.orderId} finished, but no trial was out.`);
   const { trial } = work;
   const { outcome, hostSeconds } = event;
-  const result = { trial, purpose: before.purpose, outcome, hostSeconds, isSkipped: false };
+  const result = {
+    trial,
+    purpose: before.purpose,
+    outcome,
+    hostSeconds,
+    isSkipped: false,
+    failureChance: before.failureChance,
+  };
   const state = { ...reported(before, event), trials: before.trials + 1 };
   if (outcome.cause === 'known-crash') return skipped(remember(state, [asCrash(trial)]), result);
   if (outcome.verdict === 'pass') return observed(state, { ...result, isHostCrash: false });
@@ -168,7 +187,12 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
     case 'HostInspected':
       return inspected(reported(state, event), event);
     case 'QualificationJudged':
-      return { ...state, qualifying: null, qualification: event.qualification };
+      return {
+        ...state,
+        qualifying: null,
+        qualification: event.qualification,
+        offsetsProved: provesOffsets(event.qualification),
+      };
     case 'TrialOrdered':
       return {
         ...ordered(state, event.orderId, {
@@ -178,13 +202,15 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
           ...(state.options.force && { force: true }),
         }),
         purpose: event.purpose,
+        failureChance: event.failureChance ?? null,
       };
     case 'TrialFinished':
       return finished(state, event);
     case 'TrialSkipped':
       return skipped(state, event);
+    case 'SearchAssessed':
     case 'BeliefsRevised':
-      return { ...state, search: strategyOf(state).adopt?.(state.search, event.revision) ?? state.search };
+      return { ...state, search: strategyOf(state).adopt?.(state.search, event) ?? state.search };
     case 'ApplyOrdered':
       return ordered(state, event.orderId, { kind: 'apply', offsets: event.offsets, contextId: contextIdOf(state) });
     case 'ProfileApplied':

@@ -22,16 +22,16 @@ const MAX_SKIPS_PER_CORE = 1024;
 export type LessonsFor = (kind: string) => Lessons;
 
 function toTrial(plan: TrialPlan, { options }: SessionState, { backends, context, cores }: Inventory): Trial {
-  const { backend, mode, pattern } = plan.load;
+  const { backend, mode, pattern, fft, threads } = plan.load;
   const hasModes = backends.some(({ name, modes }) => name === backend && modes.length > 0);
   return {
     cores: plan.cores,
     load: {
       backend,
       mode: hasModes ? mode : null,
-      fft: backend === 'mprime' ? options.fftPreset : null,
+      fft: backend === 'mprime' ? (fft ?? options.fftPreset) : null,
       pattern,
-      threads: plan.cores.length > 1 ? 'all' : 'one',
+      threads: threads ?? (plan.cores.length > 1 ? 'all' : 'one'),
     },
     durationSeconds: plan.durationSeconds,
     offsets: Object.fromEntries(cores.map(({ core }) => [core, plan.offsets[core] ?? context.baseline?.[core] ?? 0])),
@@ -70,7 +70,12 @@ function orderIdOf(state: SessionState, { context }: Inventory, work: object): s
 }
 
 /** The safety rules and the budget hold for every trial, whoever asks for it. */
-function orderTrial(state: SessionState, inventory: Inventory, trial: Trial, purpose: string): SessionEvent {
+function orderTrial(
+  state: SessionState,
+  inventory: Inventory,
+  trial: Trial,
+  { purpose, failureChance }: Pick<TrialPlan, 'purpose' | 'failureChance'>,
+): SessionEvent {
   const { options, hostSeconds } = state;
   const attempt = asCrash(trial);
   if (state.crashes.some((crash) => repeatsCrash(attempt, crash))) return { type: 'TrialSkipped', trial, purpose };
@@ -78,20 +83,22 @@ function orderTrial(state: SessionState, inventory: Inventory, trial: Trial, pur
     const cause = `The next trial does not fit the budget of ${options.budgetSeconds} s`;
     return ended('unproven', `${cause}, of which ${Math.round(hostSeconds)} s are spent. Tune with a larger budget.`);
   }
-  return { type: 'TrialOrdered', orderId: orderIdOf(state, inventory, trial), trial, purpose };
+  const orderId = orderIdOf(state, inventory, trial);
+  return { type: 'TrialOrdered', orderId, trial, purpose, ...(failureChance !== undefined && { failureChance }) };
 }
 
 function nextOfSearch(state: SessionState, inventory: Inventory, lessons: LessonsFor): SessionEvent {
   const kind = `${inventory.context.cpu}${state.emulated ? ' (emulated)' : ''}`;
   const remainingSeconds = state.options.budgetSeconds - state.hostSeconds;
-  const step = strategyOf(state).next(state.search, { remainingSeconds, lessons: () => lessons(kind) });
-  if (step.kind === 'revision') return { type: 'BeliefsRevised', kind, revision: step.revision };
+  const { offsetsProved } = state;
+  const step = strategyOf(state).next(state.search, { remainingSeconds, offsetsProved, lessons: () => lessons(kind) });
+  if (step.kind === 'assessment') return { type: 'SearchAssessed', kind, assessment: step.assessment };
   if (step.kind === 'give-up') return ended(step.status, withBaselineCrash(step.reason, state));
   const { offsets } = step;
   const outOfRange = findOutOfRange(offsets, inventory);
   if (outOfRange !== null) return ended('failed', outOfRange);
   if (step.kind === 'profile') return { type: 'ApplyOrdered', orderId: orderIdOf(state, inventory, offsets), offsets };
-  return orderTrial(state, inventory, toTrial(step, state, inventory), step.purpose);
+  return orderTrial(state, inventory, toTrial(step, state, inventory), step);
 }
 
 function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
@@ -100,7 +107,7 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
     return { type: 'InspectionOrdered', orderId: `${state.id}-${state.orders + 1}` };
   if (qualifying !== null) {
     const progress = advanceProof(qualifying);
-    if ('trial' in progress) return orderTrial(state, inventory, progress.trial, QUALIFICATION_PURPOSE);
+    if ('trial' in progress) return orderTrial(state, inventory, progress.trial, { purpose: QUALIFICATION_PURPOSE });
     return { type: 'QualificationJudged', qualification: conclude(qualifying, progress.finding) };
   }
   const failures = qualification && whyUnqualified(qualification);
@@ -108,9 +115,9 @@ function nextEvent(state: SessionState, lessons: LessonsFor): SessionEvent {
   return nextOfSearch(state, inventory, lessons);
 }
 
-const ORDERS_NOTHING: readonly SessionEvent['type'][] = ['TrialSkipped', 'BeliefsRevised', 'QualificationJudged'];
+const ORDERS_NOTHING: readonly SessionEvent['type'][] = ['TrialSkipped', 'SearchAssessed', 'QualificationJudged'];
 
-/** What a running session with no order out does next: any skipped trials and revisions, then an order or its end. */
+/** What a running session with no order out does next: any skipped trials and conclusions, then an order or its end. */
 export function nextWork(start: SessionState, lessons: LessonsFor = () => NO_LESSONS): SessionEvent[] {
   const maxSkips = MAX_SKIPS_PER_CORE * (start.inventory?.cores.length ?? 0);
   const events: SessionEvent[] = [];

@@ -20,16 +20,21 @@ const MAX_FAULTS = 3;
 const MAX_INTERRUPTIONS = 10;
 const NEEDS_AN_OPERATOR: readonly (Cause | null)[] = ['write-failed', 'offsets-drifted', 'missing-tool', 'refused'];
 
-/** `record` and `isQualified` are what the host's stream knows of the inspected context. Only an inspection uses them. */
+/** `record`, `isQualified` and `offsetsProved` are what the host's stream knows of the inspected context. Only an inspection uses them. */
 export interface ReportCommand {
   readonly type: 'Report';
   readonly report: WorkReport;
   readonly record: CrashRecord;
   readonly isQualified?: boolean;
+  readonly offsetsProved?: boolean;
   readonly lessons?: LessonsFor;
 }
 
-function toEvent(state: SessionState, work: Work, { report, record, isQualified }: ReportCommand): SessionEvent {
+function toEvent(
+  state: SessionState,
+  work: Work,
+  { report, record, isQualified, offsetsProved }: ReportCommand,
+): SessionEvent {
   const { orderId, result, hostSeconds, rebooted } = report;
   const common = { orderId, hostSeconds, rebooted };
   if (result.kind === 'problem') return { type: 'OrderFailed', problem: result.problem, ...common };
@@ -39,7 +44,15 @@ function toEvent(state: SessionState, work: Work, { report, record, isQualified 
     if (result.kind === 'inspect') {
       const { inventory, offsets } = result;
       const mustQualify = !isQualified && (state.search === null || state.qualifying !== null);
-      return { type: 'HostInspected', inventory, offsets, record, ...(mustQualify && { mustQualify }), ...common };
+      return {
+        type: 'HostInspected',
+        inventory,
+        offsets,
+        record,
+        ...(mustQualify && { mustQualify }),
+        ...(offsetsProved && { offsetsProved }),
+        ...common,
+      };
     }
   }
   const message = `The agent answered ${work.kind} work with a result for ${result.kind} work. Check its version.`;

@@ -1,6 +1,7 @@
 import {
   type CrashRecord,
   type Inventory,
+  type Lessons,
   type Offsets,
   outcomeOf,
   type SessionEvent,
@@ -53,6 +54,8 @@ export interface Scene {
   /** True unless given. */
   isQualified?: boolean;
   revalidates?: Offsets;
+  /** The fleet's. */
+  lessons?: Lessons;
   warmStart?: WarmStart;
 }
 
@@ -114,8 +117,15 @@ export class TestSession {
 
   reportOf(result: WorkResult, hostSeconds = 1, rebooted = false): SessionCommand {
     const report = { orderId: this.state.pending?.orderId ?? 'none', runId: 's', result, hostSeconds, rebooted };
-    const { record = { crashes: [], baselineCrashes: 0 }, isQualified = true } = this.scene;
-    return { type: 'Report', report, record, isQualified };
+    const { record = { crashes: [], baselineCrashes: 0 }, isQualified = true, lessons } = this.scene;
+    return {
+      type: 'Report',
+      report,
+      record,
+      isQualified,
+      offsetsProved: isQualified,
+      lessons: lessons && (() => lessons),
+    };
   }
 
   inspection(inventory = this.scene.inventory ?? inventoryOf()) {

@@ -1,4 +1,5 @@
 import {
+  agentCan,
   formatCpuList,
   type Inventory,
   type OffsetRange,
@@ -129,6 +130,7 @@ export function setupFor(state: SessionState, inventory: Inventory, current: Off
     cores: cores.sort((a, b) => a.core - b.core),
     profile: state.revalidates?.offsets ?? null,
     backends: inventory.backends,
+    hasBursts: agentCan(inventory, 'varied-loads'),
     warmStart: fittingWarmStart(state, inventory, current),
   };
 }

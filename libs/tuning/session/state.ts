@@ -39,6 +39,8 @@ export interface SessionState {
   /** Set while the host proves itself. The strategy sees none of those trials. */
   readonly qualifying: Qualifying | null;
   readonly qualification: Qualification | null;
+  /** Whether a qualification, this session's or an earlier one, saw the voltage follow the offsets. */
+  readonly offsetsProved: boolean;
   /** The strategy's own state. Null until a host has passed inspection. */
   readonly search: unknown;
 
@@ -46,6 +48,7 @@ export interface SessionState {
   readonly pending: PendingWork | null;
   /** Of the latest trial that was ordered. */
   readonly purpose: string;
+  readonly failureChance: number | null;
   readonly crashes: readonly Crash[];
   /** Host crashes in a row with no offset below its baseline. */
   readonly baselineCrashes: number;

@@ -25,7 +25,7 @@ export class Learning extends Looping implements OnModuleInit {
     super();
     this.loop = new Loop({ name: 'learning', log: context.log, intervalMs: 2000, pass: () => this.readBatch() });
     decisions.onCommit((changed) => {
-      if (changed.some(({ events }) => events.some(({ type }) => type === 'BeliefsRevised'))) this.loop.wake();
+      if (changed.some(({ events }) => events.some(({ type }) => type === 'SearchAssessed'))) this.loop.wake();
     });
   }
 
