@@ -178,6 +178,14 @@ describe('validating a profile again', () => {
     }
   });
 
+  it('backs off from a failure that only a warm chip has', () => {
+    const played = session({ revalidates }).complete(
+      chip(({ durationSeconds }) => (durationSeconds > 120 ? -18 : -30)),
+    );
+    expect(played.view.failures).toBe(2);
+    expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-18 + 14);
+  });
+
   it.each([true, false])('backs off only the core that fails alone, by a whole margin (crash: %s)', (crashes) => {
     const played = session({ revalidates }).complete(
       chip(({ cores }) => (`${cores}` === '5' ? -15 : -30), { crashes }),

@@ -3,7 +3,7 @@ import type { TrialPlan } from '../strategy.ts';
 import { SHORT_TRIAL_SECONDS } from './frontier.ts';
 import { probingOffsets } from './requests.ts';
 import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, type TunedCore } from './state.ts';
-import { fullLoad } from './workloads.ts';
+import { fullLoad, loadOf } from './workloads.ts';
 
 /* The trials before and after the search. All are expected to pass, so they are forecast at no chance of failing. */
 
@@ -34,18 +34,14 @@ export function openingTrial(state: AdaptiveState): TrialPlan | null {
 export function lastChecks(state: AdaptiveState, offsets: Offsets): TrialPlan[] {
   const { cores, workloads, options } = state;
   const { all, heavy, light, waking } = workloads;
-  const another = (index: number): Load => ({
-    ...(all[(index + 1) % all.length] ?? heavy),
-    pattern: 'steady',
-    threads: 'one',
-  });
+  const another = (index: number): Load => loadOf(all[(index + 1) % all.length] ?? heavy, 'one');
   const deepest = cores.toSorted((a, b) => (offsets[a.core] ?? 0) - (offsets[b.core] ?? 0));
   const loads: [readonly TunedCore[], Load][] = [
     [cores, fullLoad(state.workloads)],
-    [cores, { ...light, pattern: waking, threads: 'one' }],
+    [cores, loadOf(light, 'one', waking)],
     ...diesOf(state).map((die, index): [TunedCore[], Load] => [die, another(index)]),
-    [cores.filter((_, index) => index % 3 === 0), { ...heavy, pattern: 'stop-and-go', threads: 'all' }],
-    [deepest.slice(0, 1), { ...light, pattern: 'steady', threads: 'one' }],
+    [cores.filter((_, index) => index % 3 === 0), loadOf(heavy, 'all', 'stop-and-go')],
+    [deepest.slice(0, 1), loadOf(light, 'one')],
   ];
   const durationSeconds = Math.max(SHORT_TRIAL_SECONDS, Math.ceil(options.validateDurationSeconds / loads.length));
   return loads.map(([loaded, load]) => check(PURPOSE.lastCheck, loaded, load, durationSeconds, offsets));

@@ -16,7 +16,7 @@ export const SHORT_TRIAL_SECONDS = 30;
 /** Long enough for a cooler to warm through. */
 export const WARM_TRIAL_SECONDS = 300;
 /** A warm trial runs this far above the frontier, where its length alone fails it no more often than a short one. */
-export const WARM_SLACK_STEPS = Math.round(stepsAboveEdge(SHORT_TRIAL_SECONDS / WARM_TRIAL_SECONDS / EDGE_SECONDS));
+const WARM_SLACK_STEPS = Math.round(stepsAboveEdge(SHORT_TRIAL_SECONDS / WARM_TRIAL_SECONDS / EDGE_SECONDS));
 
 /** The deepest offsets that no failure speaks against. Every load is tried there, and the margin is counted from there. */
 export interface Frontier {
@@ -34,16 +34,20 @@ export function levelOf(cores: readonly number[], offsets: Offsets, levelled: Of
   return level;
 }
 
-function retreatAfter({ purpose }: Result, isBrief: boolean): number {
-  if (purpose === PURPOSE.wholeDie) return isBrief ? RETREAT_STEPS.wholeDieInBrief : RETREAT_STEPS.wholeDie;
-  return RETREAT_STEPS.other - (purpose === PURPOSE.warm ? WARM_SLACK_STEPS : 0);
+/** How far above the frontier a trial runs. A profile to validate is tried as it is. */
+export const slackStepsOf = ({ held }: AdaptiveState, purpose: string): number =>
+  purpose === PURPOSE.warm && held === null ? WARM_SLACK_STEPS : 0;
+
+function retreatAfter(state: AdaptiveState, { purpose }: Result): number {
+  if (purpose === PURPOSE.wholeDie) return state.isBrief ? RETREAT_STEPS.wholeDieInBrief : RETREAT_STEPS.wholeDie;
+  return RETREAT_STEPS.other - slackStepsOf(state, purpose);
 }
 
 export function frontierOf(state: AdaptiveState): Frontier {
   const { cores, held, options } = state;
   const requested = held === null ? levelledOffsets(state) : null;
   const levelled = requested ?? {};
-  const retreatOf = (failure: Result): number => retreatAfter(failure, state.isBrief);
+  const retreatOf = (failure: Result): number => retreatAfter(state, failure);
   const failures = state.results.filter(hasFailed);
 
   const dieLevels = new Map(

@@ -1,8 +1,8 @@
 import type { Load } from '#libs/contracts';
-import { SHORT_TRIAL_SECONDS, WARM_SLACK_STEPS, WARM_TRIAL_SECONDS } from './frontier.ts';
+import { SHORT_TRIAL_SECONDS, slackStepsOf, WARM_TRIAL_SECONDS } from './frontier.ts';
 import { voltsPerStep } from './requests.ts';
 import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, type Result, type TunedCore } from './state.ts';
-import { isSecondary, isVector, loadName, type Workload, workloadName } from './workloads.ts';
+import { isSameWorkload, isSecondary, isVector, loadName, loadOf, type Workload } from './workloads.ts';
 
 /** One load on one set of cores, which must pass at the frontier. */
 export interface Probe {
@@ -15,12 +15,6 @@ export interface Probe {
   /** Its trials so far. */
   readonly results: readonly Result[];
 }
-
-const loadOf = (workload: Workload, threads: Load['threads'], pattern: Load['pattern'] = 'steady'): Load => ({
-  ...workload,
-  pattern,
-  threads,
-});
 
 /** Probes of one kind learn from each other. Only whole dies run every workload; the rest take those that failed. */
 export function kindName(purpose: string, load: Load): string {
@@ -58,13 +52,14 @@ function orderWorkloads(
   state: AdaptiveState,
   ranked: readonly Workload[],
 ): Record<'inTurn' | 'byFailures', Workload[]> {
-  const ran = (workload: Workload, { load }: Result): boolean => workloadName(load) === workloadName(workload);
-  // The first stays the first, whatever the fleet learns meanwhile: its trials have found the way down.
-  const first = state.results.find(({ purpose }) => purpose === PURPOSE.wholeDie);
-  const isFirst = (workload: Workload): number => Number(first !== undefined && ran(workload, first));
-  const inTurn = ranked.toSorted((a, b) => isFirst(b) - isFirst(a));
+  // Those that have run keep their place, whatever the fleet learns meanwhile, or probes that passed would be replaced.
+  const run = state.results.filter(({ purpose }) => purpose === PURPOSE.wholeDie);
+  const inTurn = [
+    ...new Set([...run.flatMap(({ load }) => ranked.filter((one) => isSameWorkload(one, load))), ...ranked]),
+  ];
   const failures = failuresOf(state, PURPOSE.wholeDie);
-  const timesFailed = (workload: Workload): number => failures.filter((one) => ran(workload, one)).length;
+  const timesFailed = (workload: Workload): number =>
+    failures.filter((one) => isSameWorkload(workload, one.load)).length;
   return { inTurn, byFailures: inTurn.toSorted((a, b) => timesFailed(b) - timesFailed(a)) };
 }
 
@@ -90,7 +85,7 @@ function singleLoadsOf(state: AdaptiveState, heavy: Workload, others: readonly W
  * `ranked` has the workloads most likely to fail first. Where a kind of trial has failed, more of that kind is added.
  */
 export function probesOf(state: AdaptiveState, ranked: readonly Workload[]): Probe[] {
-  const { cores, workloads, isBrief, held } = state;
+  const { cores, workloads, isBrief } = state;
   const { inTurn, byFailures } = orderWorkloads(state, ranked);
   const [hardest = workloads.heavy] = byFailures;
   const heavy = byFailures.find(isVector) ?? hardest;
@@ -98,9 +93,8 @@ export function probesOf(state: AdaptiveState, ranked: readonly Workload[]): Pro
   const groups = groupResults(state);
   const probes = new Map<string, Probe>();
   const add = (purpose: string, sets: readonly (readonly TunedCore[])[], loads: readonly Load[]): void => {
-    const isWarm = purpose === PURPOSE.warm;
-    const durationSeconds = isWarm ? WARM_TRIAL_SECONDS : SHORT_TRIAL_SECONDS;
-    const slackSteps = isWarm && held === null ? WARM_SLACK_STEPS : 0;
+    const durationSeconds = purpose === PURPOSE.warm ? WARM_TRIAL_SECONDS : SHORT_TRIAL_SECONDS;
+    const slackSteps = slackStepsOf(state, purpose);
     for (const load of loads) {
       for (const loaded of sets) {
         const key = keyOf(purpose, idsOf(loaded), load);
@@ -114,16 +108,10 @@ export function probesOf(state: AdaptiveState, ranked: readonly Workload[]): Pro
   add(PURPOSE.wholeDie, dies, [...steady, loadOf(hardest, 'one'), loadOf(workloads.light, 'one', workloads.waking)]);
   if (dies.length > 1) add(PURPOSE.allCores, [cores], failuresOf(state, PURPOSE.allCores).length > 0 ? steady : worst);
   add(PURPOSE.warm, isBrief ? [cores] : dies, worst);
-  add(
-    PURPOSE.partOfDie,
-    dies.flatMap((die) => partsOf(die, isBrief)),
-    worst,
-  );
+  const parts = dies.flatMap((die) => partsOf(die, isBrief));
+  add(PURPOSE.partOfDie, parts, worst);
+  const singles = cores.map((one) => [one]);
   const others = byFailures.filter((one) => one !== heavy && !isSecondary(one, workloads.all));
-  add(
-    PURPOSE.singleCore,
-    cores.map((one) => [one]),
-    singleLoadsOf(state, heavy, others),
-  );
+  add(PURPOSE.singleCore, singles, singleLoadsOf(state, heavy, others));
   return [...probes.values()];
 }

@@ -4,7 +4,7 @@ import { type Frontier, frontierOf } from './frontier.ts';
 import { fleetLessons } from './lessons.ts';
 import { kindName, type Probe, probesOf } from './probes.ts';
 import { type AdaptiveState, hasFailed, PURPOSE, type Result } from './state.ts';
-import { isSecondary, type Workload } from './workloads.ts';
+import { isSecondary, loadOf, type Workload } from './workloads.ts';
 
 /** Where the search stands. It follows from the results. */
 export interface Survey {
@@ -29,7 +29,7 @@ export function nearestPass(probe: Probe, frontier: Frontier): number {
 function rankWorkloads({ workloads, isBrief }: AdaptiveState, { edges }: Lessons): Workload[] {
   const chosen = workloads.all.filter((workload) => !isBrief || !isSecondary(workload, workloads.all));
   const ranked = chosen.map((workload) => {
-    const lesson = edges[kindName(PURPOSE.wholeDie, { ...workload, pattern: 'steady', threads: 'all' })];
+    const lesson = edges[kindName(PURPOSE.wholeDie, loadOf(workload, 'all'))];
     return { workload, edge: Math.round(expectedCentre(NEARBY_EDGE, lesson)) };
   });
   return ranked.sort((a, b) => b.edge - a.edge).map(({ workload }) => workload);

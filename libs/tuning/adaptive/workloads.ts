@@ -17,12 +17,23 @@ export interface Workloads {
 export const isVector = ({ mode }: Pick<Workload, 'mode'>): boolean => mode !== null && mode !== 'SSE';
 
 export const workloadName = ({ backend, mode, fft }: Workload): string =>
-  [backend, mode, fft].filter(Boolean).join(' ');
+  `${backend}${mode ? ` ${mode}` : ''}${fft ? ` ${fft}` : ''}`;
+
+export const isSameWorkload = (a: Workload, b: Workload): boolean =>
+  a.backend === b.backend && a.mode === b.mode && a.fft === b.fft;
+
+export function loadOf(
+  { backend, mode, fft }: Workload,
+  threads: Load['threads'],
+  pattern: Load['pattern'] = 'steady',
+): Load {
+  return { backend, mode, fft, pattern, threads };
+}
 
 export const loadName = (load: Load): string => `${workloadName(load)}, ${load.pattern}, ${load.threads}`;
 
 /** Requests compare only under one load on the same cores. All cores run this one whenever they are read. */
-export const fullLoad = ({ heavy }: Workloads): Load => ({ ...heavy, pattern: 'steady', threads: 'all' });
+export const fullLoad = ({ heavy }: Workloads): Load => loadOf(heavy, 'all');
 
 /** AVX where there is AVX2, and a tool that picks its own instructions where others can be told. They seldom bind. */
 export function isSecondary({ mode }: Workload, all: readonly Workload[]): boolean {
