@@ -9,12 +9,15 @@ const SHORT_SEARCH = [
 // The stand-in for the SMU panics the kernel when core 0 works below -17, or core 1 below -27.
 it('tuning: a host qualifies, is tuned through a crash, and has its profile back after a reboot', async () => {
   const guest = await newGuest();
-  const { qualified, checks } = await guest.corefleet('qualify --yes');
+  const { qualified, checks, cores } = await guest.corefleet('qualify --yes');
   const passed = checks.filter(({ status }) => status === 'pass').map(({ name }) => name);
   expect(qualified).toBe(true);
   expect(passed, JSON.stringify(checks)).toEqual(
     expect.arrayContaining(['offsets', 'restore', 'stress-ng', 'kernel-log', 'watchdog', 'boot']),
   );
+  // By their requests, and not by the rail, which it falls back on.
+  expect(checks).toContainEqual(expect.objectContaining({ detail: expect.stringContaining('voltage request') }));
+  expect(cores).toMatchObject([0, 1].map((core) => ({ follows: core, millivoltsPerStep: expect.closeTo(3.6, 0) })));
 
   const session = await guest.corefleet(`tune start ${SHORT_SEARCH} --wait --yes`);
   // Core 0 passes -15 and core 1 passes -20, and each gives up the guard band.

@@ -5,10 +5,10 @@
  */
 #include <linux/dmi.h>
 #include <linux/io.h>
-#include <linux/kernel_stat.h>
 #include <linux/kobject.h>
 #include <linux/module.h>
 #include <linux/random.h>
+#include <linux/tick.h>
 #include <linux/timer.h>
 
 #define SAMPLE_MS 250
@@ -34,7 +34,7 @@ static const u32 table_version = 0x380905;
  */
 static struct core {
 	const int slot, scratch_port, limit, stock_microvolts;
-	u64 user_ns;
+	s64 asleep_us;
 	int busy_percent, samples_too_deep;
 } cores[] = {
 	/* The slots are not the core ids, as on a chip with dead cores. */
@@ -45,24 +45,26 @@ static struct core {
 
 static u32 args[6], smn_result, rsmu_response = OK, mp1_response = OK;
 static struct timer_list sampler;
-static unsigned long sampled_at;
+static ktime_t sampled_at;
 
 static int offset_of(const struct core *core)
 {
 	return (s8)inb(core->scratch_port);
 }
 
+/* By the time asleep, since the time at work is counted in ticks, which a starved guest loses. */
 static void sample_load(struct timer_list *timer)
 {
-	u64 elapsed_ns = jiffies_to_nsecs(jiffies - sampled_at);
+	ktime_t now = ktime_get();
+	s64 elapsed_us = ktime_us_delta(now, sampled_at) ?: 1;
 
-	sampled_at = jiffies;
+	sampled_at = now;
 	for_each_core(core) {
 		int cpu = core - cores;
-		u64 user_ns = kcpustat_cpu(cpu).cpustat[CPUTIME_USER] + kcpustat_cpu(cpu).cpustat[CPUTIME_NICE];
+		s64 asleep_us = get_cpu_idle_time_us(cpu, NULL) + get_cpu_iowait_time_us(cpu, NULL);
 
-		core->busy_percent = min_t(u64, 100, 100 * (user_ns - core->user_ns) / elapsed_ns);
-		core->user_ns = user_ns;
+		core->busy_percent = clamp_t(s64, 100 - 100 * (asleep_us - core->asleep_us) / elapsed_us, 0, 100);
+		core->asleep_us = asleep_us;
 		if (offset_of(core) >= core->limit)
 			core->samples_too_deep = 0;
 		else if (core->busy_percent >= BUSY_PERCENT && ++core->samples_too_deep >= SAMPLES_TO_CRASH)
@@ -256,7 +258,6 @@ static int __init load(void)
 
 	if (!dmi_match(DMI_SYS_VENDOR, "QEMU") || num_online_cpus() != ARRAY_SIZE(cores))
 		return -ENODEV;
-	sampled_at = jiffies;
 	timer_setup(&sampler, sample_load, 0);
 	mod_timer(&sampler, jiffies + msecs_to_jiffies(SAMPLE_MS));
 	return sysfs_create_group(kernel_kobj, &group);
