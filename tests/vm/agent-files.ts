@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { symlinkSync } from 'node:fs';
+import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buildOnce, openCache, userCaches } from '../../libs/embedded/cache.ts';
 import { repoRoot } from '../support/requirements.ts';
@@ -12,12 +12,19 @@ export function agentFiles(checkout = repoRoot) {
   return execFileSync('tar', ['--create', '--gzip', ...members], { maxBuffer: 2 ** 26 });
 }
 
+/** The release signs its login in JavaScript. In a VM with under half a core, that never fits its 5 s. */
+function lengthenHandshake(checkout: string) {
+  const path = join(checkout, 'libs/bus/connection.ts');
+  writeFileSync(path, readFileSync(path, 'utf8').replace('timeout: 5000', 'timeout: 30_000'));
+}
+
 /** The same of the release, which is compiled once with this checkout's packages. */
 export async function releasedAgentFiles() {
   const cache = await openCache(userCaches(process.env), 'owner');
-  const checkout = await buildOnce(join(cache, `vm-release-${RELEASE_COMMIT}`), async (folder) => {
+  const checkout = await buildOnce(join(cache, `vm-agent-${RELEASE_COMMIT}`), async (folder) => {
     const sources = execFileSync('git', ['archive', RELEASE_COMMIT], { cwd: repoRoot, maxBuffer: 2 ** 28 });
     execFileSync('tar', ['--extract'], { cwd: folder, input: sources });
+    lengthenHandshake(folder);
     symlinkSync(join(repoRoot, 'node_modules'), join(folder, 'node_modules'));
     execFileSync(process.execPath, ['scripts/compile.js'], { cwd: folder, stdio: 'pipe' });
     return folder;
