@@ -6,6 +6,7 @@ generations:
     cpuid: { family: 25, model: 33 }
     offsetRange: { min: -30, max: 30 }
     meanLimit: -21
+    meanEdge: -30
     avx512: false
     microcode: "0xa201016"
     smuFirmware: 56.70.0
@@ -15,6 +16,7 @@ generations:
     cpuid: { family: 25, model: 97 }
     offsetRange: { min: -50, max: 30 }
     meanLimit: -30
+    meanEdge: -35
     avx512: true
     microcode: "0xa601206"
     smuFirmware: 84.79.223
@@ -24,6 +26,7 @@ generations:
     cpuid: { family: 26, model: 68 }
     offsetRange: { min: -50, max: 10 }
     meanLimit: -43
+    meanEdge: -40
     avx512: true
     microcode: "0xb404023"
     smuFirmware: 4.98.26.0
@@ -34,6 +37,7 @@ generations:
     cpuid: { family: 23, model: 8 }
     offsetRange: { min: 0, max: 0 }
     meanLimit: 0
+    meanEdge: -30
     avx512: false
     l3Mib: 8
     microcode: "0x800820d"
@@ -44,6 +48,7 @@ generations:
     cpuid: { family: 23, model: 113 }
     offsetRange: { min: 0, max: 0 }
     meanLimit: 0
+    meanEdge: -30
     avx512: false
     l3Mib: 16
     microcode: "0x8701021"
@@ -54,6 +59,7 @@ generations:
     cpuid: { family: 25, model: 8 }
     offsetRange: { min: -30, max: 30 }
     meanLimit: -21
+    meanEdge: -30
     avx512: false
     microcode: "0xa008204"
     smuFirmware: 56.70.0
@@ -63,6 +69,7 @@ generations:
     cpuid: { family: 25, model: 80 }
     offsetRange: { min: -30, max: 30 }
     meanLimit: -21
+    meanEdge: -30
     avx512: false
     l3Mib: 16
     microcode: "0xa50000d"
@@ -73,6 +80,7 @@ generations:
     cpuid: { family: 25, model: 117 }
     offsetRange: { min: -50, max: 30 }
     meanLimit: -30
+    meanEdge: -35
     avx512: true
     l3Mib: 16
     microcode: "0xa705203"

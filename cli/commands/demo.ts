@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { type CampaignReceipt, fields, HostSelector, InputError, parseInput } from '#libs/contracts';
-import { DEMO_FLEET_PATH, type Fleet, readFleetFile, scoreProfile } from '#libs/emulator';
+import { DEMO_FLEET_PATH, effectiveOffsets, type Fleet, readFleetFile, scoreProfile } from '#libs/emulator';
 import { createLogger, shutdownSignal, untilAborted } from '#libs/runtime';
 import { summarize } from '#libs/simulation';
 import { consoleLink } from '../controller/console-link.ts';
@@ -52,7 +52,9 @@ async function tuneRack(controller: Controller, fleet: Fleet, flags: DemoFlags, 
   if (signal.aborted) return flags.exit ? markFailed() : undefined;
   const scored = fleet.hosts.flatMap((spec) => {
     const session = hosts.includes(spec.name) ? all.find(({ host }) => host === spec.name) : undefined;
-    return session ? { session, score: session.offsets && scoreProfile(spec, session.offsets) } : [];
+    if (!session) return [];
+    const offsets = session.offsets && effectiveOffsets(session.offsets, spec.baseline, spec.faults);
+    return { session, score: offsets && scoreProfile(spec, offsets) };
   });
   printFinalReport(flags, { hosts: scored.map(withScore), emulated: true }, scoreFooter(scored, summarize(scored)));
 }

@@ -1,6 +1,7 @@
-# The rack that `corefleet demo` tunes. Each chip's limits are drawn from the seed and the host's name.
+# The rack that `corefleet demo` tunes. Each chip is drawn from the seed and the host's name.
 version: 1
 seed: 7
+siliconModel: rail
 hosts:
   - { name: r1-n01, cpu: 7950X, bios: "3.10", labels: { rack: r1 } }
   - { name: r1-n02, cpu: 7950X, bios: "3.20", labels: { rack: r1 } }

@@ -1,5 +1,5 @@
 export { type EmulatedBmc, startEmulatedBmc } from './bmc/redfish-bmc.ts';
-export { type CpuModel, coresOf, offsetRangeOf } from './fleet/cpu-models.ts';
+export { type CpuModel, coresOf, offsetRangeOf, slowerMhzOf } from './fleet/cpu-models.ts';
 export { DEMO_FLEET_PATH, MIXED_FLEET_PATH } from './fleet/emul-data.ts';
 export type { Faults } from './fleet/faults.ts';
 export { type Fleet, type HostSpec, parseFleet, readFleetFile } from './fleet/fleet.ts';
@@ -7,7 +7,9 @@ export { EmulatedMachine, type MachineOptions, type RunningProcess } from './mac
 export { coreVolts } from './machine/power-model.ts';
 export type { SmuCommand } from './machine/smu-record.ts';
 export { createRandom, type Random } from './random.ts';
-export type { LoadKind, Silicon } from './silicon/chip.ts';
-export { drawFailure, type Failure, REBOOT_SECONDS, type Situation, TRIAL_START_SECONDS } from './silicon/failures.ts';
+export { drawFailure, type Failure, REBOOT_SECONDS, TRIAL_START_SECONDS } from './silicon/failures.ts';
+export type { LoadKind } from './silicon/limits.ts';
+export { scoreProfile } from './silicon/models.ts';
 export { effectiveOffsets, requestErrorVolts, requestSpreadVolts } from './silicon/requests.ts';
-export { type Score, scoreProfile } from './silicon/score.ts';
+export type { CoreWork, Workload } from './silicon/situation.ts';
+export { testSeconds as mprimeTestSeconds, workloadOf as mprimeWorkload } from './tools/mprime-settings.ts';

@@ -10,7 +10,7 @@ import {
   type SessionState,
   sessionDecider,
 } from '#libs/tuning';
-import { limitsChip } from './limits-chip.ts';
+import { emulatedChip } from './emulated-chip.ts';
 import { type ScoredSession, type Summary, summarize } from './scores.ts';
 import { moduleChip, type SiliconModule } from './silicon-module.ts';
 import { perform, type SimulatedChip } from './simulated-host.ts';
@@ -120,7 +120,7 @@ export function simulateFleet(
 ): SimulatedFleet {
   const { lessons = new FleetLessons(), silicon } = campaign;
   const runners = fleet.hosts.map(
-    (spec) => new Runner(spec, silicon ? moduleChip(silicon, spec, fleet.seed) : limitsChip(spec, seed), lessons),
+    (spec) => new Runner(spec, silicon ? moduleChip(silicon, spec, fleet.seed) : emulatedChip(spec, seed), lessons),
   );
   runAll(runners, options, campaign);
   const hosts = runners.map(resultOf);

@@ -25,6 +25,7 @@ const Generation = fields({
   cpuid: fields({ family: z.int(), model: z.int() }),
   offsetRange: OffsetRange,
   meanLimit: z.number(),
+  meanEdge: z.number(),
   avx512: z.boolean(),
   l3Mib: z.int().default(32),
   microcode: z.string(),
@@ -81,6 +82,7 @@ function modelOf(name: string, platform: Platform): CpuModel {
     smuFirmware: '',
     offsetRange: { min: 0, max: 0 },
     meanLimit: 0,
+    meanEdge: -40,
     memory: 'DDR5',
     clocks: { baseMhz: clusters[0].baseMhz, boostMhz: clusters[0].boostMhz },
     limits: { tdcAmps: 0, edcAmps: 0, temperatureCelsius: tripCelsius.passive },
@@ -132,6 +134,11 @@ export function clusterOf({ platform }: CpuModel, { ccd }: Pick<Core, 'ccd'>): C
 
 export function clocksOf(model: CpuModel, core: Core): Clocks {
   return clusterOf(model, core) ?? model.clocks;
+}
+
+/** Under load, a die with V-Cache runs this much slower than the plain die beside it. */
+export function slowerMhzOf({ dies }: CpuModel, { vcache }: Core): number {
+  return vcache && dies.length > 1 ? 450 : 0;
 }
 
 export function generationOf({ name, generation }: CpuModel): GenerationName {

@@ -15,11 +15,14 @@ import {
 } from '#libs/contracts';
 import { readConfigFile } from '#libs/user-files';
 import { createRandom } from '../random.ts';
-import { type Chip, drawSilicon, GivenSilicon } from '../silicon/chip.ts';
+import type { Chip } from '../silicon/chip.ts';
+import { drawLimitsSilicon, GivenSilicon } from '../silicon/limits.ts';
+import type { Silicon } from '../silicon/models.ts';
+import { drawRailSilicon } from '../silicon/rail.ts';
 import { coresOf, cpuModels, findCpuModel } from './cpu-models.ts';
 import { Faults } from './faults.ts';
 
-export interface HostSpec extends Chip {
+export interface HostSpec extends Chip<Silicon> {
   readonly name: string;
   readonly labels: Labels;
   readonly bios: string;
@@ -48,6 +51,8 @@ const Cpu = z.string().transform((name, context) => {
   return z.NEVER;
 });
 
+const SiliconModel = z.enum(['limits', 'rail']);
+
 const HostEntry = fields({
   name: HostName,
   count: integerBetween(1, MAX_HOSTS).optional(),
@@ -61,6 +66,7 @@ const HostEntry = fields({
   bmc: z.boolean().default(false),
   limits: AgentLimits.optional(),
   freezeShare: numberBetween(0, 1).optional(),
+  siliconModel: SiliconModel.optional(),
   silicon: GivenSilicon.default({}),
 });
 type HostEntry = z.infer<typeof HostEntry>;
@@ -69,6 +75,7 @@ const FleetEntries = fields({
   version: z.literal(1, { error: 'must be 1, the only version that this corefleet reads' }).optional(),
   seed: integerBetween(0, Number.MAX_SAFE_INTEGER).default(1),
   freezeShare: numberBetween(0, 1).default(0),
+  siliconModel: SiliconModel.default('limits'),
   hosts: z.array(HostEntry).min(1, { error: 'must list at least one host' }),
 });
 
@@ -77,7 +84,10 @@ type Mistake = [path: FieldPath, message: string];
 const FleetFile = FleetEntries.transform((file, context): Fleet => {
   const mistakes = [
     ...nameMistakes(file.hosts),
-    ...file.hosts.flatMap((entry, index) => [...chipMistakes(entry, ['hosts', index])]),
+    ...file.hosts.flatMap((entry, index) => [
+      ...chipMistakes(entry, ['hosts', index]),
+      ...((entry.siliconModel ?? file.siliconModel) === 'rail' ? railMistakes(entry, ['hosts', index]) : []),
+    ]),
   ];
   for (const [path, message] of mistakes)
     context.issues.push({ code: 'custom', input: file, path: [...path], message });
@@ -141,10 +151,21 @@ function* chipMistakes({ cpu, silicon, baseline, faults }: HostEntry, host: Fiel
   }
 }
 
+function railMistakes({ silicon }: HostEntry, host: FieldPath): Mistake[] {
+  return Object.keys(silicon)
+    .filter((field) => field !== 'freezeShare')
+    .map((field) => [
+      [...host, 'silicon', field],
+      'is not for a rail chip. Leave it out, or give this host siliconModel: limits',
+    ]);
+}
+
 function specOf(name: string, entry: HostEntry, fleet: z.infer<typeof FleetEntries>): HostSpec {
   const { cpu: model, labels, bios, baseline, tools, faults, watchdog, bmc } = entry;
   const seed = createRandom(fleet.seed, name).integer(0, 2 ** 32 - 1);
   const given = { freezeShare: entry.freezeShare ?? fleet.freezeShare, ...entry.silicon };
+  const random = createRandom(seed, 'silicon');
+  const isRail = (entry.siliconModel ?? fleet.siliconModel) === 'rail';
   const biosOffset = (core: number): number => (typeof baseline === 'number' ? baseline : (baseline[core] ?? 0));
   return {
     name,
@@ -157,7 +178,7 @@ function specOf(name: string, entry: HostEntry, fleet: z.infer<typeof FleetEntri
     watchdog,
     bmc,
     agentLimits: entry.limits,
-    silicon: drawSilicon(model, given, createRandom(seed, 'silicon')),
+    silicon: isRail ? drawRailSilicon(model, given.freezeShare, random) : drawLimitsSilicon(model, given, random),
     baseline: Object.fromEntries(coresOf(model).map(({ core }) => [core, biosOffset(core)])),
   };
 }

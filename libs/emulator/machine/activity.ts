@@ -1,7 +1,6 @@
 import type { Core, Offsets } from '#libs/contracts';
-import { type CpuModel, clocksOf } from '../fleet/cpu-models.ts';
+import { type CpuModel, clocksOf, slowerMhzOf } from '../fleet/cpu-models.ts';
 import type { Faults } from '../fleet/faults.ts';
-import type { LoadKind } from '../silicon/chip.ts';
 import { coreVolts, coreWatts, type Effort, settledCelsius, UNCORE_WATTS } from './power-model.ts';
 import type { SmuSettings } from './state.ts';
 import type { Timeline } from './timeline.ts';
@@ -42,7 +41,7 @@ interface Conditions {
 
 /** What the processor is doing, and the clocks, power and heat that follow. Counters are worked out only when read. */
 export class Activity {
-  private busy: ReadonlyMap<number, LoadKind> = new Map();
+  private busy: ReadonlyMap<number, Effort> = new Map();
   private changedAtMs = 0;
   private totalWatts = 0;
   private totalJoules = 0;
@@ -67,7 +66,7 @@ export class Activity {
   }
 
   /** Takes the logical CPUs that run a load from now on. Call it also when the conditions have changed. */
-  update(busy: ReadonlyMap<number, LoadKind> = this.busy): void {
+  update(busy: ReadonlyMap<number, Effort> = this.busy): void {
     if (this.sinceChangeMs() > 0) this.settleCounters();
     this.busy = busy;
     const { oc, limits } = this.conditions.smu;
@@ -188,7 +187,7 @@ export class Activity {
   private loadedMhz(core: Core, effort: Effort, loadedCount: number): number {
     const { baseMhz, boostMhz: ratedMhz } = clocksOf(this.model, core);
     const boostMhz = Math.min(ratedMhz, this.conditions.smu.boostMhz - (this.conditions.smu.boostMhz % 25));
-    const slowDie = core.vcache && this.model.dies.length > 1 ? 450 : 0;
+    const slowDie = slowerMhzOf(this.model, core);
     const sharing = loadedCount > 1 ? 150 + 25 * loadedCount : 0;
     return Math.max(baseMhz, boostMhz - slowDie - sharing - (effort === 'heavy' ? 100 : 0));
   }

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import { posix } from 'node:path';
 import type { Core, Offsets } from '#libs/contracts';
 import type { Note } from '#libs/hardware';
@@ -9,9 +10,10 @@ import type { HostSpec } from '../fleet/fleet.ts';
 import { createRandom, type Random } from '../random.ts';
 import { policyOf } from '../settings/cpufreq.ts';
 import { KernelSettings } from '../settings/kernel-settings.ts';
-import type { Chip, LoadKind } from '../silicon/chip.ts';
 import type { Failure } from '../silicon/failures.ts';
+import { kindOf } from '../silicon/limits.ts';
 import { effectiveOffsets, requestErrorVolts, requestSpreadVolts } from '../silicon/requests.ts';
+import { type CoreWork, effortOf } from '../silicon/situation.ts';
 import { Activity } from './activity.ts';
 import { biosSettings } from './boot-state.ts';
 import { atNextPoll } from './check-poller.ts';
@@ -146,14 +148,14 @@ export class Boot implements Board, Kernel {
     this.chassis.onChange();
   }
 
-  changeChip(chip: Chip): void {
+  changeChip(chip: HostSpec): void {
     this.hazards.changeChip(chip);
     this.reconsider();
   }
 
   loadsChanged(): void {
     const running = this.processes.loads().filter(({ process }) => !process.stopped);
-    this.activity.update(new Map(running.map(({ worker }) => [worker.cpu, worker.plan.load])));
+    this.activity.update(new Map(running.map(({ worker }) => [worker.cpu, effortOf(worker.workload)])));
     this.reconsider();
   }
 
@@ -200,17 +202,23 @@ export class Boot implements Board, Kernel {
   private watchHazards(): void {
     if (!this.situationChanged) return;
     this.situationChanged = false;
-    const loaded = new Map<number, LoadKind>();
-    for (const load of this.processes.loads()) {
-      const core = this.coreOf(load);
-      if ((loaded.get(core) ?? 'light') === 'light') loaded.set(core, load.kind);
+    const loads = this.processes.loads();
+    const busyCpus = new Set(loads.map(({ worker }) => worker.cpu));
+    const loaded = new Map<number, CoreWork>();
+    for (const load of loads) {
+      const { core, cpus } = this.coreOf(load);
+      // Of two loads on a core, one that is not light counts.
+      const earlier = loaded.get(core);
+      if (earlier && kindOf(earlier) !== 'light') continue;
+      const bothThreads = cpus.filter((cpu) => busyCpus.has(cpu)).length > 1;
+      loaded.set(core, { workload: load.worker.workload, bothThreads, stopAndGo: load.process.stopAndGo });
     }
     this.hazards.follow({ offsets: this.effectiveOffsets, loaded });
   }
 
   private fail(failure: Failure): void {
     this.reconsider();
-    const load = this.processes.loads().find((candidate) => this.coreOf(candidate) === failure.core);
+    const load = this.processes.loads().find((candidate) => this.coreOf(candidate).core === failure.core);
     if (failure.kind === 'crash') this.chassis.onCrash(failure);
     // A stopped process shows its failure when it next runs.
     else load?.process.after(0, () => this.show(failure, load));
@@ -227,8 +235,10 @@ export class Boot implements Board, Kernel {
     }
   }
 
-  private coreOf({ worker }: RunningLoad): number {
-    return this.cores.find(({ cpus }) => cpus.includes(worker.cpu))?.core ?? 0;
+  private coreOf({ worker }: RunningLoad): Core {
+    const core = this.cores.find(({ cpus }) => cpus.includes(worker.cpu));
+    assert(core, `no core has CPU ${worker.cpu}`);
+    return core;
   }
 
   private log(lines: readonly string[]): void {

@@ -5,11 +5,10 @@ import type { Faults } from '../fleet/faults.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
 import { createRandom, resumeRandom } from '../random.ts';
 import { type Failure, REBOOT_SECONDS } from '../silicon/failures.ts';
-import { type Wear, withWear } from '../silicon/wear.ts';
+import { weakened } from '../silicon/models.ts';
 import { Boot, type Chassis } from './boot.ts';
 import { freshBoot } from './boot-state.ts';
 import { Disk } from './disk.ts';
-import { type Flashed, withFlashed } from './firmware.ts';
 import { hostOf } from './host-port.ts';
 import type { LastReset } from './kernel-messages.ts';
 import { type SmuCommand, SmuRecord } from './smu-record.ts';
@@ -36,8 +35,8 @@ export class EmulatedMachine {
   private readonly chassis: Chassis;
   private readonly writer: StateWriter;
   private boot: Boot;
-  private flashed: Flashed | null;
-  private readonly wear: Wear;
+  private flashed: MachineState['flashed'];
+  private readonly wear: MachineState['wear'];
   private onBoot: ((host: Host, poweredOff: AbortSignal) => void) | null = null;
   private power = new AbortController();
   private bootTimer: NodeJS.Timeout | undefined;
@@ -199,7 +198,8 @@ export class EmulatedMachine {
   }
 
   private specNow(): HostSpec {
-    return withWear(withFlashed(this.asBuilt, this.flashed), this.wear);
+    const { bios, shift } = this.flashed ?? { bios: this.asBuilt.bios, shift: 0 };
+    return { ...this.asBuilt, bios, silicon: weakened(this.asBuilt, shift, this.wear) };
   }
 
   private crash({ core: id, freezes, leavesMachineCheck }: Failure): void {

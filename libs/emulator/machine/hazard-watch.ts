@@ -1,6 +1,8 @@
 import type { Random } from '../random.ts';
 import type { Chip } from '../silicon/chip.ts';
-import { drawFailure, type Failure, type Situation } from '../silicon/failures.ts';
+import { drawFailure, type Failure } from '../silicon/failures.ts';
+import { type Silicon, situationKey } from '../silicon/models.ts';
+import type { Situation } from '../silicon/situation.ts';
 import type { Cancel, Timeline } from './timeline.ts';
 
 /** Keeps the chip's next failure on the timeline. */
@@ -9,20 +11,20 @@ export class HazardWatch {
   private cancel: Cancel | undefined;
 
   constructor(
-    private chip: Chip,
+    private chip: Chip<Silicon>,
     private readonly random: Random,
     private readonly timeline: Timeline,
     private readonly onFailure: (failure: Failure) => void,
   ) {}
 
-  changeChip(chip: Chip): void {
+  changeChip(chip: Chip<Silicon>): void {
     this.chip = chip;
     this.drawnFor = null;
   }
 
   /** Draws only for a new situation, so that how often the guest writes the same thing changes no failure. */
   follow(situation: Situation): void {
-    const key = JSON.stringify([situation.offsets, [...situation.loaded].sort(([a], [b]) => a - b)]);
+    const key = situationKey(this.chip.silicon, situation);
     if (key === this.drawnFor) return;
     this.drawnFor = key;
     this.cancel?.();

@@ -1,7 +1,6 @@
 import { posix } from 'node:path';
 import type { BackendName } from '#libs/contracts';
 import type { Command } from '#libs/hardware';
-import type { LoadKind } from '../silicon/chip.ts';
 import { TOOLS, UTILITIES } from '../tools/all-tools.ts';
 import { nvidiaSmi } from '../tools/nvidia-smi.ts';
 import { printAndExit, type Tool } from '../tools/tool.ts';
@@ -15,7 +14,6 @@ const SEARCH_PATH = '/usr/bin';
 export interface RunningLoad {
   readonly process: EmulatedProcess;
   readonly worker: WorkerThread;
-  readonly kind: LoadKind;
 }
 
 /** The programs that a host has, and those that run. */
@@ -73,10 +71,6 @@ export class ProcessTable {
   loads(): RunningLoad[] {
     return this.processes
       .filter(({ stopped, stopAndGo }) => stopAndGo || !stopped)
-      .flatMap((process) =>
-        process.workers
-          .filter(({ resting }) => !resting)
-          .map((worker) => ({ process, worker, kind: process.stopAndGo ? 'transient' : worker.plan.load })),
-      );
+      .flatMap((process) => process.workers.filter(({ resting }) => !resting).map((worker) => ({ process, worker })));
   }
 }

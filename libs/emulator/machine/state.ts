@@ -4,8 +4,6 @@ import * as z from 'zod';
 import { CorefleetError, InputError, messageOf, Offsets } from '#libs/contracts';
 import { PowerLimits } from '../fleet/cpu-models.ts';
 import type { HostSpec } from '../fleet/fleet.ts';
-import { Wear } from '../silicon/wear.ts';
-import { Flashed } from './firmware.ts';
 
 export const STATE_VERSION = 1;
 
@@ -38,6 +36,12 @@ const BootState = z.object({
   kernelLog: z.array(z.object({ sequence: z.int(), uptimeSeconds: z.number(), text: z.string() })),
 });
 export type BootState = z.infer<typeof BootState>;
+
+/** A BIOS that was flashed over the fleet file's. `shift` sums how far all flashes have moved the chip's limits. */
+const Flashed = z.object({ bios: z.string(), shift: z.int() });
+
+/** By core id: the steps by which age has made its limits shallower. */
+const Wear = z.record(z.string(), z.int());
 
 const MachineState = z.object({
   version: z.literal(STATE_VERSION),

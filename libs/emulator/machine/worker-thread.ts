@@ -1,4 +1,5 @@
 import type { Thread } from '#libs/hardware';
+import type { Workload } from '../silicon/situation.ts';
 import type { Worker, WorkerPlan } from '../tools/tool.ts';
 
 interface Owner {
@@ -10,6 +11,7 @@ interface Owner {
 /** One thread that keeps one logical CPU busy. */
 export class WorkerThread implements Worker {
   ended = false;
+  workload: Workload;
   private workedMs = 0;
   private workingSinceMs: number | null;
 
@@ -21,6 +23,7 @@ export class WorkerThread implements Worker {
     private readonly onChange: () => void,
   ) {
     this.workingSinceMs = owner.runningMs();
+    this.workload = plan.workload;
   }
 
   get resting(): boolean {
@@ -34,6 +37,12 @@ export class WorkerThread implements Worker {
   setResting(resting: boolean): void {
     this.workedMs = this.cpuSeconds() * 1000;
     this.workingSinceMs = resting || this.ended ? null : this.owner.runningMs();
+    this.onChange();
+  }
+
+  switchTo(workload: Workload): void {
+    if (workload === this.workload) return;
+    this.workload = workload;
     this.onChange();
   }
 

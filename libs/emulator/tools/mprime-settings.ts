@@ -1,3 +1,4 @@
+import type { Workload } from '../silicon/situation.ts';
 import { type Program, readIfThere } from './tool.ts';
 
 /** What prime.txt asks for, with mprime's own defaults for the rest. */
@@ -22,9 +23,18 @@ const LARGEST_FFT_K = { '': 32_768, AVX: 32_768, FMA3: 51_200, 'AVX-512': 65_536
 /** The CPU seconds of one test at a small, a large and a huge size, as 30.19 took on Zen 5. AVX is a guess. */
 const TEST_SECONDS = { '': [24, 23, 26], AVX: [39, 57, 52], FMA3: [39, 57, 52], 'AVX-512': [23, 26, 31] } as const;
 
-export function testSeconds({ instructionSet }: Settings, sizeK: number): number {
+const WIDTHS = { '': 'sse', AVX: 'avx2', FMA3: 'avx2', 'AVX-512': 'avx512' } as const;
+const LARGEST_IN_CACHE_K = 256;
+
+type Arithmetic = Pick<Settings, 'instructionSet'>;
+
+export function workloadOf({ instructionSet }: Arithmetic, sizeK: number): Workload {
+  return `${WIDTHS[instructionSet ?? '']}-${sizeK <= LARGEST_IN_CACHE_K ? 'cache' : 'memory'}`;
+}
+
+export function testSeconds({ instructionSet }: Arithmetic, sizeK: number): number {
   const [small, large, huge] = TEST_SECONDS[instructionSet ?? ''];
-  return sizeK <= 256 ? small : sizeK <= 8192 ? large : huge;
+  return sizeK <= LARGEST_IN_CACHE_K ? small : sizeK <= 8192 ? large : huge;
 }
 
 export function readSettings(program: Program, directory: string): Settings {

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { readSettings, type Settings, testSeconds } from './mprime-settings.ts';
+import { readSettings, type Settings, testSeconds, workloadOf } from './mprime-settings.ts';
 import {
   type Program,
   printAndExit,
@@ -85,12 +85,12 @@ class TortureTest {
     const ownCore = program.cores[(tester.number - 1) % program.cores.length];
     for (let thread = 0; thread < settings.threadsPerWorker; thread++) {
       const pinTo = settings.pinsItself ? ownCore?.cpus[thread] : undefined;
-      const load = settings.instructionSet === '' ? 'light' : 'heavy';
+      const workload = workloadOf(settings, this.sizeK(tester));
       const onWrongResult = (): void => {
         if (showsOnlyAtTestEnd(program)) tester.hasBadData = true;
         else this.fail(tester, 'Rounding was 0.5, expected less than 0.4');
       };
-      tester.threads.push(program.startWorker({ load, pinTo, onWrongResult }));
+      tester.threads.push(program.startWorker({ workload, pinTo, onWrongResult }));
     }
     this.selfTest(tester);
   }
@@ -98,6 +98,7 @@ class TortureTest {
   private selfTest(tester: Tester): void {
     const { instructionSet, minutesPerSize, threadsPerWorker } = this.settings;
     const sizeK = this.sizeK(tester);
+    for (const thread of tester.threads) thread.switchTo(workloadOf(this.settings, sizeK));
     const work = `${Math.ceil(6_400_000 / sizeK)} Lucas-Lehmer in-place iterations of M${sizeK * 20_480 - 1}`;
     this.say(tester, `Test 1, ${work} using ${`${instructionSet} FFT`.trim()} length ${sizeK}K.`);
     const seconds = minutesPerSize > 1 ? 60 * minutesPerSize : testSeconds(this.settings, sizeK);

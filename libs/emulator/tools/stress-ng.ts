@@ -85,7 +85,7 @@ class Run {
     const method = stressor === 'cpu' ? this.options.get('--cpu-method') : undefined;
     const checks = this.options.has('--verify') && !UNCHECKED_METHODS.includes(method ?? 'all');
     const worker = this.program.startWorker({
-      load: 'light',
+      workload: 'gentle',
       onWrongResult: ({ id }) => {
         if (!checks) return;
         const error =

@@ -52,7 +52,7 @@ class Run {
       // It goes by its parent's affinity, not its own, and so pins from CPU 0 upwards.
       const pinTo = options.has('--no_affinity') ? undefined : thread % cpuCount;
       this.workers.push(
-        program.startWorker({ load: 'light', pinTo, onWrongResult: ({ cpu }) => this.miscompare(cpu) }),
+        program.startWorker({ workload: 'gentle', pinTo, onWrongResult: ({ cpu }) => this.miscompare(cpu) }),
       );
     }
     this.planPause();

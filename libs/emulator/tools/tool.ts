@@ -2,6 +2,7 @@ import type { Core } from '#libs/contracts';
 import type { CpuModel } from '../fleet/cpu-models.ts';
 import type { FileSystem } from '../machine/file-system.ts';
 import { TRIAL_START_SECONDS } from '../silicon/failures.ts';
+import type { Workload } from '../silicon/situation.ts';
 
 export const START_MS = TRIAL_START_SECONDS * 1000;
 
@@ -40,7 +41,7 @@ export interface Program {
 }
 
 export interface WorkerPlan {
-  readonly load: 'light' | 'heavy';
+  readonly workload: Workload;
   /** A worker that pins itself leaves the CPUs it was given, as it can under taskset. */
   readonly pinTo?: number | undefined;
   onWrongResult(worker: Worker): void;
@@ -53,6 +54,7 @@ export interface Worker {
   readonly cpu: number;
   cpuSeconds(): number;
   setResting(resting: boolean): void;
+  switchTo(workload: Workload): void;
   end(): void;
 }
 

@@ -97,7 +97,7 @@ function stress(program: Program, { cpus, tests, secondsPerTest, secondsTotal, s
 
   program.print('Component Stress Tester', '', `  6   Stop on Error:      ${stopOnError ? 'Enabled' : 'Disabled'}`, '');
   program.print('Allocating Memory...', ...cpus.map((cpu) => `  Core ${String(cpu).padStart(3)}:  32.0 MiB`));
-  const load = posix.basename(program.path) === SSE_BINARY ? 'light' : 'heavy';
-  for (const pinTo of cpus) program.startWorker({ load, pinTo, onWrongResult });
+  const workload = posix.basename(program.path) === SSE_BINARY ? 'integer' : 'transform';
+  for (const pinTo of cpus) program.startWorker({ workload, pinTo, onWrongResult });
   runTest();
 }

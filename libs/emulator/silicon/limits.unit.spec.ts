@@ -2,17 +2,23 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { specOf, uniformSpec } from '../emulator.fixture.ts';
 import { createRandom, drawFailure, type Failure, type LoadKind, parseFleet, scoreProfile } from '../index.ts';
-import { type Chip, coreLimit } from './chip.ts';
+import type { Chip } from './chip.ts';
+import { coreLimit } from './limits.ts';
 
 const mean = (numbers: number[]) => numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
 const share = <Item>(items: Item[], test: (item: Item) => boolean) => items.filter(test).length / items.length;
-const loading = (kind: LoadKind, ...cores: number[]) => new Map(cores.map((core) => [core, kind]));
+const WORK = {
+  light: { workload: 'sse-cache' },
+  heavy: { workload: 'avx2-cache' },
+  transient: { workload: 'sse-cache', stopAndGo: true },
+};
+const loading = (kind: LoadKind, ...cores: number[]) => new Map(cores.map((core) => [core, WORK[kind]]));
 
-function sample(chip: Chip, offsets: Record<number, number>, loaded: Map<number, LoadKind>) {
+function sample(chip: Chip, offsets: Record<number, number>, loaded: Map<number, object>) {
   const random = createRandom('sample');
   return Array.from({ length: 10_000 }, () => drawFailure(chip, { offsets, loaded }, random) as Failure);
 }
-const isStableUnder = (chip: Chip, offsets: Record<number, number>, loaded: Map<number, LoadKind>) =>
+const isStableUnder = (chip: Chip, offsets: Record<number, number>, loaded: Map<number, object>) =>
   drawFailure(chip, { offsets, loaded }, createRandom(1)) === null;
 
 function expectHazard(failures: Failure[], meanSeconds: number, crashChance: number) {

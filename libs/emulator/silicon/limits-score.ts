@@ -1,15 +1,15 @@
 import type { Offsets } from '#libs/contracts';
-import { type Chip, coreLimit, type DieState, diesOf } from './chip.ts';
+import type { Chip } from './chip.ts';
+import { coreLimit, type DieState, diesOf, type LimitsSilicon } from './limits.ts';
 
-export interface Score {
+export interface LimitsScore {
   /** No load on any set of cores can make it fail. */
   readonly stable: boolean;
   /** The mean offset minus that of the deepest stable profile. An unstable profile can be below zero. */
   readonly stepsGivenUp: number;
 }
 
-/** A core that `offsets` leaves out is at its BIOS value. */
-export function scoreProfile(chip: Chip, offsets: Offsets): Score {
+export function scoreOnLimits(chip: Chip<LimitsSilicon>, offsets: Offsets): LimitsScore {
   const dies = diesOf(chip, offsets);
   const given = dies.flatMap(({ cores }) => cores.map(({ offset }) => offset));
   const deepest = dies.flatMap((die) => deepestOffsets(die, chip.model.offsetRange.min));
