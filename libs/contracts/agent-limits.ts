@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { USUAL_LIMIT_CELSIUS } from './heat.ts';
 import { Offset } from './machine.ts';
 import { CoreVolts, OcFrequencyMhz, SocVolts } from './operations/overclock.ts';
 import { SmuFeature } from './smu.ts';
@@ -10,7 +9,8 @@ import { fields, integerBetween, numberBetween } from './validation.ts';
 export const AgentLimits = fields({
   minOffset: Offset.default(-60),
   maxOffset: Offset.default(60),
-  temperatureCelsius: TemperatureLimitCelsius.default(USUAL_LIMIT_CELSIUS),
+  /** Without it, a load may take the CPU to its own limit. */
+  temperatureCelsius: TemperatureLimitCelsius.optional(),
   maxPowerWatts: integerBetween(10, 1000).default(300),
   maxTdcAmps: integerBetween(10, 1000).default(220),
   maxEdcAmps: integerBetween(10, 1000).default(280),

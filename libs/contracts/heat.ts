@@ -8,13 +8,16 @@ export const USUAL_LIMIT_CELSIUS = 95;
 const OVERSHOOT_CELSIUS = 3;
 
 /**
- * The reading above which a load is stopped. A chosen limit under the CPU's own holds to the degree. Any other, and the
- * default, leaves the CPU room to regulate: a reading beyond that room means that it no longer does.
+ * The reading above which a load is stopped. A chosen limit under the CPU's own holds to the degree. Any other, and
+ * none, leaves the CPU room to regulate: a reading beyond that room means that it no longer does.
  */
-export function stopAboveCelsius(limitCelsius: number, { pboLimits }: Pick<Context, 'pboLimits'>): number {
+export function stopAboveCelsius({ pboLimits }: Pick<Context, 'pboLimits'>, chosenCelsius?: number): number {
+  const limitCelsius = chosenCelsius ?? USUAL_LIMIT_CELSIUS;
+  // In OC mode the CPU does not regulate.
+  if (pboLimits?.ocMode) return limitCelsius;
   const read = TemperatureLimitCelsius.safeParse(Math.round(pboLimits?.temperatureCelsius ?? Number.NaN));
   const ownCelsius = read.data ?? USUAL_LIMIT_CELSIUS;
-  if (limitCelsius !== USUAL_LIMIT_CELSIUS && limitCelsius < ownCelsius) return limitCelsius;
+  if (chosenCelsius !== undefined && chosenCelsius < ownCelsius) return chosenCelsius;
   return Math.min(MAX_TEMPERATURE_CELSIUS, Math.max(limitCelsius, ownCelsius + OVERSHOOT_CELSIUS));
 }
 

@@ -37,7 +37,7 @@ export * from './events/session.ts';
 export * from './events/soak.ts';
 export * from './events/stress-run.ts';
 export * from './gain-report.ts';
-export { stopAboveCelsius } from './heat.ts';
+export { stopAboveCelsius, USUAL_LIMIT_CELSIUS } from './heat.ts';
 export { offsetToCharge } from './late-check.ts';
 export * from './limits.ts';
 export * from './machine.ts';

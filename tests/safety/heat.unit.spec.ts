@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { StressOptions, TuningOptions } from '#libs/contracts';
+import { StressOptions, stopAboveCelsius, TuningOptions } from '#libs/contracts';
 import { startBench, trialOf } from './bench.fixture.ts';
 
 const DEFAULT = TuningOptions.parse({}).temperatureLimitCelsius;
@@ -37,6 +37,7 @@ describe('a CPU that holds itself at its own limit', () => {
     [{ order: 90 }, 90.5],
     [{ config: 90 }, 90.5],
     [{ pbo: 105, config: 100 }, 100.5],
+    [{ pbo: 105, config: 95 }, 95.5],
   ])('is held to the degree to a lower limit: %j', async (setup, celsius) => {
     expect(await outcomeAt(celsius, setup)).toBe('heat');
   });
@@ -56,4 +57,9 @@ describe('a CPU that holds itself at its own limit', () => {
     expect(hot).toMatchObject({ verdict: 'pass', peakTemperatureCelsius: celsius, warnings: [] });
     expect(hot.peakFrequencyMhz).toBeLessThan(cool.peakFrequencyMhz);
   });
+});
+
+it('a CPU in manual OC mode does not regulate, and gets no room to', () => {
+  const pboLimits = { pptWatts: null, tdcAmps: null, edcAmps: null, temperatureCelsius: 105, ocMode: true };
+  expect([stopAboveCelsius({ pboLimits }), stopAboveCelsius({ pboLimits }, 100)]).toEqual([95, 100]);
 });

@@ -7,6 +7,7 @@ import {
   RefusedError,
   type Trial,
   type TrialOutcome,
+  USUAL_LIMIT_CELSIUS,
   type VdroopSweep,
 } from '#libs/contracts';
 import type { Overclock } from '#libs/hardware';
@@ -54,7 +55,7 @@ async function trialOf({ equipment, limits }: Bench, { backend, loadSeconds }: V
     durationSeconds: loadSeconds,
     offsets: null,
     // In OC mode the CPU does not regulate, so it gets no room over the limit.
-    temperatureLimitCelsius: limits.temperatureCelsius,
+    temperatureLimitCelsius: limits.temperatureCelsius ?? USUAL_LIMIT_CELSIUS,
     onHeat: 'stop',
     stretchThresholdPercent: 0,
     onStretch: 'warn',

@@ -9,6 +9,7 @@ import {
   stopAboveCelsius,
   type Trial,
   type TrialOutcome,
+  USUAL_LIMIT_CELSIUS,
   type WorkResult,
 } from '#libs/contracts';
 import { type LoadRequest, runLoad } from '#libs/stress';
@@ -52,8 +53,9 @@ async function keepOffLoadedCores({ host, equipment }: Bench, trial: Trial): Pro
 async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<TrialOutcome> {
   const { host, equipment, limits } = bench;
   const { context } = await bench.inventory();
-  const orderedCelsius = stopAboveCelsius(ordered.temperatureLimitCelsius, context);
-  const temperatureLimitCelsius = Math.min(orderedCelsius, stopAboveCelsius(limits.temperatureCelsius, context));
+  const chosenCelsius = ordered.temperatureLimitCelsius;
+  const orderedCelsius = stopAboveCelsius(context, chosenCelsius === USUAL_LIMIT_CELSIUS ? undefined : chosenCelsius);
+  const temperatureLimitCelsius = Math.min(orderedCelsius, stopAboveCelsius(context, limits.temperatureCelsius));
   const outcome = await runLoad({
     host,
     machine: await equipment.machine(),
