@@ -116,6 +116,7 @@ export class LocalHost {
         if (signal.aborted) execute({ type: 'End', status: 'aborted', reason: 'Stopped by a signal.' });
         execute({ type: 'Report', report });
       }
+      await this.worker.endConsent(id);
       return describeQualifyRun(state);
     });
   }

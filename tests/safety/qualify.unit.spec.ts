@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { outcomeOf, QualifyOptions } from '#libs/contracts';
+import { createLogger } from '#libs/runtime';
 import { describeQualifyRun, qualifyRunDecider, replay } from '#libs/tuning';
-import { never, setOffset, startBench } from './bench.fixture.ts';
+import { OrderDesk } from '../../services/node-agent/link/order-desk.ts';
+import { never, setOffset, startBench, trialOf } from './bench.fixture.ts';
 
 /** Drives the real worker on an emulated machine. `change` stands between the agent's result and the decider. */
 async function qualify(worker, { change = (result) => result, stopAfter = Infinity } = {}) {
@@ -138,5 +140,64 @@ describe.for(['4344P', '4565P'])('an EPYC %s', (cpu) => {
     expect((await qualify(await inert.open())).qualified).toBe(false);
     await qualify(await abandoned.open(), { stopAfter: 3 });
     expect([await rangeOf(inert), await rangeOf(abandoned)]).toEqual([null, null]);
+  });
+
+  it('gets no command once its qualification is aborted, not even to read', async () => {
+    const bench = epyc();
+    const worker = await bench.open();
+    await qualify(worker, { stopAfter: 3 });
+    const loan = { end: async () => {} };
+    const desk = new OrderDesk(
+      worker,
+      loan,
+      async () => {},
+      async () => {},
+      createLogger({ level: 'silent' }),
+    );
+    desk.receive({ type: 'stop', runId: 'q', cancels: null });
+    await desk.cancelAll();
+    const { length } = bench.machine.smuCommands;
+    await worker.refreshOffsets();
+    await (await bench.restart()).refreshOffsets();
+    expect([worker.isHeld, bench.machine.smuCommands.length]).toEqual([false, length]);
+  });
+
+  it('is not sent the first command again if that took it down', async () => {
+    const bench = epyc();
+    const { machine } = bench;
+    const booted = bench.rig.nextBoot();
+    const { host } = bench.rig;
+    const goDown = () => new Promise(() => machine.powerCut());
+    const get =
+      (files, name) =>
+      (path, ...rest) =>
+        /_cmd$/.test(path) ? goDown() : files[name](path, ...rest);
+    const first = await bench.open(Object.create(host, { files: { value: new Proxy(host.files, { get }) } }));
+    void first.perform({ runId: 'q', orderId: 'q-1', work: { kind: 'inspect', consent: true } }, never);
+    await booted;
+    const worker = await bench.restart();
+    await worker.refreshOffsets();
+    expect(machine.smuCommands).toEqual([]);
+    const { result } = worker.lastReport;
+    const run = await qualify({
+      inventory: () => worker.inventory(),
+      perform: async (order) => ({ ...order, result, hostSeconds: 1 }),
+      release() {},
+    });
+    expect(run).toMatchObject({ status: 'failed', reason: expect.stringContaining('went down'), works: { length: 1 } });
+  });
+
+  it('goes on with its qualification after a crash in a trial', async () => {
+    const bench = epyc();
+    const first = await bench.open();
+    await qualify(first, { stopAfter: 1 });
+    const booted = bench.rig.nextBoot();
+    await bench.midTrial(
+      { perform: (order, signal) => first.perform({ ...order, runId: 'q' }, signal) },
+      trialOf({ offsets: null, load: { ...trialOf().trial.load, backend: 'stress-ng', mode: null, fft: null } }),
+    );
+    await bench.machine.powerCut();
+    await booted;
+    expect((await (await bench.restart()).inventory()).offsetRange).not.toBeNull();
   });
 });

@@ -48,6 +48,8 @@ export type QualifyRunCommand =
   | { type: 'End'; status: 'failed' | 'aborted'; reason: string };
 
 const MAX_RETRIES = 3;
+const DOWN_AT_FIRST_COMMAND =
+  'The host went down as its offsets were first read. Unless that was a power cut, send a bug report before you try again.';
 const WRITE_FAULTS: readonly (Cause | null)[] = ['write-failed', 'offsets-drifted'];
 const NOT_WORTH_A_RETRY: readonly (Cause | null)[] = ['refused', 'context-changed', 'host-busy'];
 
@@ -137,6 +139,9 @@ function takeReport({ orderId, result, hostSeconds }: WorkReport, before: Qualif
   if (ending !== null) return [reported];
   const state = evolve(before, reported);
   if (state.retries === 0 && state.qualifying) return [reported, next(setup, state, state.qualifying)];
+  if (pending.work.kind === 'inspect' && result.kind === 'problem' && result.problem.code === 'host_crashed') {
+    return [reported, ended(setup, 'failed', DOWN_AT_FIRST_COMMAND)];
+  }
   const isHopeless = result.kind === 'trial' && NOT_WORTH_A_RETRY.includes(result.outcome.cause);
   if (isHopeless || state.retries >= MAX_RETRIES) return [reported, ended(setup, 'failed', whyNoResult(result))];
   return [reported, order(setup, state.orders, pending.work)];

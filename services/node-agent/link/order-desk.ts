@@ -42,6 +42,7 @@ export class OrderDesk {
       if (this.heldFor === order.runId) await this.letGo();
       // Of whichever run: only the newest order is kept, so the stop of the one that drained may never come.
       void this.loan.end();
+      await this.worker.endConsent(order.runId);
     });
   }
 

@@ -61,7 +61,7 @@ export class Bench {
     this.latencyHolder = latencyHolder;
     this.freezeGuard = fixtures.freezeGuard;
     this.stopNote = fixtures.stopNote;
-    this.equipment = new Equipment(host, limits, (brand) => mayUseOffsets(journal.state, brand));
+    this.equipment = new Equipment(host, limits, (brand) => mayUseOffsets(journal.state, bootId, brand));
     this.curve = new GuardedCurve(host, this.equipment, journal, limits, onOffsetsSeen);
   }
 

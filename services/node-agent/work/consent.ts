@@ -1,16 +1,25 @@
 import type { Journal, JournalState } from './journal.ts';
 
-export function mayUseOffsets({ consent }: JournalState, brand: string): boolean {
-  return consent.runId !== null || consent.provedOn === brand;
+/**
+ * Whether a qualification's consent holds in the boot after the one that wrote this state. The controller goes on after
+ * a crash in a trial. A crash in any other order may be the commands' doing, and reading offsets at boot would repeat it.
+ */
+export function outlastsBoot({ intent }: JournalState): boolean {
+  return intent === null || (intent.trial !== null && intent.fromController);
+}
+
+export function mayUseOffsets(state: JournalState, bootId: string, brand: string): boolean {
+  const { consent, boot } = state;
+  return consent.provedOn === brand || (consent.runId !== null && (boot.bootId === bootId || outlastsBoot(state)));
 }
 
 /**
- * Gives a run consent, or ends that of another which never finished. True if that changed anything.
+ * Gives a run consent, or with null ends it. True if that changed anything.
  * Consent lasts while the baseline is owed, since the way back needs the same commands.
  */
-export async function followConsent(journal: Journal, runId: string, isGiven: boolean): Promise<boolean> {
+export async function setConsent(journal: Journal, runId: string | null): Promise<boolean> {
   const { consent, restoreOwed } = journal.state;
-  if (consent.runId === runId || (!isGiven && (consent.runId === null || restoreOwed))) return false;
-  await journal.update(() => ({ consent: { ...consent, runId: isGiven ? runId : null } }));
+  if (consent.runId === runId || (runId === null && restoreOwed)) return false;
+  await journal.update(() => ({ consent: { ...consent, runId } }));
   return true;
 }

@@ -4,6 +4,7 @@ import { judgePolicies } from '../policy/crash-loop.ts';
 import { serviceAfterReboot } from '../service/after-reboot.ts';
 import type { ServiceRecord } from '../service/record.ts';
 import type { Bench } from './bench.ts';
+import { outlastsBoot } from './consent.ts';
 import { takeBack } from './guarded-change.ts';
 import { finishing, type Intent, type JournalState, SMU_AT_BOOT } from './journal.ts';
 import { takeBackPower } from './power-undo.ts';
@@ -61,7 +62,7 @@ function hasOtherCause({ intent, service }: JournalState, after: ServiceRecord):
 
 async function newBoot(bench: Bench): Promise<Partial<JournalState>> {
   const { host, stateDirectory, bootId, journal } = bench;
-  const { agentRunning, intent, boot } = journal.state;
+  const { agentRunning, intent, boot, consent } = journal.state;
   const wasCutShort = intent ? !intent.stopping : agentRunning && !(await bench.stopNote.isOf(boot.bootId));
   const crashed = wasCutShort && !(await bench.freezeGuard.didAgentDieIn(intent));
   const reset = await bench.freezeGuard.explainReset(intent);
@@ -72,6 +73,7 @@ async function newBoot(bench: Bench): Promise<Partial<JournalState>> {
     service,
     boot: { bootId, after: crashed ? 'crash' : 'clean-stop', ...reset },
     agentRunning: false,
+    consent: outlastsBoot(journal.state) ? consent : { ...consent, runId: null },
     ...SMU_AT_BOOT,
   };
 }

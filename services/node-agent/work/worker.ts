@@ -21,7 +21,7 @@ import { afterWork, beforeLoad } from '../service/around-work.ts';
 import type { ServiceRecord } from '../service/record.ts';
 import { Bench, type Fixtures } from './bench.ts';
 import { BootBaseline } from './boot-baseline.ts';
-import { followConsent } from './consent.ts';
+import { setConsent } from './consent.ts';
 import { IN_OC_MODE, once } from './equipment.ts';
 import { takeBack, UNDO_FAILED } from './guarded-change.ts';
 import { RESTORE_FAILED, WriteFailedError } from './guarded-curve.ts';
@@ -238,6 +238,14 @@ export class Worker {
     return this.bench.journal.update((state) => finishing(state, report, this.settings.role === 'agent'));
   }
 
+  /** Call when a run is over, however it ended. */
+  async endConsent(runId: string): Promise<void> {
+    await this.chore;
+    if (this.bench.journal.state.consent.runId !== runId) return;
+    const end = (): Promise<void> => this.giveConsent(null);
+    await (this.lock ? end() : this.betweenOrders(end));
+  }
+
   async release(): Promise<void> {
     await this.chore;
     if (this.lock) await this.saveLateReport().catch(() => {});
@@ -319,23 +327,14 @@ export class Worker {
     if (!signal.aborted && work.kind !== 'inspect') await this.payDebts();
     if (!signal.aborted) await prepare?.();
     if (signal.aborted) throw this.stopping ? interrupted('a shutdown') : cancelled();
-    if (await followConsent(this.bench.journal, runId, work.kind === 'inspect' && work.consent === true)) {
-      this.bench = new Bench(this.fixtures, this.bench.journal);
-    }
+    if (work.kind === 'inspect' && work.consent) await this.tryCommands(this.intentFor(runId, orderId));
+    else if (this.bench.journal.state.consent.runId !== runId) await this.giveConsent(null);
     if (work.kind === 'inspect') return this.inspect();
     if (work.kind !== 'change') await this.requireContext(work.contextId);
     const { bench } = this;
     if (work.kind === 'apply' || (work.kind === 'trial' && work.trial.offsets)) await this.refuseOcMode();
     if (work.kind === 'trial') await beforeLoad(bench, work.trial, this.settings.role === 'agent' ? 'apply' : 'keep');
-    const intent: Intent = {
-      runId,
-      orderId,
-      fromController: this.settings.role === 'agent',
-      startedAtMs: bench.host.clock.nowMs(),
-      writes: null,
-      trial: null,
-      stopping: this.stopping,
-    };
+    const intent = this.intentFor(runId, orderId);
     if (work.kind === 'trial') {
       const result = await runTrial(bench, work.trial, intent, signal);
       if (result.kind === 'trial' && result.outcome.verdict === 'pass') await this.requireContext(work.contextId);
@@ -347,6 +346,31 @@ export class Worker {
     }
     await bench.curve.write(work.offsets);
     return { kind: 'apply' };
+  }
+
+  private intentFor(runId: string, orderId: string): Intent {
+    return {
+      runId,
+      orderId,
+      fromController: this.settings.role === 'agent',
+      startedAtMs: this.fixtures.host.clock.nowMs(),
+      writes: null,
+      trial: null,
+      stopping: this.stopping,
+    };
+  }
+
+  private async giveConsent(runId: string | null): Promise<void> {
+    if (await setConsent(this.bench.journal, runId)) this.bench = new Bench(this.fixtures, this.bench.journal);
+  }
+
+  /** Under an intent, although it only reads: nobody knows what an unconfirmed command does to this CPU. */
+  private async tryCommands(intent: Intent): Promise<void> {
+    const { journal } = this.bench;
+    await journal.update(() => ({ intent }));
+    await this.giveConsent(intent.runId);
+    await this.bench.curve.readIfAble();
+    await journal.update(() => ({ intent: null }));
   }
 
   private async payDebts(): Promise<void> {
