@@ -43,6 +43,13 @@ export function isTelling(outcome: TrialOutcome): boolean {
   return outcome.verdict === 'pass' || isFailure(outcome.verdict) || isHostCrash(outcome) || isToolFault(outcome);
 }
 
+/** A machine check that was logged late speaks of an earlier trial's offset. */
+function wasAtBaseline({ trial, outcome }: Observation, baseline: Offsets | null): boolean {
+  const { blamedCore, blamedOffset } = outcome;
+  const isLate = blamedCore !== null && blamedOffset !== null;
+  return isAtBaseline(isLate ? { [blamedCore]: blamedOffset } : (trial.offsets ?? {}), baseline);
+}
+
 export function withObservation(qualifying: Qualifying, observation: Observation): Qualifying {
   return { ...qualifying, observations: [...qualifying.observations, observation] };
 }
@@ -118,7 +125,7 @@ export function advanceProof(qualifying: Qualifying): Progress {
     if (!('setback' in progress)) return progress;
     const { trial, outcome } = progress.setback;
     if (isToolFault(outcome)) loads = loads.filter(({ backend }) => backend !== trial.load.backend);
-    else if (!isAtBaseline(trial.offsets ?? {}, baseline)) direction = 'shallower';
+    else if (!wasAtBaseline(progress.setback, baseline)) direction = 'shallower';
     else if (isHostCrash(outcome) && ++crashes < QUARANTINE_AFTER_CRASHES && loads.length > 1) loads = loads.slice(1);
     else return { finding: failedAtBaseline(outcome) };
   }
@@ -132,7 +139,7 @@ export function trialsOfTool({ inventory, observations }: Qualifying, name: Back
       trial.load.backend === name &&
       (outcome.verdict === 'pass' ||
         isToolFault(outcome) ||
-        isAtBaseline(trial.offsets ?? {}, inventory.context.baseline)),
+        wasAtBaseline({ trial, outcome }, inventory.context.baseline)),
   );
 }
 

@@ -145,6 +145,12 @@ describe('a trial that does not pass', () => {
     expect([qualified, detail]).toEqual([false, expect.stringContaining('no offset below its BIOS value')]);
   });
 
+  it('for a machine check that was logged late speaks of the earlier offset, and not of the baseline', () => {
+    const chip = chipOf();
+    const setbacks = [wrongResult(), outcomeOf('mce', { blamedCore: 2, blamedOffset: -5 })];
+    expect(prove((trial) => setbacks.shift() ?? chip(trial))).toMatchObject({ status: 'pass', qualified: true });
+  });
+
   it('with one crash at the baseline may be a power cut, and with three is not', () => {
     const once = (trial) => !isMoved(trial) && trial.load.threads === 'one';
     expect(prove(failing(once, hostCrash())).qualified).toBe(true);
