@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { HostView } from '#libs/contracts';
+import { type HostView, whatAgentLacks } from '#libs/contracts';
 import { whyUnqualified } from '#libs/tuning';
 import { addTargetFlags, hostNames, hostViews, operate, type TargetFlags, targetOf } from '../targets/target.ts';
 import { confirm, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
@@ -41,10 +41,11 @@ const COLUMNS: readonly Column<HostView>[] = [
   },
 ];
 
-function renderHosts(hosts: readonly HostView[]): string {
+export function renderHosts(hosts: readonly HostView[]): string {
   if (hosts.length === 0) return 'No host has joined yet. Let one in with: corefleet hosts invite';
-  const troubles = tellOnce(hosts, ({ gaps, quarantine, qualification }) => [
+  const troubles = tellOnce(hosts, ({ gaps, quarantine, qualification, agentFeatures }) => [
     ...gaps.map(gapText),
+    ...[whatAgentLacks({ agentFeatures }) ?? []].flat(),
     ...(qualification?.qualified === false ? [`not qualified: ${whyUnqualified(qualification)}`] : []),
     ...(quarantine ? [`quarantined: ${quarantine}`] : []),
   ]);

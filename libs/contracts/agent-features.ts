@@ -7,10 +7,18 @@ import type { Inventory } from './machine.ts';
 export const AGENT_FEATURES = {
   qualify: 'prove that an offset reaches the right core',
   'varied-loads': 'run bursts from idle, or choose among the tests of y-cruncher',
+  'checked-time': 'count only the load that mprime and y-cruncher have checked',
   'own-thermal-limit': 'let a CPU sit at its own thermal limit',
 } as const;
 export type AgentFeature = keyof typeof AGENT_FEATURES;
 
 export function agentCan({ agentFeatures = [] }: Pick<Inventory, 'agentFeatures'>, feature: AgentFeature): boolean {
   return agentFeatures.includes(feature);
+}
+
+/** Null for an agent that can do it all. */
+export function whatAgentLacks(inventory: Pick<Inventory, 'agentFeatures'>): string | null {
+  const lacking = Object.entries(AGENT_FEATURES).filter(([feature]) => !inventory.agentFeatures?.includes(feature));
+  if (lacking.length === 0) return null;
+  return `Its agent is too old to ${lacking.map(([, words]) => words).join('; to ')}. Upgrade it.`;
 }

@@ -69,7 +69,19 @@ function limitRetries(state: SessionState, code: string, detail: string | null):
   return trouble(state, `${state.faults + state.interruptions} orders in a row gave no result (${code})`, detail);
 }
 
-function afterTrial(state: SessionState, { verdict, cause, detail }: TrialOutcome): SessionEvent[] {
+/** The operator may not know why a tool that nobody asked for was run. */
+function withToolRemedy({ options }: SessionState, work: Work, { cause, detail }: TrialOutcome): string | null {
+  const isOfTool = cause === 'tool-error' || cause === 'missing-tool';
+  if (options.strategy !== 'adaptive' || work.kind !== 'trial' || !isOfTool) return detail;
+  const remedy =
+    'An adaptive session uses every tool that the host had when it began. ' +
+    `To do without ${work.trial.load.backend}, remove it, abort this session and start another.`;
+  return detail === null ? remedy : `${detail.replace(/[.\s]*$/, '.')} ${remedy}`;
+}
+
+function afterTrial(state: SessionState, work: Work, outcome: TrialOutcome): SessionEvent[] {
+  const { verdict, cause } = outcome;
+  const detail = withToolRemedy(state, work, outcome);
   if (cause === 'context-changed') return [ended('failed', `The host's context changed. ${NEW_CONTEXT_REMEDY}`)];
   // A qualification goes on with another tool, and then the outcome was no fault.
   if (state.faults > 0 && NEEDS_AN_OPERATOR.includes(cause))
@@ -94,7 +106,7 @@ function stopAfter(state: SessionState, work: Work, event: SessionEvent): Sessio
     const cause = `The host crashed ${state.baselineCrashes} times in a row with no offset below its BIOS value.`;
     return [ended('quarantined', `${cause} Check its BIOS settings, memory and cooling.`)];
   }
-  if (event.type === 'TrialFinished') return afterTrial(state, event.outcome);
+  if (event.type === 'TrialFinished') return afterTrial(state, work, event.outcome);
   if (event.type === 'OrderFailed') return afterProblem(state, work, event.problem);
   // Even if a pause came in between: the host now runs the profile.
   if (work.kind === 'apply')

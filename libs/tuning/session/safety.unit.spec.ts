@@ -90,6 +90,16 @@ describe('safety rule 4: a failed write pauses the work and is never evidence', 
 });
 
 describe('safety rule 5: a pass needs proof', () => {
+  it.for([
+    ['tool-error', 3],
+    ['missing-tool', 1],
+  ])('says how an adaptive session gets past a %s, since it uses every tool', ([cause, times]) => {
+    const reasonOf = (strategy) =>
+      started({ options: { strategy } }).finish(...Array(times).fill(setupError(cause))).view.reason;
+    expect(reasonOf('adaptive')).toMatch(/every tool .* To do without (mprime|stress-ng), remove it/);
+    expect(reasonOf('classic')).not.toMatch(/every tool/);
+  });
+
   it.each([...['heat', 'suspend', 'stall', 'strayed', 'out-of-memory'].map(inconclusive), setupError('tool-error')])(
     'learns nothing from $cause, retries, and pauses at the third in a row',
     (outcome) => {
