@@ -6,11 +6,12 @@ import {
   MaxParallel,
   QualifyOptions,
   type QualifyRunView,
+  RackLimits,
 } from '#libs/contracts';
 import { shutdownSignal } from '#libs/runtime';
 import { checkText } from '#libs/tuning';
 import { requireWritable, saveBugReport } from '../qualify/bug-report.ts';
-import { qualifyTogether, type Receipts } from '../qualify/remote.ts';
+import { qualifyHosts, type Receipts } from '../qualify/remote.ts';
 import { addTargetFlags, hostNames, type Target, type TargetFlags, targetOf } from '../targets/target.ts';
 import { addWriteFlags, confirm, dryRunNote, nameHosts, type WriteFlags } from '../terminal/confirm.ts';
 import { paragraphs } from '../terminal/gaps.ts';
@@ -20,7 +21,7 @@ import { printable } from '../terminal/table.ts';
 
 const OPTION_FLAGS = new SchemaFlags(QualifyOptions);
 const CAP_FLAGS = new SchemaFlags(
-  fields({ maxParallel: MaxParallel.describe('most hosts to qualify at once').optional() }),
+  fields({ maxParallel: MaxParallel.describe('most hosts to qualify at once').optional(), ...RackLimits.shape }),
 );
 const WORK = 'loaded for about five minutes, with offsets moved a few steps and then put back';
 
@@ -51,11 +52,21 @@ function printVerdicts(flags: QualifyFlags, runs: readonly HostAnswer<QualifyRun
   }
 }
 
-async function preview(flags: QualifyFlags, target: Target, options: QualifyOptions): Promise<void> {
+async function preview(
+  flags: QualifyFlags,
+  target: Target,
+  options: QualifyOptions,
+  limits: RackLimits,
+): Promise<void> {
   const receipts: Receipts =
     target.kind === 'local'
       ? await target.answer(async () => ({ id: null }))
-      : await target.client.request('POST', 'qualifications', { hosts: target.selector, options, dryRun: true });
+      : await target.client.request('POST', 'qualifications', {
+          hosts: target.selector,
+          options,
+          ...limits,
+          dryRun: true,
+        });
   printHosts(
     flags,
     receipts,
@@ -65,23 +76,20 @@ async function preview(flags: QualifyFlags, target: Target, options: QualifyOpti
 
 async function qualify(flags: QualifyFlags): Promise<void> {
   const options = OPTION_FLAGS.read(flags);
-  const { maxParallel = Infinity } = CAP_FLAGS.read(flags);
+  const { maxParallel = Infinity, ...limits } = CAP_FLAGS.read(flags);
   const target = await targetOf(flags);
-  if (flags.dryRun) return preview(flags, target, options);
-  const waiting = await hostNames(target);
+  if (flags.dryRun) return preview(flags, target, options, limits);
+  const hosts = await hostNames(target);
   const epyc = 'On an EPYC 4004 or 4005 this tries commands that are known only from Ryzens.';
-  await confirm(flags, () => `${nameHosts(waiting)} will be ${WORK}. ${epyc} Go on?`);
+  await confirm(flags, () => `${nameHosts(hosts)} will be ${WORK}. ${epyc} Go on?`);
   if (flags.report !== undefined) await requireWritable(flags.report);
-  if (!flags.json) note(`Qualifying ${nameHosts(waiting)}, which takes a host about five minutes. Ctrl-C aborts.`);
+  if (!flags.json) note(`Qualifying ${nameHosts(hosts)}, which takes a host about five minutes. Ctrl-C aborts.`);
   const runs: HostAnswer<QualifyRunView>[] = [];
   if (target.kind === 'local') {
     runs.push(...(await target.answer(() => target.qualify(options))).hosts);
   } else {
-    const stopping = shutdownSignal();
-    while (waiting.length > 0 && !stopping.aborted) {
-      runs.push(...(await qualifyTogether(target.client, waiting.splice(0, maxParallel), options, stopping)));
-    }
-    if (waiting.length > 0) markFailed();
+    runs.push(...(await qualifyHosts(target.client, { hosts, options, limits, maxParallel }, shutdownSignal())));
+    if (runs.length < hosts.length) markFailed();
   }
   printVerdicts(flags, runs);
   if (flags.report !== undefined) await saveBugReport(flags.report, runs);

@@ -3,6 +3,7 @@ import { HostSelector } from './api/hosts.ts';
 import { command, query } from './call.ts';
 import { Qualification, QualifyEnding, QualifyOptions } from './events/qualification.ts';
 import { HostName, Inventory } from './machine.ts';
+import { RackLimits } from './rack-care.ts';
 import { Trial, TrialOutcome } from './trial.ts';
 import { fields } from './validation.ts';
 
@@ -22,6 +23,7 @@ export type QualifyRunView = z.infer<typeof QualifyRunView>;
 export const QualifyRequest = fields({
   hosts: HostSelector,
   options: QualifyOptions.prefault({}),
+  ...RackLimits.shape,
   dryRun: z.boolean().default(false),
 });
 export type QualifyRequest = z.output<typeof QualifyRequest>;
@@ -31,7 +33,11 @@ export const QualifyReceipt = z.object({ id: z.string().nullable() });
 export type QualifyReceipt = z.infer<typeof QualifyReceipt>;
 
 export const QUALIFY_CALLS = {
-  start: command('start-qualify', { host: HostName, options: QualifyOptions, dryRun: z.boolean() }, QualifyReceipt),
+  start: command(
+    'start-qualify',
+    { host: HostName, options: QualifyOptions, limits: RackLimits, dryRun: z.boolean() },
+    QualifyReceipt,
+  ),
   abort: command('abort-qualify', { id: z.string() }, QualifyRunView),
   run: query('qualify-run', { id: z.string() }, QualifyRunView),
 } as const;

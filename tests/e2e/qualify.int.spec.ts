@@ -1,7 +1,9 @@
-import { readFileSync } from 'node:fs';
+import assert from 'node:assert/strict';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, vi } from 'vitest';
 import { cli, cliJson, tempDirectory } from '../support/cli.ts';
+import { holdLoad } from '../support/held-load.ts';
 import { type Rack, sixCores, startRack } from '../support/rack.ts';
 
 const FLEET = 'alpha-good,alpha-inert,alpha-swapped';
@@ -60,6 +62,39 @@ it('qualify gives the same verdicts, and a report that names no host', async () 
   const text = readFileSync(file, 'utf8');
   expect(text).not.toMatch(/alpha|serial/i);
   expect(JSON.parse(text).hosts[0].trials[0].readings[0].requestVolts).toBeGreaterThan(0.8);
+});
+
+it('a host that failed takes no profile, from a file or from before its failure', async () => {
+  const file = join(tempDirectory(), 'profile.json');
+  const exported = await cli('profile export --hosts alpha-good', rack.env);
+  writeFileSync(file, exported.stdout);
+  const { boot } = rack.machine('alpha-good');
+  const spawn = vi.spyOn(boot.processes, 'spawn').mockImplementation(() => assert.fail('It is broken.'));
+  expect((await cli('qualify --hosts alpha-good --yes', rack.env)).code).toBe(1);
+  spawn.mockRestore();
+  for (const command of [`profile import ${file}`, 'profile rollout --hosts alpha-good']) {
+    const { code, stdout, stderr } = await cli(`${command} --dry-run`, rack.env);
+    expect([code > 0, stdout + stderr]).toEqual([
+      true,
+      expect.stringContaining('corefleet qualify --hosts alpha-good'),
+    ]);
+  }
+});
+
+it('qualify waits for room in the rack, under its own limits or those of a campaign', async () => {
+  const start = async (host, limits = {}) =>
+    (await rack.api.request('POST', 'qualifications', { hosts: host, ...limits })).hosts[0];
+  expect((await start('alpha-good', { rackPowerBudgetWatts: 10 })).error?.code).toBe('over_power_budget');
+  const held = holdLoad(rack.machine('alpha-inert'));
+  await start('alpha-inert', { rackMaxOut: 1 });
+  await held.started;
+  expect((await start('alpha-good')).error?.code).toBe('rack_full');
+  const waiting = cliJson('qualify --hosts alpha-good,alpha-swapped --rack-max-out 1 --yes', rack.env);
+  held.release();
+  expect((await waiting).json.hosts.map(({ host, status }) => [host, status])).toEqual([
+    ['alpha-good', 'completed'],
+    ['alpha-swapped', 'completed'],
+  ]);
 });
 
 it('an EPYC is tuned only after an explicit qualify, which its session does not repeat', async () => {

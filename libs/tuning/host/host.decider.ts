@@ -84,6 +84,11 @@ function recordCrash(command: Extract<HostCommand, { type: 'RecordCrash' }>, sta
   return [crashed, { type: 'HostQuarantined', reason }];
 }
 
+/** No trial with offsets ran, as when a session's limits leave no room. That must not spare a later session its proof. */
+function isEmptyPass({ qualified, checks }: Qualification): boolean {
+  return qualified && checks.some(({ name, status }) => name === 'restore' && status === 'unproved');
+}
+
 function decide(command: HostCommand, state: HostState): HostEvent[] {
   switch (command.type) {
     case 'Greet': {
@@ -102,7 +107,7 @@ function decide(command: HostCommand, state: HostState): HostEvent[] {
     case 'RecordMachineCheck':
       return [{ type: 'MachineCheckLogged', check: command.check }];
     case 'RecordQualification':
-      return [{ ...command, type: 'QualificationRecorded' }];
+      return isEmptyPass(command.qualification) ? [] : [{ ...command, type: 'QualificationRecorded' }];
     case 'Quarantine':
       return state.quarantine === null ? [{ type: 'HostQuarantined', reason: command.reason }] : [];
     case 'ReviewSilence':

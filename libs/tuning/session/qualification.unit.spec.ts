@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { replay } from '../decider.ts';
+import { hostDecider } from '../host/host.decider.ts';
 import { chipOf, hostOf } from '../qualify/qualify.fixture.ts';
 import { sessionDecider } from './index.ts';
 import { hostCrash, PASS, started } from './session.fixture.ts';
@@ -52,6 +53,13 @@ describe('a session on a host that has yet to qualify', () => {
   it('keeps within the deepest offset that the session may try', () => {
     const { trial } = unqualified({ options: { maxOffset: -3 } });
     expect(Math.min(...Object.values(trial.offsets))).toBe(-3);
+  });
+
+  it('leaves the proof to a later session if its own limits leave no room for one', () => {
+    const narrow = hostOf([4], undefined, { offsetRange: { min: -30, max: 0 } });
+    const { qualification } = unqualified({ inventory: narrow, options: { maxOffset: -1 } }).state;
+    const command = { type: 'RecordQualification', jobId: 's', qualification };
+    expect([qualification.qualified, hostDecider.decide(command, hostDecider.initialState())]).toEqual([true, []]);
   });
 
   it('goes on without it if the search began before hosts had to', () => {

@@ -20,10 +20,12 @@ export class QualificationsController {
     status: 202,
   })
   start(
-    @ValidBody(QualifyRequest) { hosts, options, dryRun }: QualifyRequest,
+    @ValidBody(QualifyRequest) { hosts, options, dryRun, ...limits }: QualifyRequest,
     @Actor() actor: string,
   ): Promise<object> {
-    return this.fleet.each(hosts, (host) => this.backend.call(QUALIFY_CALLS.start, { host, options, dryRun, actor }));
+    return this.fleet.each(hosts, (host) =>
+      this.backend.call(QUALIFY_CALLS.start, { host, options, limits, dryRun, actor }),
+    );
   }
 
   @Route('GET', ':id', {

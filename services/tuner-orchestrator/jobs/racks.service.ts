@@ -4,9 +4,10 @@ import { HEARTBEAT_SECONDS, type Outing, type RackLimits } from '#libs/contracts
 import { EventLog, StreamStates } from '#libs/event-log';
 import { type HostState, type RackMember, rackOf, requireRoom, strictestLimits } from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
-import { HOSTS, RACKS, SESSIONS } from '../log/streams.ts';
-import { SOAK_JOB } from '../profiles/soak-job.ts';
-import { JOB_TYPES, SESSION_JOB } from './job-types.ts';
+import { HOSTS, RACKS } from '../log/streams.ts';
+import { JOB_TYPES } from './job-types.ts';
+
+export const RACK_FULL = "Its rack's limits leave no room for another host under test. Try later.";
 
 /** One look at the racks, for one decision. */
 export interface RackView {
@@ -64,13 +65,18 @@ export class Racks {
   private async findBack(decision: Decision, out: readonly Outing[]): Promise<string[]> {
     const back: string[] = [];
     for (const { host, sessionId } of out) {
-      // From the log and not the cache: another orchestrator may have taken the host out a moment ago.
-      const session = await decision.state(SESSIONS, sessionId);
-      const soak = session.id === '' ? await decision.state(SOAK_JOB.stream, sessionId) : null;
-      const { running, pending } = soak?.id ? SOAK_JOB.standing(soak) : SESSION_JOB.standing(session);
-      if (!running && pending === null) back.push(host);
+      if (!(await this.isUnderWay(decision, sessionId))) back.push(host);
     }
     return back;
+  }
+
+  /** From the log and not the cache: another orchestrator may have taken the host out a moment ago. */
+  private async isUnderWay(decision: Decision, jobId: string): Promise<boolean> {
+    for (const type of [JOB_TYPES.session, JOB_TYPES.soak, JOB_TYPES.qualify]) {
+      const { host, running, pending } = type.standing(await decision.state(type.stream, jobId));
+      if (host !== '') return running || pending !== null;
+    }
+    return false;
   }
 
   private async members(decision: Decision, rack: string): Promise<RackMember[]> {

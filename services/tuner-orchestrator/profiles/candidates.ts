@@ -10,10 +10,12 @@ import {
 import {
   describeSession,
   hostsToRollBack,
+  qualificationOf,
   requireFit,
   requireNotDisproved,
   standingImport,
   unknownHost,
+  whyUnqualified,
 } from '#libs/tuning';
 import type { Decision } from '../log/decision.ts';
 import { HOSTS, SESSIONS } from '../log/streams.ts';
@@ -33,6 +35,15 @@ export async function inventoryOf(decision: Decision, host: string): Promise<Inv
   return description.inventory;
 }
 
+/** A host that was never qualified is not refused: its profile may be older than qualification. */
+export async function requireNotUnqualified(decision: Decision, host: string, contextId: string): Promise<void> {
+  const qualification = qualificationOf(await decision.state(HOSTS, host), contextId);
+  const failures = qualification && whyUnqualified(qualification);
+  if (!failures) return;
+  const remedy = `Once that is mended, run: corefleet qualify --hosts ${host}`;
+  throw new RefusedError('not_qualified', `It failed its latest qualification. ${failures} ${remedy}`);
+}
+
 async function provedBy(decision: Decision, { host, sessionId, problem }: LatestSession): Promise<Proved> {
   if (problem) throw CorefleetError.from(problem);
   const session = sessionId === null ? null : await decision.state(SESSIONS, sessionId);
@@ -42,7 +53,9 @@ async function provedBy(decision: Decision, { host, sessionId, problem }: Latest
 }
 
 /** Throws if what has happened to the host rules the candidate out. Days can pass between a plan and a host's turn. */
-export async function requireUsable(decision: Decision, { host, profileId, unchanged }: Candidate): Promise<void> {
+export async function requireUsable(decision: Decision, candidate: Candidate): Promise<void> {
+  const { host, profileId, contextId, unchanged } = candidate;
+  await requireNotUnqualified(decision, host, contextId);
   const record = await decision.state(PROFILES, host);
   const { profile } = record.status;
   requireNotDisproved(host, profileId, record);

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { type CallInput, type CallOutput, type PROFILE_COMMANDS, RefusedError } from '#libs/contracts';
 import { planSoak, requireFit, requireNotDisproved } from '#libs/tuning';
-import { Racks } from '../jobs/racks.service.ts';
+import { RACK_FULL, Racks } from '../jobs/racks.service.ts';
 import { Reachability } from '../jobs/reachability.service.ts';
 import { Decisions } from '../log/decisions.service.ts';
-import { inventoryOf, profileIdOf } from './candidates.ts';
+import { inventoryOf, profileIdOf, requireNotUnqualified } from './candidates.ts';
 import { startSoak } from './soak-job.ts';
 import { PROFILES, ROLLOUTS } from './streams.ts';
 import type { Guard } from './unasked.ts';
@@ -27,6 +27,7 @@ export class Profiles {
     const profileId = profileIdOf(profile);
     return this.decisions.make({ actor }, async (decision) => {
       requireFit(host, profile, await inventoryOf(decision, host));
+      await requireNotUnqualified(decision, host, profile.context.id);
       requireNotDisproved(host, profileId, await decision.state(PROFILES, host));
       if (!dryRun)
         await decision.execute(PROFILES, host, { type: 'ProfileImported', profileId, profile, latestSessionId });
@@ -57,7 +58,7 @@ export class Profiles {
       const { options: limits } = await decision.state(ROLLOUTS, status.profile.rolloutId);
       const start = { type: 'Start', soakId: check.id, host, contextId, deployment: null, trials } as const;
       if (!(await startSoak(decision, this.racks, limits, start))) {
-        throw new RefusedError('rack_full', "Its rack's limits leave no room for another host under test. Try later.");
+        throw new RefusedError('rack_full', RACK_FULL);
       }
       await decision.execute(PROFILES, host, { type: 'CheckStarted', ...check });
       return { check: { ...check, status: 'running', reason: null } };
