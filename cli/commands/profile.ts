@@ -22,6 +22,7 @@ import {
 } from '../targets/target.ts';
 import { addWriteFlags, confirm, dryRunNote, nameHosts } from '../terminal/confirm.ts';
 import { JSON_HELP, printHosts, printResult } from '../terminal/output.ts';
+import { printProfiles } from '../tuning/profiles.ts';
 
 async function printStatus(target: Target, flags: ProfileFlags): Promise<void> {
   const report =
@@ -47,11 +48,7 @@ async function change<Name extends 'profile.apply' | 'profile.rollback'>(
 
 async function exportProfiles(flags: ProfileFlags): Promise<void> {
   const { client, selector: hosts } = await remoteHosts(flags, 'all');
-  printHosts(
-    { json: true },
-    await client.get<{ hosts: HostAnswer<Profile>[] }>('profiles/export', { hosts }),
-    () => '',
-  );
+  printProfiles((await client.get<{ hosts: HostAnswer<Profile>[] }>('profiles/export', { hosts })).hosts);
 }
 
 async function listRollouts(id: string | undefined, flags: ProfileFlags): Promise<void> {

@@ -87,8 +87,8 @@ export function tuneCommand(): Command {
     .option('--wait', WAIT_HELP)
     .action(async (flags: TuneFlags) => status(await remoteHosts(flags, 'all'), flags));
   addHostsFlag(tune.command('explain'))
-    .description("show why each host's latest session chose its offsets (default: all hosts)")
-    .option('--trials', 'list every trial too')
+    .description("show what each host's latest session observed and what it assumes (default: all hosts)")
+    .option('--trials', 'list every trial too, with its predicted chance of failing')
     .action(async (flags: TuneFlags) => explainSessions(await remoteHosts(flags, 'all'), flags));
   for (const [action, description] of Object.entries(ACTIONS) as [SessionAction, string][]) {
     addHostsFlag(tune.command(action))

@@ -18,7 +18,7 @@ const HOSTS_SHOWN = 20;
 const LEFT_OUT_WORDS: Readonly<Record<LeftOutReason, string>> = {
   'not-tuned-on-both': 'tuned on only one of the versions',
   'other-hardware': 'the CPU or board changed too',
-  'other-options': 'tuned with another strategy or other search options',
+  'other-options': 'tuned with another strategy, another version of it, or other search options',
   'at-floor': "every core held the search's deepest offset on one version or both",
 };
 

@@ -4,6 +4,7 @@ import {
   type BiosVersions,
   type CoreRecord,
   fields,
+  formatChance,
   formatCpuList,
   GroupBy,
   type GroupPage,
@@ -48,14 +49,20 @@ const RUN_COLUMNS: readonly Column<RunSummary>[] = [
   { title: 'id', cell: ({ id }) => id },
 ];
 
+function formatLoadedOffsets({ trial, offsets }: TrialRecord): string | null {
+  const loaded = trial.cores.flatMap((core) => offsets?.[core] ?? []);
+  return loaded.length === 0 ? null : [...new Set([Math.min(...loaded), Math.max(...loaded)])].join(' to ');
+}
+
 const TRIAL_COLUMNS: readonly Column<TrialRecord>[] = [
   { title: 'finished (UTC)', cell: ({ finishedAt }) => formatTime(finishedAt) },
   { title: 'host', cell: ({ host }) => host },
   { title: 'bios', cell: ({ bios }) => bios },
   { title: 'purpose', cell: ({ purpose }) => purpose },
   { title: 'cores', cell: ({ trial }) => formatCpuList(trial.cores) || 'idle' },
-  count('offset', ({ trial, offsets }) => (trial.cores.length === 1 ? offsets?.[String(trial.cores[0])] : null)),
+  count('offset', formatLoadedOffsets),
   count('seconds', ({ outcome }) => outcome.loadSeconds?.toFixed(0)),
+  count('predicted', ({ failureChance = null }) => formatChance(failureChance)),
   { title: 'verdict', cell: ({ outcome }) => outcome.verdict + (outcome.cause ? ` (${outcome.cause})` : '') },
 ];
 

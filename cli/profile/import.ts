@@ -15,6 +15,7 @@ import {
 import { parseConfigText, readTextFile } from '#libs/user-files';
 import { hostNames, remoteHosts } from '../targets/target.ts';
 import { dryRunNote } from '../terminal/confirm.ts';
+import { paragraphs, warnOfEarlierSearch } from '../terminal/gaps.ts';
 import { printHosts } from '../terminal/output.ts';
 import { renderTable } from '../terminal/table.ts';
 import { inCoreOrder } from './render.ts';
@@ -71,6 +72,6 @@ export async function importProfiles(path: string, flags: ProfileFlags): Promise
       { title: 'profile', cell: ({ profileId }) => profileId },
       { title: 'offsets', cell: ({ offsets }) => inCoreOrder(offsets) },
     ]);
-    return table + next;
+    return paragraphs(table, warnOfEarlierSearch(rows)) + next;
   });
 }

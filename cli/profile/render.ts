@@ -1,5 +1,6 @@
 import type { Offsets, ProfileStatus, RolloutView, ServiceStatus } from '#libs/contracts';
 import { nameHosts } from '../terminal/confirm.ts';
+import { paragraphs, warnOfEarlierSearch } from '../terminal/gaps.ts';
 import { type Column, printable, renderTable } from '../terminal/table.ts';
 
 type Row = { host: string } & Pick<ServiceStatus, 'state' | 'reason' | 'offsets' | 'profile'> & Partial<ProfileStatus>;
@@ -25,9 +26,12 @@ const COLUMNS: readonly Column<Row>[] = [
   { title: 'offsets in force', cell: ({ offsets }) => inCoreOrder(offsets) },
 ];
 
-function withReasons(table: string, rows: readonly { host: string; reason: string | null }[]): string {
+function withReasons(
+  table: string,
+  rows: readonly { host: string; reason: string | null; byEarlierSearch?: boolean }[],
+): string {
   const reasons = rows.flatMap(({ host, reason }) => (reason === null ? [] : printable(`${host}: ${reason}`)));
-  return reasons.length === 0 ? table : [table, '', ...reasons].join('\n');
+  return paragraphs(table, reasons.join('\n'), warnOfEarlierSearch(rows));
 }
 
 export const renderStatuses = (rows: readonly Row[]): string => withReasons(renderTable(rows, COLUMNS), rows);

@@ -1,4 +1,4 @@
-import type { Gap } from '#libs/contracts';
+import { EARLIER_SEARCH_WARNING, type Gap } from '#libs/contracts';
 import { nameHosts } from './confirm.ts';
 import { printable } from './table.ts';
 
@@ -15,6 +15,11 @@ export function tellOnce<Row extends { host: string }>(hosts: readonly Row[], te
 
 export function renderGaps(hosts: readonly { host: string; gaps: readonly Gap[] }[]): string {
   return tellOnce(hosts, ({ gaps }) => gaps.map(gapText));
+}
+
+/** Empty unless version 0.1.0's search found a profile among these. */
+export function warnOfEarlierSearch(hosts: readonly { host: string; byEarlierSearch?: boolean }[]): string {
+  return tellOnce(hosts, ({ byEarlierSearch }) => (byEarlierSearch ? [EARLIER_SEARCH_WARNING] : []));
 }
 
 /** With a blank line between those that are not empty. */

@@ -1,5 +1,5 @@
-import type { HostAnswer, SessionView } from '#libs/contracts';
-import { tellOnce } from '../terminal/gaps.ts';
+import { formatShare, type HostAnswer, type SessionView } from '#libs/contracts';
+import { tellOnce, warnOfEarlierSearch } from '../terminal/gaps.ts';
 import { formatHours, formatOffsets } from '../terminal/offsets.ts';
 import { markFailed, note, type OutputFlags, partition, printHosts } from '../terminal/output.ts';
 import { type Column, printable, renderTable } from '../terminal/table.ts';
@@ -16,9 +16,6 @@ type Row = SessionView & Scored;
 export function shortCpuName(brand: string): string {
   return /Ryzen \d (\w+)/.exec(brand)?.[1] ?? brand.replace(/\s+\S+-Core Processor$/, '');
 }
-
-export const formatShare = (share: number): string =>
-  share < 0.0001 ? '<0.01%' : `${Number((100 * share).toPrecision(2))}%`;
 
 function statusOf({ status, stage, stopping }: Row): string {
   return status === 'running' ? `running: ${stage}` : stopping ? `${status}, not yet confirmed` : status;
@@ -71,7 +68,8 @@ export function renderReport(sessions: readonly Row[]): string {
       name === 'offsets' && status === 'unproved' ? detail : [],
     ),
   );
-  return [renderTable(sessions, columns), ...remarks, ...uncovered, ...(unproved ? [unproved] : [])].join('\n');
+  const earlier = warnOfEarlierSearch(sessions.filter(({ offsets }) => offsets !== null));
+  return [renderTable(sessions, columns), ...remarks, ...uncovered, unproved, earlier].filter(Boolean).join('\n');
 }
 
 /** For a report that was waited for: anything but a completed session is a failure. */

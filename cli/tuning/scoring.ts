@@ -1,6 +1,7 @@
 import type { SessionView } from '#libs/contracts';
+import { formatShare } from '#libs/contracts';
 import type { SimulatedSession, Summary } from '#libs/simulation';
-import { formatShare, type Scored } from './report.ts';
+import type { Scored } from './report.ts';
 
 type ScoredSession = Pick<SimulatedSession, 'session' | 'score'>;
 

@@ -5,6 +5,7 @@ export * from './api/campaign.ts';
 export * from './api/comparison.ts';
 export * from './api/emulator.ts';
 export * from './api/explanation.ts';
+export * from './api/explanation-text.ts';
 export * from './api/history.ts';
 export * from './api/hosts.ts';
 export * from './api/live.ts';

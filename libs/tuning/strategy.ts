@@ -87,7 +87,7 @@ export interface SearchView {
 
 export const NO_CLAIMS: Claims = { riskPercent: null, saving: null, byEarlierSearch: false };
 
-export type Findings = Omit<Explanation, 'sessionId' | 'host' | 'strategy' | 'status'>;
+export type Findings = Omit<Explanation, 'sessionId' | 'host' | 'strategy' | 'status' | 'revalidates'>;
 
 /** What a decision may use beside the search. A replay has neither, so only `next` sees them. */
 export interface Surroundings {

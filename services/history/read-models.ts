@@ -13,6 +13,7 @@ import type {
   TrialRecord,
 } from '#libs/contracts';
 import type { Schema } from '#libs/database';
+import { AddFailureChances1797897600001 } from './migrations/add-failure-chances.ts';
 import { CreateReadModels1797724800001 } from './migrations/create-read-models.ts';
 import type { Tally } from './projection/tally.ts';
 
@@ -20,7 +21,7 @@ import type { Tally } from './projection/tally.ts';
 export const SCHEMA: Schema = {
   name: 'history',
   migrationsTable: 'migrations',
-  migrations: [CreateReadModels1797724800001],
+  migrations: [CreateReadModels1797724800001, AddFailureChances1797897600001],
 };
 
 const schema = SCHEMA.name;
@@ -113,6 +114,7 @@ export const Trials = new EntitySchema<TrialRow>({
     bios: { type: 'text', nullable: true },
     contextId: { name: 'context_id', type: 'text', nullable: true },
     purpose: { type: 'text' },
+    failureChance: { name: 'failure_chance', type: 'double precision', nullable: true },
     trial: { type: 'jsonb' },
     offsets: { type: 'jsonb', nullable: true },
     outcome: { type: 'jsonb' },

@@ -31,12 +31,12 @@ export async function readFiles(folder: string) {
   };
 }
 
-/** A controller with no hosts, on a store that was restored from the folder's log. */
-export async function startRestored(folder: string) {
+/** A controller on a store that was restored from the folder's log. */
+export async function startRestored(folder: string, hosts: object[] = []) {
   const postgres = await startTestPostgres();
   try {
     const { events } = await restore(join(folder, 'log.gz'), { postgres: postgres.url });
-    const rack = await startRack([], { databaseUrl: postgres.url, natsUrl: undefined });
+    const rack = await startRack(hosts, { databaseUrl: postgres.url, natsUrl: undefined });
     return { ...rack, events, databaseUrl: postgres.url, stop: () => rack.stop().finally(() => postgres.stop()) };
   } catch (error) {
     await postgres.stop();

@@ -54,6 +54,15 @@ export const Profile = z.object({
   offsets: Offsets,
   cores: z.array(Core),
   context: Context,
-  evidence: SessionView.pick({ validated: true, trials: true, failures: true, hostSeconds: true, options: true }),
+  evidence: SessionView.pick({
+    validated: true,
+    trials: true,
+    failures: true,
+    hostSeconds: true,
+    options: true,
+  }).extend({
+    /** Version 0.1.0 did not write it. */
+    byEarlierSearch: SessionView.shape.byEarlierSearch.optional(),
+  }),
 });
 export type Profile = z.infer<typeof Profile>;

@@ -78,7 +78,7 @@ export const BiosComparison = z.object({
   warmHosts: z.int(),
   /** Cores that `shift` leaves out because the search could go no deeper, by the version on which it could not. */
   atFloor: z.object({ both: z.int(), onlyA: z.int(), onlyB: z.int() }),
-  /** How many cores moved by how much. */
+  /** How many cores moved by how much. An adaptive search moves a die's cores together. */
   histogram: z.array(z.object({ shift: z.int(), cores: z.int() })),
   /** The 1,000 that moved most, at most. */
   pairs: z.array(HostShift),

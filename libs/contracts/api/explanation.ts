@@ -29,10 +29,11 @@ export const CoreExplanation = z.object({
   ccd: z.int(),
   /** In the profile; until the session completes, the best so far. */
   offset: Offset,
-  /** Under the load that this core bears worst. Null for a strategy that estimates none. */
+  /** `estimate` is its frontier. Null for a strategy that finds none. */
   limit: LimitEstimate.nullable(),
-  /** That load, as far as the trials tell. */
+  /** That of the shallowest failure that counts against it. */
   bindingLoad: CoreLoad.nullable(),
+  /** Null while nothing has failed on it and loads are still untried. */
   heldBy: HeldBy.nullable(),
   trials: z.array(ExplainedTrial),
 });
@@ -41,7 +42,7 @@ export type CoreExplanation = z.infer<typeof CoreExplanation>;
 export const DieExplanation = z.object({
   ccd: z.int(),
   cores: z.array(CoreId),
-  /** With all its cores loaded, against the shallowest of their offsets. */
+  /** That of its shallowest core. */
   limit: LimitEstimate.nullable(),
   trials: z.array(ExplainedTrial),
 });
@@ -77,7 +78,7 @@ export const Grounds = z.object({
     deviationSteps: z.number(),
     margin: Margin,
   }),
-  /** The fleet is all sessions on this kind of CPU, this one included, as of its last assessment. */
+  /** The fleet is this session, and the others on this kind of CPU as of its last assessment. */
   calibration: z.object({ session: Calibration, fleet: Calibration }),
 });
 export type Grounds = z.infer<typeof Grounds>;
@@ -88,6 +89,8 @@ export const Explanation = z.object({
   host: HostName,
   strategy: StrategyName,
   status: SessionStatus,
+  /** The session whose profile this one validates again. That one has the grounds for it. */
+  revalidates: z.string().nullable(),
   ...Claims.shape,
   /** Null unless today's adaptive search found the offsets. */
   grounds: Grounds.nullable(),
@@ -96,7 +99,7 @@ export const Explanation = z.object({
     .object({
       hosts: z.int(),
       trials: z.int(),
-      /** How many times faster failures are taken to come one step past a limit than at it. */
+      /** How many times faster failures are taken to come one step past an edge than at it. */
       growth: z.number(),
       /** The mean time to failure that is assumed there. */
       firstFailureSeconds: z.number(),

@@ -95,9 +95,9 @@ export const CoreSummary = z.object({
   core: CoreId,
   /** In a completed session's profile, or in force during a stress run. */
   offset: Offset.nullable(),
-  /** The deepest offset that holds, as the search found or estimated it, before any guard band. Null for a run with no search. */
+  /** The deepest offset that passed, before any margin: the adaptive search's frontier. Null for a run with no search. */
   limit: Offset.nullable(),
-  /** The search could go no deeper, so the core's true limit may be. */
+  /** The search went no deeper, and no failure stopped it, so the core's true limit may be deeper. */
   atFloor: z.boolean(),
   trials: z.int(),
   failures: z.int(),
@@ -134,6 +134,8 @@ export const TrialRecord = z.object({
   bios: z.string().nullable(),
   contextId: z.string().nullable(),
   purpose: z.string(),
+  /** From 0 to 1, as it was logged before the trial. Null where nothing predicted one. */
+  failureChance: z.number().nullable(),
   trial: Trial,
   /** What was in force, where that is known. */
   offsets: Offsets.nullable(),

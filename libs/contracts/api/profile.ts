@@ -4,6 +4,7 @@ import { ServiceStatus } from '../service.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { Profile } from './campaign.ts';
 import { HostSelector } from './hosts.ts';
+import { Claims } from './session.ts';
 
 const onStale = z.enum(['wait', 'retune']).describe('for a stale profile: wait, or tune again and roll the result out');
 const window = z.string().trim().max(200).describe('cron pattern at which maintenance windows open, or "none"');
@@ -43,6 +44,8 @@ export type CheckRecord = z.infer<typeof CheckRecord>;
 export const ProfileStatus = z.object({
   host: HostName,
   ...ServiceStatus.omit({ baselineCrashes: true }).shape,
+  /** Of the profile in service. */
+  byEarlierSearch: Claims.shape.byEarlierSearch,
   policy: ServicePolicy,
   /** Set for a stale profile whose policy is to tune again. */
   retune: z.enum(['queued', 'running', 'ended']).nullable(),
@@ -54,7 +57,12 @@ export const ProfileReport = z.object({ hosts: z.array(ProfileStatus) });
 export type ProfileReport = z.infer<typeof ProfileReport>;
 
 export const ImportRequest = fields({ profile: Profile, dryRun: z.boolean().default(false) });
-export const ImportReceipt = z.object({ host: HostName, profileId: z.string(), offsets: Offsets });
+export const ImportReceipt = z.object({
+  host: HostName,
+  profileId: z.string(),
+  offsets: Offsets,
+  byEarlierSearch: Claims.shape.byEarlierSearch,
+});
 export type ImportReceipt = z.infer<typeof ImportReceipt>;
 
 export const CheckRequest = fields({ hosts: HostSelector, checkSeconds: CheckSeconds.optional() });

@@ -4,6 +4,7 @@ import { RackLimits } from '../rack-care.ts';
 import { BackOffSteps, BootDelaySeconds } from '../service.ts';
 import { fields, integerBetween } from '../validation.ts';
 import { HostFailure, HostSelector } from './hosts.ts';
+import { Claims } from './session.ts';
 
 export const RolloutOptions = fields({
   canaries: integerBetween(1, 100_000).default(1).describe('hosts in the first wave'),
@@ -37,6 +38,7 @@ export const RolloutHost = z.object({
   reason: z.string().nullable(),
   profileId: z.string(),
   offsets: Offsets,
+  byEarlierSearch: Claims.shape.byEarlierSearch,
 });
 export type RolloutHost = z.infer<typeof RolloutHost>;
 

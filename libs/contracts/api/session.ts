@@ -39,7 +39,7 @@ export const Claims = z.object({
   riskPercent: z.number().nullable(),
   /** The rail's fall from stock with all cores busy. Where requests cannot be read, a guess from the offsets. */
   saving: z.object({ millivolts: z.number(), isMeasured: z.boolean() }).nullable(),
-  /** Version 0.1.0's adaptive search found them. Its risk is far too low, and the host should be tuned again. */
+  /** Version 0.1.0's adaptive search found them, or those that this session validates. The host should be tuned again. */
   byEarlierSearch: z.boolean(),
 });
 export type Claims = z.infer<typeof Claims>;

@@ -10,6 +10,8 @@ export const Candidate = Deployment.pick({ profileId: true, sessionId: true, off
   contextId: z.string(),
   /** The host has this profile in service already, so it is not soaked again, and proves nothing as a canary. */
   unchanged: z.boolean(),
+  /** Version 0.1.0's adaptive search found the offsets. */
+  byEarlierSearch: z.literal(true).optional(),
 });
 export type Candidate = z.infer<typeof Candidate>;
 

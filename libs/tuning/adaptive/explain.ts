@@ -13,7 +13,7 @@ import type {
 } from '#libs/contracts';
 import type { Findings } from '../strategy.ts';
 import { bestOffsets, claimsOf, loadsNotCovered } from './describe.ts';
-import { combined } from './lessons.ts';
+import { combined, ownLessons } from './lessons.ts';
 import { cleanSecondsAt, excessOf, maxRateAfter } from './margin.ts';
 import { rounded } from './numbers.ts';
 import { type AdaptiveState, diesOf, idsOf, type Result, type TunedCore } from './state.ts';
@@ -58,10 +58,11 @@ function limitsOf({ assessment, revision, results, options }: AdaptiveState, { c
   const binding = results.filter(({ charged }) => charged.includes(core)).sort((a, b) => offsetIn(b) - offsetIn(a))[0];
   const estimate = assessment.conclusion.frontier[core] ?? 0;
   const deepest = Math.min(estimate, binding ? offsetIn(binding) : options.maxOffset);
+  const unfailed = assessment.conclusion.openProbes === 0 ? 'range' : null;
   return {
     limit: { estimate, deepest, shallowest: Math.max(estimate, offsetIn(assessment.conclusion)) },
     bindingLoad: binding ? coreLoadOf(binding.load) : null,
-    heldBy: binding === undefined ? 'range' : binding.charged.length === 1 ? 'core' : 'die',
+    heldBy: binding === undefined ? unfailed : binding.charged.length === 1 ? 'core' : 'die',
   };
 }
 
@@ -84,7 +85,8 @@ function calibrationOf(lessons: Lessons): Calibration {
   return { sessions, trials, predictedFailures, observedFailures: failures, disagrees: excessOf(lessons) > 1 };
 }
 
-function groundsOf(state: AdaptiveState, { conclusion, lessons, fleet }: Assessment): Grounds {
+function groundsOf(state: AdaptiveState, { conclusion, fleet }: Assessment): Grounds {
+  const lessons = ownLessons(state);
   return {
     observed: {
       atProfile: cleanRun(cleanSecondsAt(state, conclusion.offsets)),
@@ -95,9 +97,10 @@ function groundsOf(state: AdaptiveState, { conclusion, lessons, fleet }: Assessm
   };
 }
 
-function fleetOf({ assessment, revision }: AdaptiveState): Findings['fleet'] {
+function fleetOf(state: AdaptiveState): Findings['fleet'] {
+  const { assessment, revision } = state;
   if (assessment !== null) {
-    const { sessions, trials } = combined(assessment.fleet, assessment.lessons);
+    const { sessions, trials } = combined(assessment.fleet, ownLessons(state));
     return {
       hosts: sessions,
       trials,

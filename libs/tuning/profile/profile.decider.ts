@@ -133,7 +133,7 @@ export function describeProfile(
   host: string,
   record: ProfileRecord,
   { description, quarantine }: HostState,
-): ProfileStatus {
+): Omit<ProfileStatus, 'byEarlierSearch'> {
   const { status, policy, lastCheck } = record;
   const { offsets, profile } = status;
   const retune = retuneStanding(record, description?.inventory.context.id ?? null);

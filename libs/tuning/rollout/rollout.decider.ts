@@ -157,7 +157,14 @@ export const rolloutDecider: Decider<RolloutState, RolloutCommand, RolloutEvent>
 export function describeRollout(state: RolloutState): RolloutView {
   const { id, startedAt, options, halt: reason } = state;
   const waves = state.waves.map((wave) => ({
-    hosts: wave.map(({ host, status, reason, profileId, offsets }) => ({ host, status, reason, profileId, offsets })),
+    hosts: wave.map(({ host, status, reason, profileId, offsets, byEarlierSearch = false }) => ({
+      host,
+      status,
+      reason,
+      profileId,
+      offsets,
+      byEarlierSearch,
+    })),
   }));
   return { id, status: rolloutStatus(state), reason, startedAt, options, waves };
 }

@@ -49,7 +49,8 @@ const NO_FINDINGS = { ...NO_CLAIMS, grounds: null, fleet: null, cores: [], dies:
 export function explainSession(state: SessionState): Explanation {
   const { id, host, options, status, search } = state;
   const findings = search === null ? NO_FINDINGS : strategyOf(state).explain(search);
-  return { sessionId: id, host, strategy: options.strategy, status, ...findings };
+  const revalidates = state.revalidates?.sessionId ?? null;
+  return { sessionId: id, host, strategy: options.strategy, status, revalidates, ...findings };
 }
 
 /** By core, the deepest limit that its search stands by. Null where the strategy estimates limits instead. */

@@ -147,7 +147,7 @@ export const FROM_THE_LOG: readonly Metric<HostFacts>[] = [
   ]),
   metric(
     'bios_shift',
-    "Mean steps by which the cores' limits moved with the host's latest BIOS update.",
+    "Mean steps by which the deepest offsets that pass moved with the host's latest BIOS update.",
     ({ biosChange: change }) => (change ? [[change.shift, { from: change.from, to: change.to }]] : []),
   ),
   metric(

@@ -29,6 +29,7 @@ const TRIAL_CELLS: Readonly<Record<string, (record: TrialRecord) => unknown>> = 
   hostSeconds: ({ hostSeconds }) => hostSeconds,
   rebooted: ({ rebooted }) => rebooted,
   detail: ({ outcome }) => outcome.detail,
+  failureChance: ({ failureChance }) => failureChance,
 };
 
 export interface CsvColumns {

@@ -63,7 +63,7 @@ export class TuningController {
   }
 
   @Route('GET', 'sessions/:id/explanation', {
-    summary: "Why a session chose its offsets: each core's and die's limit, and the trials behind it",
+    summary: 'Why a session chose its offsets: what it observed, what it assumes, and its trials',
     permission: 'read',
     response: Explanation,
   })

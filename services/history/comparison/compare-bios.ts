@@ -1,7 +1,16 @@
 import { type BiosComparison, type BiosTotals, type Estimate, type HostShift, LeftOutReason } from '#libs/contracts';
 import { changesBetween, nameChanges } from '../projection/context-changes.ts';
 import { estimateOver, FEWEST_HOSTS } from './estimate.ts';
-import { type Movement, movementOf, type Pair, pairUp, type TunedSession, warmSides } from './pairing.ts';
+import {
+  DIES_MOVE_TOGETHER,
+  type Movement,
+  movementOf,
+  type Pair,
+  pairUp,
+  searchName,
+  type TunedSession,
+  warmSides,
+} from './pairing.ts';
 
 const PAIRS_SHOWN = 1000;
 const EXAMPLES_SHOWN = 5;
@@ -73,6 +82,7 @@ function notesOn(
         `The ${what} changed too on ${counted(hosts.length, 'host')}, which can move limits by itself.`,
     ),
     otherBand > 0 && `The guard band differs on ${counted(otherBand, 'host')}. That moves failures, but not the shift.`,
+    pairs.some((pair) => searchName(pair.a) === 'adaptive') && DIES_MOVE_TOGETHER,
     step > 1 && `The search went in steps of ${step}, so a smaller shift can be missed or overstated.`,
   ].filter((note) => note !== false);
 }

@@ -12,6 +12,7 @@ export interface TunedSession {
   readonly failures: number;
   /** Its search leaned on earlier offsets, so its limits are drawn towards those. */
   readonly warm: boolean;
+  readonly byEarlierSearch: boolean;
 }
 
 export interface Pair {
@@ -19,15 +20,30 @@ export interface Pair {
   readonly b: TunedSession;
 }
 
-/** Options that do not move the limits found. Any other, present or future, must be equal. */
-const HARMLESS: Readonly<Record<StrategyName, readonly string[]>> = {
-  classic: ['guardBand', 'autoValidate', 'validateDurationSeconds', 'budgetSeconds', 'riskPercent', 'warmStart'],
-  // Whether a warm start took place is told apart from the option.
-  adaptive: ['guardBand', 'warmStart'],
-} satisfies Record<StrategyName, (keyof TuningOptions)[]>;
+export type SearchSetup = Pick<TunedSession, 'options' | 'byEarlierSearch'>;
 
-export const searchAlike = (a: TuningOptions, b: TuningOptions): boolean =>
-  changesBetween(a, b).every(({ field }) => HARMLESS[a.strategy].includes(field));
+/** Version 0.1.0's adaptive search estimated each core's hard limit, which is not what a frontier is. */
+export const searchName = ({ options, byEarlierSearch }: SearchSetup): StrategyName | 'earlier' =>
+  byEarlierSearch ? 'earlier' : options.strategy;
+
+export const DIES_MOVE_TOGETHER =
+  "The adaptive search moves a die's cores together, so they show one change between them, and not one each.";
+
+const AFTER_THE_SEARCH = ['guardBand', 'autoValidate', 'validateDurationSeconds', 'riskPercent'] as const;
+
+/**
+ * Options that do not move the limits found. Any other, present or future, must be equal. Whether a warm start took
+ * place is told apart from the option.
+ */
+const HARMLESS: Readonly<Record<ReturnType<typeof searchName>, readonly string[]>> = {
+  classic: [...AFTER_THE_SEARCH, 'budgetSeconds', 'warmStart'],
+  adaptive: [...AFTER_THE_SEARCH, 'warmStart'],
+  earlier: ['guardBand', 'warmStart'],
+} satisfies Record<string, (keyof TuningOptions)[]>;
+
+export const searchAlike = (a: SearchSetup, b: SearchSetup): boolean =>
+  searchName(a) === searchName(b) &&
+  changesBetween(a.options, b.options).every(({ field }) => HARMLESS[searchName(a)].includes(field));
 
 const hardwareOf = ({ context, cores }: TunedSession): string =>
   JSON.stringify([context.cpu, context.board, cores.map(({ core }) => core)]);
@@ -40,7 +56,7 @@ export function pairUp(onA: readonly TunedSession[], onB: readonly TunedSession[
   if (all.length === 0) return 'not-tuned-on-both';
   const sameHardware = all.filter(({ a, b }) => hardwareOf(a) === hardwareOf(b));
   if (sameHardware.length === 0) return 'other-hardware';
-  const alike = sameHardware.filter(({ a, b }) => searchAlike(a.options, b.options));
+  const alike = sameHardware.filter(({ a, b }) => searchAlike(a, b));
   return alike.toSorted((one, other) => warmSides(one) - warmSides(other))[0] ?? 'other-options';
 }
 

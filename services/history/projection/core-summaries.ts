@@ -7,6 +7,7 @@ export interface Search {
   /** The deepest offset that it may try. */
   readonly floor: number;
   readonly findings: readonly Pick<CoreExplanation, 'core' | 'limit' | 'heldBy'>[];
+  readonly byEarlierSearch: boolean;
   /** The tuner's own account, by core, where it estimates no limits. */
   readonly bounds?: ReadonlyMap<number, number | null> | null;
 }
@@ -16,7 +17,8 @@ export function searchOf(state: SessionState): Search | null {
   const { options, inventory, revalidates } = state;
   if (revalidates !== null || !inventory?.offsetRange) return null;
   const floor = Math.max(options.maxOffset, inventory.offsetRange.min);
-  return { floor, findings: explainSession(state).cores, bounds: limitBounds(state) };
+  const { cores: findings, byEarlierSearch } = explainSession(state);
+  return { floor, findings, byEarlierSearch, bounds: limitBounds(state) };
 }
 
 /**
@@ -34,9 +36,12 @@ function deepestHeld(
 export function limitOf(
   core: number,
   tally: Pick<CoreTally, 'passedAt' | 'failedAt'>,
-  { floor, findings, bounds }: Search,
+  { floor, findings, byEarlierSearch, bounds }: Search,
 ): Pick<CoreSummary, 'limit' | 'atFloor'> {
   const found = findings.find((finding) => finding.core === core);
+  // A die stops when its first core reaches the floor. The others are then above it, and have met no limit either.
+  if (found?.limit && !byEarlierSearch)
+    return { limit: found.limit.estimate, atFloor: found.heldBy === 'range' || found.heldBy === null };
   const limit = found?.limit?.estimate ?? deepestHeld(tally, bounds?.get(core));
   if (limit === null) return { limit, atFloor: false };
   return limit <= floor || found?.heldBy === 'range' ? { limit: floor, atFloor: true } : { limit, atFloor: false };

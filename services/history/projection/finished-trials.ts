@@ -1,19 +1,17 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import type { SessionView, StressRunView, Trial } from '#libs/contracts';
+import type { SessionView, StressRunView } from '#libs/contracts';
 import { EventLog } from '#libs/event-log';
 import type { TrialRow } from '../read-models.ts';
 import type { RunEvent } from './projection.ts';
 
-interface OrderedTrial {
-  readonly trial: Trial;
-  readonly purpose: string;
-}
+type OrderedTrial = Pick<TrialRow, 'trial' | 'purpose' | 'failureChance'>;
 
-const orderIn = ({ event }: RunEvent): [orderId: string, OrderedTrial] | null =>
-  event.type === 'TrialOrdered'
-    ? [event.orderId, { trial: event.trial, purpose: 'purpose' in event ? event.purpose : 'stress' }]
-    : null;
+function orderIn({ event }: RunEvent): [orderId: string, OrderedTrial] | null {
+  if (event.type !== 'TrialOrdered') return null;
+  const { purpose, failureChance = null } = 'purpose' in event ? event : { purpose: 'stress' };
+  return [event.orderId, { trial: event.trial, purpose, failureChance }];
+}
 
 /** Puts each trial's result together with its order. */
 @Injectable()
@@ -34,9 +32,9 @@ export class FinishedTrials {
       const { event, position, recordedAt: finishedAt } = logged;
       if (event.type !== 'TrialFinished') continue;
       const { orderId: id, outcome, hostSeconds, rebooted } = event;
-      const { trial, purpose } = await this.takeOrder(logged, id);
-      const offsets = 'offsets' in event ? event.offsets : trial.offsets;
-      rows.push({ position, id, ...run, purpose, trial, offsets, outcome, hostSeconds, rebooted, finishedAt });
+      const ordered = await this.takeOrder(logged, id);
+      const offsets = 'offsets' in event ? event.offsets : ordered.trial.offsets;
+      rows.push({ position, id, ...run, ...ordered, offsets, outcome, hostSeconds, rebooted, finishedAt });
     }
     return rows;
   }

@@ -17,7 +17,7 @@ import { RunsProjection } from './runs.projection.ts';
 import { TimelineProjection } from './timeline.projection.ts';
 
 /** Raise it when a projection writes something else than before. The read models are then rebuilt from the log. */
-const PROJECTION_VERSION = 3;
+const PROJECTION_VERSION = 4;
 
 const BATCH_SIZE = 1000;
 /** Lets events gather, since a batch rewrites each run once however many of its events it holds. No query waits for it. */

@@ -27,6 +27,16 @@ function newRun({ position, recordedAt: startedAt }: RunEvent): Carried {
   return { position, startedAt, endedAt: null, archived: false, tally: EMPTY_TALLY, hostSilent: false };
 }
 
+/** A validation takes the mark of the session that it validates, whose row is in this batch or was in an earlier one. */
+async function withMark(view: SessionView, batch: readonly RunRow[], into: EntityManager): Promise<SessionView> {
+  const id = view.revalidates;
+  if (id === null) return view;
+  const row =
+    batch.find((run) => run.id === id) ??
+    (await into.findOne(Runs, { where: { id }, select: { id: true, view: true } }));
+  return { ...view, byEarlierSearch: row !== null && 'byEarlierSearch' in row.view && row.view.byEarlierSearch };
+}
+
 /** A row for each run, and one for each of its finished trials. */
 @Injectable()
 export class RunsProjection implements Projection {
@@ -54,7 +64,9 @@ export class RunsProjection implements Projection {
     const trials: TrialRow[] = [];
     for (const stream of streams) {
       const session = stream[0].kind === 'session' ? await this.states.after(SESSIONS, stream) : null;
-      const view = session ? describeSession(session) : describeStressRun(await this.states.after(STRESS_RUNS, stream));
+      const view = session
+        ? await withMark(describeSession(session), runs, into)
+        : describeStressRun(await this.states.after(STRESS_RUNS, stream));
       const finished = await this.finishedTrials.in(stream, view);
       const before = carried.get(view.id) ?? newRun(stream[0]);
       const tally = finished.reduce(addTrial, before.tally);

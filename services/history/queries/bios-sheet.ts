@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { type BiosSheet, type Context, type Profile, RefusedError } from '#libs/contracts';
+import { type BiosSheet, type Context, EARLIER_SEARCH_WARNING, type Profile, RefusedError } from '#libs/contracts';
 import { changesBetween, nameChanges } from '../projection/context-changes.ts';
 
 /** `now` is the host's present context. */
@@ -24,6 +24,7 @@ export function biosSheetOf({ sessionId, host, offsets, cores, context, evidence
     warnings: [
       changes.length > 0 &&
         `Changed since these offsets were found: ${nameChanges(changes)}. To be sure, run: ${retune}`,
+      evidence.byEarlierSearch === true && EARLIER_SEARCH_WARNING,
       !evidence.validated && 'These offsets passed core by core, but were not validated together.',
     ].filter((warning) => warning !== false),
   };

@@ -68,11 +68,11 @@ export class HistoryController {
 
   @Handles(QUERIES.compareRuns)
   async compareRuns(@Payload() { a, b }: Input<'compareRuns'>): Output<'compareRuns'> {
-    return compareRuns(await this.withOptions(a), await this.withOptions(b));
+    return compareRuns(await this.withSearch(a), await this.withSearch(b));
   }
 
-  private async withOptions(id: string): Promise<ComparedRun> {
+  private async withSearch(id: string): Promise<ComparedRun> {
     const run = await this.lists.run(id);
-    return { ...run, options: run.kind === 'session' ? (await this.runQueries.session(id)).options : null };
+    return { ...run, search: run.kind === 'session' ? await this.runQueries.session(id) : null };
   }
 }

@@ -27,13 +27,22 @@ export class ProfilesController {
     return Promise.all(
       hosts.map(async (host) => {
         const { state: record } = await this.states.load(PROFILES, host);
-        return describeProfile(host, record, (await this.states.load(HOSTS, host)).state);
+        const { profile } = record.status;
+        const byEarlierSearch =
+          profile !== null && (await this.runs.isByEarlierSearch(profile.sessionId, record.imports[profile.profileId]));
+        return { ...describeProfile(host, record, (await this.states.load(HOSTS, host)).state), byEarlierSearch };
       }),
     );
   }
 
   @Handles(PROFILE_QUERIES.hostProfile)
   async hostProfile(@Payload() { host }: Input<'hostProfile'>): Output<'hostProfile'> {
+    const profile = await this.currentProfile(host);
+    const byEarlierSearch = await this.runs.isByEarlierSearch(profile.sessionId, profile);
+    return { ...profile, evidence: { ...profile.evidence, byEarlierSearch } };
+  }
+
+  private async currentProfile(host: string): Output<'hostProfile'> {
     const { state: record } = await this.states.load(PROFILES, host);
     const { profile } = record.status;
     if (profile) {

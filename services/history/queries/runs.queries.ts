@@ -12,7 +12,7 @@ import {
   type StressRunView,
 } from '#libs/contracts';
 import { StreamStates } from '#libs/event-log';
-import { explainSession } from '#libs/tuning';
+import { explainSession, saysEarlierSearch } from '#libs/tuning';
 import { type RunRow, Runs } from '../read-models.ts';
 import { SESSIONS } from '../streams.ts';
 import { inOrderOf } from './hosts.queries.ts';
@@ -52,12 +52,20 @@ export class RunQueries {
   }
 
   async explanation(id: string): Promise<Explanation> {
-    await this.session(id);
-    return explainSession((await this.states.load(SESSIONS, id)).state);
+    const { byEarlierSearch } = await this.session(id);
+    return { ...explainSession((await this.states.load(SESSIONS, id)).state), byEarlierSearch };
+  }
+
+  /** `imported` may come from another controller, whose sessions this log does not have. */
+  async isByEarlierSearch(sessionId: string, imported?: Profile): Promise<boolean> {
+    if (imported && saysEarlierSearch(imported)) return true;
+    const marked = "SELECT FROM history.runs WHERE id = $1 AND view->>'byEarlierSearch' = 'true'";
+    return (await this.database.query(marked, [sessionId])).length > 0;
   }
 
   async profile(id: string): Promise<Profile> {
-    const { host, status, offsets, validated, trials, failures, hostSeconds, options } = await this.session(id);
+    const { host, status, offsets, validated, trials, failures, hostSeconds, options, byEarlierSearch } =
+      await this.session(id);
     const { inventory } = (await this.states.load(SESSIONS, id)).state;
     if (offsets === null || inventory === null) {
       throw new RefusedError('no_profile', `Session ${id} is ${status}. Only a completed session has a profile.`);
@@ -71,7 +79,7 @@ export class RunQueries {
       offsets,
       cores,
       context,
-      evidence: { validated, trials, failures, hostSeconds, options },
+      evidence: { validated, trials, failures, hostSeconds, options, byEarlierSearch },
     };
   }
 

@@ -13,6 +13,7 @@ import {
   qualificationOf,
   requireFit,
   requireNotDisproved,
+  saysEarlierSearch,
   standingImport,
   unknownHost,
   whyUnqualified,
@@ -42,6 +43,17 @@ export async function requireNotUnqualified(decision: Decision, host: string, co
   if (!failures) return;
   const remedy = `Once that is mended, run: corefleet qualify --hosts ${host}`;
   throw new RefusedError('not_qualified', `It failed its latest qualification. ${failures} ${remedy}`);
+}
+
+/** Validating a profile again does not change which search found it. */
+async function cameFromEarlierSearch(decision: Decision, sessionId: string): Promise<boolean> {
+  const { revalidates, byEarlierSearch } = describeSession(await decision.state(SESSIONS, sessionId));
+  return revalidates === null ? byEarlierSearch : cameFromEarlierSearch(decision, revalidates);
+}
+
+/** A file may come from another controller, whose sessions this log does not have. */
+export async function isByEarlierSearch(decision: Decision, proved: Proved | Profile): Promise<boolean> {
+  return ('evidence' in proved && saysEarlierSearch(proved)) || cameFromEarlierSearch(decision, proved.sessionId);
 }
 
 async function provedBy(decision: Decision, { host, sessionId, problem }: LatestSession): Promise<Proved> {
@@ -86,5 +98,5 @@ export async function candidateFor(decision: Decision, latest: LatestSession): P
   const unchanged = record.status.profile?.profileId === profileId;
   const candidate = { host, profileId, sessionId, offsets, contextId: context.id, unchanged };
   await requireUsable(decision, candidate);
-  return candidate;
+  return (await isByEarlierSearch(decision, proved)) ? { ...candidate, byEarlierSearch: true } : candidate;
 }

@@ -5,7 +5,7 @@ import { planSoak, requireFit, requireNotDisproved } from '#libs/tuning';
 import { RACK_FULL, Racks } from '../jobs/racks.service.ts';
 import { Reachability } from '../jobs/reachability.service.ts';
 import { Decisions } from '../log/decisions.service.ts';
-import { inventoryOf, profileIdOf, requireNotUnqualified } from './candidates.ts';
+import { inventoryOf, isByEarlierSearch, profileIdOf, requireNotUnqualified } from './candidates.ts';
 import { startSoak } from './soak-job.ts';
 import { PROFILES, ROLLOUTS } from './streams.ts';
 import type { Guard } from './unasked.ts';
@@ -31,7 +31,7 @@ export class Profiles {
       requireNotDisproved(host, profileId, await decision.state(PROFILES, host));
       if (!dryRun)
         await decision.execute(PROFILES, host, { type: 'ProfileImported', profileId, profile, latestSessionId });
-      return { host, profileId, offsets };
+      return { host, profileId, offsets, byEarlierSearch: await isByEarlierSearch(decision, profile) };
     });
   }
 

@@ -16,7 +16,7 @@ export interface FormField {
   readonly key: string;
   readonly label: string;
   readonly hint: string;
-  readonly kind: 'flag' | 'choice' | 'number' | 'duration' | 'cores' | 'text';
+  readonly kind: 'flag' | 'choice' | 'number' | 'duration' | 'cores' | 'names' | 'text';
   readonly unit: string;
   readonly choices: readonly (string | number)[];
   /** The schema's default as text, or nothing. */
@@ -41,6 +41,7 @@ function kindOf(key: string, { type, enum: choices }: Property): FormField['kind
   if (type === 'boolean') return 'flag';
   if (choices) return 'choice';
   if (key === 'cores') return 'cores';
+  if (type === 'array') return 'names';
   if (/seconds$/i.test(key)) return 'duration';
   return type === 'integer' || type === 'number' ? 'number' : 'text';
 }
@@ -91,6 +92,7 @@ function toValue({ kind, choices }: FormField, text: string): unknown {
   if (kind === 'flag') return text === 'true';
   if (kind === 'choice') return choices.find((choice) => String(choice) === text);
   if (kind === 'cores') return text.trim().toLowerCase() === 'all' ? 'all' : parseCpuList(text);
+  if (kind === 'names') return text.split(/[\s,]+/).filter(Boolean);
   if (kind === 'number') return toNumber(text);
   if (kind === 'text') return text;
   const [amount, unit] = splitDuration(text);

@@ -22,6 +22,10 @@ describe('a form made from a schema', () => {
     });
   });
 
+  it('reads a list of names', () => {
+    expect(read(StressOptions, { tests: ' FFTv4, VT3,' }).input).toEqual({ tests: ['FFTv4', 'VT3'] });
+  });
+
   it('reads times in their unit, core lists, and the minus that the page itself prints', () => {
     expect(read(StressOptions, { seconds: '1.5 h', cores: '0-2, 8' }).input).toEqual({
       seconds: 5400,

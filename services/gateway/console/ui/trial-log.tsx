@@ -1,5 +1,5 @@
 import type { ReactNode } from 'react';
-import { formatCpuList, type Load, type TrialRecord } from '#libs/contracts';
+import { formatChance, formatCpuList, type Trial, type TrialRecord } from '#libs/contracts';
 import { count, duration, quantity, signed, words } from './format.ts';
 import { Empty } from './notice.tsx';
 import { Panel } from './page.tsx';
@@ -11,8 +11,19 @@ const PAGE_ROWS = 20;
 
 type Row = TrialRecord & { readonly number: number };
 
-export function loadText({ backend, mode, fft, pattern }: Load): string {
-  return [backend, mode, fft?.toLowerCase(), pattern !== 'steady' && pattern].filter(Boolean).join(' ');
+const PURPOSES: Readonly<Record<string, string>> = {
+  requests: 'Voltage requests',
+  warm: 'Warmed through',
+  validation_together: 'Last check',
+};
+
+export const purposeText = (purpose: string): string => PURPOSES[purpose] ?? words(purpose);
+
+/** Threads are named only where they are not the usual: one for a core alone, and all for several. */
+export function loadText({ cores, load: { backend, mode, fft, pattern, threads } }: Trial): string {
+  const name = [backend, mode, fft?.toLowerCase(), pattern !== 'steady' && pattern].filter(Boolean).join(' ');
+  if (threads === (cores.length > 1 ? 'all' : 'one')) return name;
+  return `${name}, ${threads === 'all' ? 'all threads' : 'one thread'}`;
 }
 
 function offsetText({ trial, offsets }: TrialRecord): string {
@@ -30,8 +41,8 @@ function remarks({ outcome, rebooted, trial }: TrialRecord): string {
 const COLUMNS: readonly Column<Row>[] = [
   { title: 'No.', kind: 'number', cell: ({ number }) => number },
   { title: 'Verdict', cell: ({ outcome }) => <Status look={lookOf(outcome.verdict)} /> },
-  { title: 'Purpose', cell: ({ purpose }) => words(purpose) },
-  { title: 'Load', cell: ({ trial }) => (trial.cores.length === 0 ? 'idle watch' : loadText(trial.load)) },
+  { title: 'Purpose', cell: ({ purpose }) => purposeText(purpose) },
+  { title: 'Load', cell: ({ trial }) => (trial.cores.length === 0 ? 'idle watch' : loadText(trial)) },
   { title: 'Cores', kind: 'number', cell: ({ trial }) => formatCpuList(trial.cores) || null },
   { title: 'Offset', kind: 'number', cell: offsetText },
   { title: 'Under load', kind: 'number', cell: ({ outcome }) => duration(outcome.loadSeconds) },
@@ -39,6 +50,12 @@ const COLUMNS: readonly Column<Row>[] = [
   { title: 'Peak heat', kind: 'number', cell: ({ outcome }) => quantity(outcome.peakTemperatureCelsius, '°C') },
   { title: 'Remarks', kind: 'prose', cell: remarks },
 ];
+
+const PREDICTED: Column<Row> = {
+  title: 'Chance of failing',
+  kind: 'number',
+  cell: ({ failureChance }) => formatChance(failureChance),
+};
 
 interface TrialLogProps {
   readonly trials: readonly TrialRecord[];
@@ -55,6 +72,8 @@ export function TrialLog({ trials, filter }: TrialLogProps): ReactNode {
   const older = kept.filter(({ number }) => number < (paging.cursor ?? Infinity));
   const rows = older.slice(-PAGE_ROWS).reverse();
   const next = older.length > PAGE_ROWS ? (rows.at(-1)?.number ?? null) : null;
+  const isPredicted = trials.some(({ failureChance }) => failureChance !== null);
+  const columns = isPredicted ? [...COLUMNS.slice(0, 2), PREDICTED, ...COLUMNS.slice(2)] : COLUMNS;
   const actions = (
     <>
       {filter?.controls}
@@ -66,7 +85,7 @@ export function TrialLog({ trials, filter }: TrialLogProps): ReactNode {
       {rows.length === 0 ? (
         <Empty title={trials.length === 0 ? 'No trial has finished yet' : 'No trial matches'} />
       ) : (
-        <Table label="Trials, newest first" columns={COLUMNS} rows={rows} keyOf={({ number }) => number} />
+        <Table label="Trials, newest first" columns={columns} rows={rows} keyOf={({ number }) => number} />
       )}
     </Panel>
   );

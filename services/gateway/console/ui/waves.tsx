@@ -1,6 +1,7 @@
 import './waves.css';
 import type { ReactNode } from 'react';
 import type { PolicyRollout, RolloutView } from '#libs/contracts';
+import { TuneAgainTag } from './earlier-search.tsx';
 import { count } from './format.ts';
 import { HostLink } from './host-link.tsx';
 import { Notice } from './notice.tsx';
@@ -46,9 +47,10 @@ export function Waves({ of: rollout }: { of: Rollout }): ReactNode {
           <li key={hosts[0]?.host ?? index}>
             <span className="muted">{waveName(rollout, index)}</span>
             <ul className="row">
-              {hosts.map(({ host, status }) => (
-                <li key={host}>
-                  <HostLink host={host} /> <Status look={lookIn(rollout, status)} />
+              {hosts.map((member) => (
+                <li key={member.host}>
+                  <HostLink host={member.host} /> <Status look={lookIn(rollout, member.status)} />{' '}
+                  {'byEarlierSearch' in member && <TuneAgainTag of={member} />}
                 </li>
               ))}
             </ul>

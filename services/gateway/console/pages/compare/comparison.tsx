@@ -20,7 +20,7 @@ const TONES: Record<BiosComparison['verdict'], Tone> = {
 const LEFT_OUT: Record<LeftOutReason, string> = {
   'not-tuned-on-both': 'not tuned on both versions',
   'other-hardware': 'whose hardware changed too',
-  'other-options': 'tuned with other options',
+  'other-options': 'tuned with another search or other options',
   'at-floor': 'whose cores all reached the end of the range',
 };
 

@@ -2,6 +2,7 @@ import type { ReactNode } from 'react';
 import type { ProfileReport, ProfileStatus } from '#libs/contracts';
 import { href } from '../../data/location.ts';
 import type { Loaded } from '../../data/use-load.ts';
+import { TuneAgainNotice } from '../../ui/earlier-search.tsx';
 import { Await } from '../../ui/notice.tsx';
 import { Facts, Panel } from '../../ui/page.tsx';
 import { BackOffs, LastCheck, OffsetsInForce, ProfileState } from './profile-parts.tsx';
@@ -20,6 +21,7 @@ function Profile({ status }: { status: ProfileStatus }): ReactNode {
         ]}
       />
       {status.reason !== null && <p>{status.reason}</p>}
+      <TuneAgainNotice of={[status]} />
     </>
   );
 }

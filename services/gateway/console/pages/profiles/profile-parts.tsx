@@ -1,6 +1,7 @@
 import './profiles.css';
 import type { ReactNode } from 'react';
 import type { BackOff, BackOffCause, ProfileStatus } from '#libs/contracts';
+import { TuneAgainTag } from '../../ui/earlier-search.tsx';
 import { ABSENT, dateTime, signed } from '../../ui/format.ts';
 import { OfflineTag } from '../../ui/host-link.tsx';
 import { lookOf, Status, Tag } from '../../ui/status.tsx';
@@ -11,10 +12,12 @@ const CAUSES: Record<BackOffCause, string> = {
   crash: 'crash',
 };
 
-export function ProfileState({ of: { host, state, retune } }: { of: ProfileStatus }): ReactNode {
+export function ProfileState({ of: status }: { of: ProfileStatus }): ReactNode {
+  const { host, state, retune } = status;
   return (
     <>
-      <Status look={lookOf(state)} /> {retune !== null && <Tag>Re-tuning {retune}</Tag>} <OfflineTag host={host} />
+      <Status look={lookOf(state)} /> {retune !== null && <Tag>Re-tuning {retune}</Tag>} <TuneAgainTag of={status} />{' '}
+      <OfflineTag host={host} />
     </>
   );
 }

@@ -1,6 +1,7 @@
 import type { ReactNode } from 'react';
 import type { ProfileReport, ProfileStatus } from '#libs/contracts';
 import { usePolled } from '../../data/use-polled.ts';
+import { TuneAgainNotice } from '../../ui/earlier-search.tsx';
 import { HostLink } from '../../ui/host-link.tsx';
 import { Await, Empty } from '../../ui/notice.tsx';
 import { Figures, Page, Panel } from '../../ui/page.tsx';
@@ -37,6 +38,7 @@ export function ProfilesPage(): ReactNode {
   return (
     <Page title="Profiles" note="The offsets that hosts keep in service, and the rollouts that put them there.">
       {report.data && <Totals hosts={report.data.hosts} />}
+      <TuneAgainNotice of={report.data?.hosts ?? []} />
       <RolloutsPanel />
       <Panel title="Hosts" note="Offsets are in core order, and in bold where they are not as proved">
         <Await on={report}>

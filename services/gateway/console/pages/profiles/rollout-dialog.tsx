@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { fields, RolloutOptions, type RolloutReceipt, type RolloutView } from '#libs/contracts';
 import { request } from '../../data/api.ts';
 import { Dialog } from '../../ui/dialog.tsx';
+import { TuneAgainNotice } from '../../ui/earlier-search.tsx';
 import { count } from '../../ui/format.ts';
 import { Notice } from '../../ui/notice.tsx';
 import { MoreFields, SchemaFields, useSchemaForm } from '../../ui/schema-form.tsx';
@@ -69,6 +70,7 @@ export function RolloutDialog({ onRefusal, onClose }: RolloutDialogProps): React
             </button>
           </p>
           <Waves of={plan.rollout} />
+          <TuneAgainNotice of={plan.rollout.waves.flatMap(({ hosts }) => hosts)} />
           {plan.refused.length > 0 && (
             <Notice tone="quiet" title="Left out">
               {describeRefusals(plan)}

@@ -1,10 +1,10 @@
 import { memo, type ReactNode } from 'react';
 import { CartesianGrid, Line, LineChart, ReferenceArea, ReferenceLine, Tooltip, XAxis, YAxis } from 'recharts';
-import type { LimitEstimate } from '#libs/contracts';
+import { formatChance } from '#libs/contracts';
 import { AXIS, ChartFrame, GRID, MARGIN, scaleOf, Tip, TOOLTIP, ticksOver, Y_AXIS } from '../../ui/chart.tsx';
-import { count, duration, signed, words } from '../../ui/format.ts';
+import { count, duration, signed } from '../../ui/format.ts';
 import { lookOf } from '../../ui/status.tsx';
-import { loadText } from '../../ui/trial-log.tsx';
+import { loadText, purposeText } from '../../ui/trial-log.tsx';
 import type { PointKind, SearchPoint } from './search-points.ts';
 
 const TIME_STEPS_SECONDS = [1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 360, 720, 1440].map((minutes) => minutes * 60);
@@ -29,14 +29,17 @@ function TrialDot({ cx, cy, payload }: { cx?: number; cy?: number; payload?: Sea
 function TrialTip({ payload }: { payload?: readonly { payload?: SearchPoint }[] }): ReactNode {
   const point = payload?.[0]?.payload;
   if (!point) return null;
-  const { outcome, trial, purpose } = point.record;
+  const { outcome, trial, purpose, failureChance } = point.record;
   return (
     <Tip title={`${lookOf(outcome.verdict).label} at ${signed(point.offset)}`}>
       <span>
-        Trial {point.number}: {words(purpose).toLowerCase()}, {count(trial.cores.length, 'core')}
+        Trial {point.number}: {purposeText(purpose).toLowerCase()}, {count(trial.cores.length, 'core')}
       </span>
-      <span className="muted">{loadText(trial.load)}</span>
-      {outcome.blamedCore !== null && <span className="muted">Charged to core {outcome.blamedCore}</span>}
+      <span className="muted">{loadText(trial)}</span>
+      {failureChance !== null && (
+        <span className="muted">Predicted chance of failing: {formatChance(failureChance)}</span>
+      )}
+      {outcome.blamedCore !== null && <span className="muted">It showed on core {outcome.blamedCore}</span>}
     </Tip>
   );
 }
@@ -44,7 +47,7 @@ function TrialTip({ payload }: { payload?: readonly { payload?: SearchPoint }[] 
 interface CoreChartProps {
   readonly core: number;
   readonly points: readonly SearchPoint[];
-  readonly limit: LimitEstimate | null;
+  readonly limit: { readonly estimate: number; readonly band: readonly [number, number] } | null;
   readonly offsetTicks: number[];
   readonly endSeconds: number;
 }
@@ -68,8 +71,8 @@ function Chart({ core, points, limit, offsetTicks, endSeconds }: CoreChartProps)
         />
         {limit && (
           <ReferenceArea
-            y1={limit.deepest}
-            y2={limit.shallowest}
+            y1={limit.band[0]}
+            y2={limit.band[1]}
             ifOverflow="hidden"
             fill="var(--special)"
             fillOpacity={0.1}
@@ -96,7 +99,7 @@ const fingerprint = ({ points, ...rest }: CoreChartProps): string =>
 
 export const CoreChart = memo(Chart, (before, after) => fingerprint(before) === fingerprint(after));
 
-export function SearchLegend({ hasLimits }: { hasLimits: boolean }): ReactNode {
+export function SearchLegend({ limitLabel }: { limitLabel: string | null }): ReactNode {
   return (
     <ul className="legend" aria-label="Key to the charts">
       {Object.entries(SYMBOLS).map(([kind, { label, path }]) => (
@@ -107,10 +110,10 @@ export function SearchLegend({ hasLimits }: { hasLimits: boolean }): ReactNode {
           {label}
         </li>
       ))}
-      {hasLimits && (
+      {limitLabel !== null && (
         <li>
           <i className="limit-key" />
-          Estimated limit, with its 95% interval
+          {limitLabel}
         </li>
       )}
     </ul>

@@ -20,6 +20,7 @@ it.each([
   ['adaptive', 'the shallower offset under test', [trial(0, -11, late())], -11],
   ['adaptive', 'the traced offset, if the load had not begun', [trial(0, -11, late(0))], -15],
   ['adaptive', 'the traced offset, if the core is at its BIOS offset', [trial(0, -2, late())], -15],
+  ['adaptive', 'the offset of a core that idles below its BIOS offset', [trial(1, -6, late())], -6],
   ['adaptive', 'the traced offset, if the core idles', [trial(0, -10), trial(1, -2, late())], -15],
 ])('a %s chart puts a late machine check where the tuner does: at %s', (strategy, _, trials, offset) => {
   const session = { options: { strategy, startOffset: 0 }, context: { baseline: { 0: -2, 1: -2 } } };

@@ -1,11 +1,12 @@
 import { type ReactNode, useState } from 'react';
-import type { Core, CoreProgress, Explanation, LimitEstimate, SessionView, TrialRecord } from '#libs/contracts';
+import type { Core, CoreProgress, Explanation, SessionView, TrialRecord } from '#libs/contracts';
 import { ticksOver } from '../../ui/chart.tsx';
 import { Switch } from '../../ui/field.tsx';
 import { signed, words } from '../../ui/format.ts';
 import { Empty } from '../../ui/notice.tsx';
 import { Panel } from '../../ui/page.tsx';
 import { CoreChart, SearchLegend } from './core-chart.tsx';
+import { limitWords } from './limit-words.ts';
 import { searchPoints } from './search-points.ts';
 
 const CLOCKS = [
@@ -21,17 +22,11 @@ interface SearchPanelProps {
   readonly cores: readonly Core[];
 }
 
-export const limitText = ({ estimate, deepest, shallowest }: LimitEstimate): string =>
-  `${signed(estimate)} (${signed(deepest)} to ${signed(shallowest)})`;
-
-/** Its chart may still show trials that it shared with other cores. */
-const phaseText = ({ phase }: CoreProgress): string => (phase === 'not_started' ? 'Not yet tried alone' : words(phase));
-
 function Caption({ progress, profile }: { progress: CoreProgress; profile: number | undefined }): ReactNode {
   return (
     <figcaption>
       <strong>Core {progress.core}</strong>
-      <span className="muted clip">{profile === undefined ? phaseText(progress) : 'In the profile'}</span>
+      <span className="muted clip">{profile === undefined ? words(progress.phase) : 'In the profile'}</span>
       <strong className="number push">{signed(profile ?? progress.offset)}</strong>
     </figcaption>
   );
@@ -39,10 +34,15 @@ function Caption({ progress, profile }: { progress: CoreProgress; profile: numbe
 
 export function SearchPanel({ session, trials, explanation, cores }: SearchPanelProps): ReactNode {
   const [clock, setClock] = useState('own');
+  const { title, legend, text, band } = limitWords(session);
+  const limitOf = (core: number) => {
+    const limit = explanation?.cores.find((one) => one.core === core)?.limit;
+    return limit ? { estimate: limit.estimate, band: band(limit) } : null;
+  };
   const searches = session.cores.map((progress) => ({
     progress,
     points: searchPoints(trials, progress.core, clock === 'own' ? 'own' : 'session', session),
-    limit: explanation?.cores.find(({ core }) => core === progress.core)?.limit ?? null,
+    limit: limitOf(progress.core),
   }));
   // One offset scale for all, so that cores can be compared by eye.
   const offsets = searches.flatMap(({ points, limit }) => [
@@ -54,7 +54,7 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
   const ccds = [...new Set(session.cores.map(({ ccd }) => ccd))];
   const actions = (
     <>
-      <SearchLegend hasLimits={searches.some(({ limit }) => limit !== null)} />
+      <SearchLegend limitLabel={searches.some(({ limit }) => limit !== null) ? legend : null} />
       <Switch label="Time axis" value={clock} options={CLOCKS} onChange={setClock} />
     </>
   );
@@ -68,7 +68,11 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
             <h3 className="row">
               CCD {ccd}
               {cores.some((core) => core.ccd === ccd && core.vcache) && <b className="vcache">3D V-Cache</b>}
-              {dieLimit && <span className="muted">Limit with all its cores loaded: {limitText(dieLimit)}</span>}
+              {dieLimit && (
+                <span className="muted">
+                  {title}, by its shallowest core: {text(dieLimit)}
+                </span>
+              )}
             </h3>
             <div className="charts">
               {searches

@@ -11,18 +11,27 @@ export interface SearchPoint {
   readonly record: TrialRecord;
 }
 
-function kindFor(core: number, { verdict, blamedCore }: TrialRecord['outcome']): PointKind {
+type Session = Pick<SessionView, 'options' | 'context' | 'cores' | 'byEarlierSearch'>;
+
+/** Today's adaptive search holds a failure against all the cores that were loaded on the named one's die. */
+function countsAgainst(core: number, { trial, outcome: { blamedCore } }: TrialRecord, session: Session): boolean {
+  if (blamedCore === null || blamedCore === core) return true;
+  if (session.options.strategy !== 'adaptive' || session.byEarlierSearch) return false;
+  const ccdOf = (id: number): number | undefined => session.cores.find((one) => one.core === id)?.ccd;
+  return trial.cores.includes(blamedCore) && ccdOf(blamedCore) === ccdOf(core);
+}
+
+function kindFor(core: number, record: TrialRecord, session: Session): PointKind {
+  const { verdict } = record.outcome;
   if (verdict === 'pass') return 'pass';
   // A trial that another core cut short shows neither that this one holds nor that it does not.
-  if (!isFailure(verdict) || (blamedCore !== null && blamedCore !== core)) return 'no-evidence';
+  if (!isFailure(verdict) || !countsAgainst(core, record, session)) return 'no-evidence';
   return verdict === 'crash' ? 'crash' : 'failure';
 }
 
 export function involves({ trial, outcome, purpose }: TrialRecord, core: number): boolean {
   return purpose !== QUALIFICATION_PURPOSE && (trial.cores.includes(core) || outcome.blamedCore === core);
 }
-
-type Session = Pick<SessionView, 'options' | 'context'>;
 
 /** Where the tuner charges a late machine check that was `traced` to an earlier offset. */
 function lateOffset(upTo: readonly TrialRecord[], core: number, traced: number, { options, context }: Session): number {
@@ -33,7 +42,7 @@ function lateOffset(upTo: readonly TrialRecord[], core: number, traced: number, 
     return offsetToCharge(traced, latest?.offsets?.[core] ?? null, Math.max(options.startOffset, baseline));
   }
   // The adaptive strategy suspects only the trial under way, once its load has begun.
-  const underWay = upTo.slice(-1).find((record) => isLoaded(record) && record.outcome.loadSeconds !== 0);
+  const underWay = upTo.slice(-1).find((record) => record.outcome.loadSeconds !== 0);
   return offsetToCharge(traced, underWay?.offsets?.[core] ?? null, baseline);
 }
 
@@ -54,6 +63,6 @@ export function searchPoints(
       ? lateOffset(trials.slice(0, index + 1), core, blamedOffset, session)
       : record.offsets?.[core];
     if (!isOwn || offset === undefined) return [];
-    return [{ seconds, offset, kind: kindFor(core, record.outcome), number: index + 1, record }];
+    return [{ seconds, offset, kind: kindFor(core, record, session), number: index + 1, record }];
   });
 }

@@ -2,10 +2,11 @@ import { describe, expect, it } from 'vitest';
 import { outcomeOf } from '#libs/contracts';
 import { searchPoints } from './search-points.ts';
 
-const session = { options: { strategy: 'adaptive' }, context: null };
+const cores = [0, 1, 2].map((core) => ({ core, ccd: Number(core === 1) }));
+const session = { options: { strategy: 'adaptive' }, context: null, cores };
 const trial = (cores, verdict, known = {}) => ({
   trial: { cores },
-  offsets: { 0: -10, 1: -20 },
+  offsets: { 0: -10, 1: cores.includes(1) ? -20 : 0, 2: -12 },
   outcome: outcomeOf(verdict, known),
   hostSeconds: 60,
 });
@@ -20,6 +21,16 @@ describe("a core's search", () => {
     expect(searchPoints(trials, 1, 'own', session)).toMatchObject([
       { kind: 'failure', offset: -20 },
       { kind: 'failure', offset: -25 },
+    ]);
+  });
+
+  it("shows a failure on the loaded cores of the named one's die too, where the search counts it so", () => {
+    const kindOn = (more) =>
+      searchPoints([trial([0, 2], 'computation', { blamedCore: 2 })], 0, 'own', { ...session, ...more })[0].kind;
+    expect([{}, { byEarlierSearch: true }, { options: { strategy: 'classic' } }].map(kindOn)).toEqual([
+      'failure',
+      'no-evidence',
+      'no-evidence',
     ]);
   });
 

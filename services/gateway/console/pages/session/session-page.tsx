@@ -1,6 +1,6 @@
 import './session.css';
 import { type ReactNode, useState } from 'react';
-import type { Explanation, SessionView, TrialRecord } from '#libs/contracts';
+import { type Explanation, formatShare, type SessionView, type TrialRecord } from '#libs/contracts';
 import { download, get, request } from '../../data/api.ts';
 import { useReadOnlyReason } from '../../data/caller.ts';
 import type { LiveHost } from '../../data/live-host.ts';
@@ -11,6 +11,7 @@ import { useLoad } from '../../data/use-load.ts';
 import { useRun } from '../../data/use-run.ts';
 import { useTrials } from '../../data/use-trials.ts';
 import { ActionButton } from '../../ui/action-button.tsx';
+import { TuneAgainNotice } from '../../ui/earlier-search.tsx';
 import { Select } from '../../ui/field.tsx';
 import { duration, percent, quantity, roughDuration } from '../../ui/format.ts';
 import { Await, ErrorNotice, Notice } from '../../ui/notice.tsx';
@@ -18,7 +19,8 @@ import { type Fact, Figures, Page } from '../../ui/page.tsx';
 import { AbortButton, ExportTrials, RunBadges, RunPlace } from '../../ui/run-parts.tsx';
 import { lookOf } from '../../ui/status.tsx';
 import { TrialLog } from '../../ui/trial-log.tsx';
-import { EstimatesPanel, LoadsNotCovered } from './estimates-panel.tsx';
+import { EstimatesPanel } from './estimates-panel.tsx';
+import { GroundsPanel, LoadsNotCovered } from './grounds-panel.tsx';
 import { SearchPanel } from './search-panel.tsx';
 import { involves } from './search-points.ts';
 
@@ -59,7 +61,18 @@ function Controls({ session, action }: { session: SessionView; action: Action })
   );
 }
 
-function figuresOf(session: SessionView, riskPercent: number | null): Fact[] {
+function claimsOf(session: SessionView): Fact[] {
+  const { riskPercent, saving, byEarlierSearch, validated, offsets } = session;
+  if (riskPercent === null) return [['Validated together', validated ? 'Yes' : isOpen(session) ? 'Not yet' : 'No']];
+  if (byEarlierSearch) return [['Risk that it gave', quantity(riskPercent, '%', 1), 'far too low']];
+  const soFar = offsets === null ? ', so far' : '';
+  return [
+    ['Voltage saved', quantity(saving?.millivolts, 'mV'), `${saving?.isMeasured ? 'measured' : 'estimated'}${soFar}`],
+    ['Yearly risk', formatShare(riskPercent / 100), `extrapolated${soFar}`],
+  ];
+}
+
+function figuresOf(session: SessionView): Fact[] {
   const left = secondsLeft(session);
   return [
     ['Progress', percent(session.progress), left !== null && `about ${roughDuration(left)} left`],
@@ -67,9 +80,7 @@ function figuresOf(session: SessionView, riskPercent: number | null): Fact[] {
     ['Trials', session.trials],
     ['Failures', session.failures],
     ['Reboots', session.reboots],
-    riskPercent === null
-      ? ['Validated together', session.validated ? 'Yes' : isOpen(session) ? 'Not yet' : 'No']
-      : ['Chance of being unstable', quantity(riskPercent, '%', 1), 'estimated'],
+    ...claimsOf(session),
   ];
 }
 
@@ -101,6 +112,8 @@ function Session({ session, host }: { session: SessionView; host: LiveHost | und
   const revision = `${session.status}/${session.trials}/${session.cores.length}`;
   const trials = useTrials(session.id, revision);
   const explanation = useLoad(session.id, () => explain(session), revision);
+  // A validation looks for no frontier.
+  const search = session.revalidates ? undefined : explanation.data;
   const note = (
     <>
       <RunPlace run={session} /> · {session.options.strategy} {session.revalidates ? 'validation' : 'search'}
@@ -116,18 +129,20 @@ function Session({ session, host }: { session: SessionView; host: LiveHost | und
     >
       <ErrorNotice error={action.error ?? explanation.error} />
       {session.reason && <Notice tone={lookOf(session.status).tone}>{session.reason}</Notice>}
-      <Figures of={figuresOf(session, explanation.data?.riskPercent ?? null)} />
+      <TuneAgainNotice of={[session]} />
+      <Figures of={figuresOf(session)} />
       {explanation.data && <LoadsNotCovered explanation={explanation.data} />}
+      {explanation.data && <GroundsPanel explanation={explanation.data} />}
       <Await on={trials}>
         {(loaded) => (
           <>
             <SearchPanel
               session={session}
               trials={loaded.trials}
-              explanation={explanation.data}
+              explanation={search}
               cores={host && host.context.cpu === session.context?.cpu ? host.cores : []}
             />
-            {explanation.data && <EstimatesPanel explanation={explanation.data} />}
+            {search && <EstimatesPanel explanation={search} />}
             <Log session={session} trials={loaded.trials} />
           </>
         )}
