@@ -54,16 +54,31 @@ describe('a rack tuned through the real services, with default options', { timeo
 
   it('explains each offset, with what the other hosts taught', async () => {
     const { json } = await cliJson('tune explain --hosts n04', rack.env);
-    const { cores, fleet } = Explanation.parse(json.hosts[0]);
+    const { cores, grounds } = Explanation.parse(json.hosts[0]);
     expect(cores.map(({ offset }) => offset)).toEqual(Object.values(sessions[3].offsets));
+    const marginSteps = Object.values(grounds.assumed.margin).reduce((sum, steps) => sum + steps);
     for (const { offset, limit, trials } of cores) {
-      expect(offset).toBeGreaterThanOrEqual(Math.min(0, limit.shallowest));
+      expect(offset).toBe(Math.min(0, limit.estimate + marginSteps));
       expect(trials.length).toBeGreaterThan(0);
     }
-    expect(fleet.hosts).toBe(4);
+    expect(grounds.calibration.fleet.sessions).toBe(4);
     expect((await cli('tune explain --hosts n04 --trials', rack.env)).stdout).toMatch(
-      /HELD BY +LIMIT[\s\S]*heavy at -\d+ passed/,
+      /saves .*mV[\s\S]*Observed:[\s\S]*Assumed:[\s\S]*FRONTIER +HELD BY[\s\S]*CHANCE OF FAILING[\s\S]*% +passed/,
     );
+  });
+
+  it("keeps each trial's predicted chance in history, and they add up to the session's prediction", async () => {
+    const { id } = sessions[3];
+    const { trials } = await rack.api.get(`runs/${id}/trials`, { limit: 500 });
+    const { session } = (await rack.api.get(`sessions/${id}/explanation`)).grounds.calibration;
+    const predicted = trials.filter(
+      ({ failureChance, outcome }) => failureChance !== null && outcome.verdict !== 'inconclusive',
+    );
+    expect(predicted.reduce((sum, { failureChance }) => sum + failureChance, 0)).toBeCloseTo(
+      session.predictedFailures,
+      1,
+    );
+    expect(predicted.filter(({ outcome }) => outcome.verdict !== 'pass')).toHaveLength(session.observedFailures);
   });
 
   it('leaves in the log all that a new orchestrator needs to know the same', () =>
@@ -77,10 +92,9 @@ describe('a rack tuned through the real services, with default options', { timeo
         lessons.for('new', `${sessions[0].context.cpu} (emulated)`),
       );
       expect(latest).toHaveLength(2 * NAMES.length);
-      expect(actual.volume[0]).toBe(4);
-      expect(fromAll.for('on real silicon', sessions[0].context.cpu).volume).toEqual([]);
-      for (const topic of Object.keys(expected))
-        expect(actual[topic]).toEqual(expected[topic].map((sum) => expect.closeTo(sum)));
+      expect(actual.sessions).toBe(4);
+      expect(fromAll.for('on real silicon', sessions[0].context.cpu).sessions).toBe(0);
+      expect(actual).toEqual(expected);
     }));
 
   it('starts a later session from the last profile, or from an exported one', async () => {

@@ -111,13 +111,17 @@ describe('the console', () => {
     expect(faults).toEqual([]);
   }, 480_000);
 
-  it("draws an adaptive session with each core's estimated limit", async () => {
+  it("draws an adaptive session with each core's frontier, and keeps what it observed apart from what it assumes", async () => {
     const { page, faults } = await signedIn();
     const { hosts } = await rack.api.request('POST', 'campaigns', { hosts: 'n1', options: { strategy: 'adaptive' } });
     await rack.reaches('n1', 'completed');
     await page.goto(`${rack.url}/#/sessions/${hosts[0].sessionId}`);
     await page.getByRole('table', { name: 'Estimates' }).waitFor();
     await expect.poll(() => page.locator('figure .recharts-reference-line').count(), PATIENTLY).toBe(6);
+    await page.getByRole('region', { name: 'Observed', exact: true }).getByText('nowhere near a year').waitFor();
+    await page.getByRole('region', { name: 'Assumed' }).getByText('normal tail').waitFor();
+    await page.getByRole('columnheader', { name: 'Chance of failing' }).waitFor();
+    expect(await figure(page, 'Voltage saved')).toMatch(/^\d+ mV/);
     expect(faults).toEqual([]);
   });
 

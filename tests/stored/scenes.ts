@@ -36,7 +36,7 @@ async function stressAndTune(rack: Rack) {
   rack.machine('a').injectMachineCheck(3);
   await until(rack, 'stress-runs?hosts=a', ({ hosts }) => hosts[0].status === 'failed');
   await rack.tune('a', { strategy: 'adaptive' });
-  await until(rack, 'sessions?hosts=a', ({ hosts }) => hosts[0].trials > 2);
+  await until(rack, 'sessions?hosts=a', ({ hosts }) => hosts[0].stage.startsWith('searching'));
   await api.request('POST', `sessions/${(await rack.session('a')).id}/abort`, {});
   const aborted = await rack.reaches('a', 'aborted');
   await api.request('POST', 'history/archive', { runs: [aborted.id] });

@@ -10,13 +10,14 @@ function session(
   host: string,
   bios: string,
   limits: number[],
-  { options = {}, context = {}, failures = 0, warm = false } = {},
+  { options = {}, context = {}, failures = 0, warm = false, byEarlierSearch = false } = {},
 ) {
   return {
     id: `${host}/${bios}`,
     host,
     failures,
     warm,
+    byEarlierSearch,
     context: { cpu: '5600X', board: 'b', bios, ...context },
     options: TuningOptions.parse({ strategy: 'classic', ...options }),
     cores: limits.map((limit, core) => ({ core, limit: Math.max(limit, FLOOR), atFloor: limit <= FLOOR })),
@@ -103,6 +104,15 @@ describe('a BIOS comparison', () => {
   ])('leaves hosts out as %s after %j', (reason, change) => {
     const comparison = compare(three((host) => moved(host, [-20], 5, change)));
     expect(comparison).toMatchObject({ verdict: 'too-thin', shift: null, leftOut: [{ reason, hosts: 3 }] });
+  });
+
+  it("pairs version 0.1.0's adaptive search only with itself, and today's whatever risk it accepted", () => {
+    const earlier = { options: { strategy: 'adaptive' }, byEarlierSearch: true };
+    const today = (riskPercent) => ({ options: { strategy: 'adaptive', riskPercent } });
+    const of = (b, a) => compare(three((host) => [session(host, 'B', [-18], b), session(host, 'A', [-20], a)]));
+    expect(of(today(2), earlier)).toMatchObject({ shift: null, leftOut: [{ reason: 'other-options', hosts: 3 }] });
+    expect(of(earlier, earlier)).toMatchObject({ shift: { mean: 2 }, notes: [] });
+    expect(of(today(2), today(5))).toMatchObject({ shift: { mean: 2 }, notes: [expect.stringContaining('together')] });
   });
 
   it('passes over a newer session for one that was tuned alike', () => {

@@ -39,12 +39,11 @@ export function limitOf(
   { floor, findings, byEarlierSearch, bounds }: Search,
 ): Pick<CoreSummary, 'limit' | 'atFloor'> {
   const found = findings.find((finding) => finding.core === core);
-  // A die stops when its first core reaches the floor. The others are then above it, and have met no limit either.
-  if (found?.limit && !byEarlierSearch)
-    return { limit: found.limit.estimate, atFloor: found.heldBy === 'range' || found.heldBy === null };
   const limit = found?.limit?.estimate ?? deepestHeld(tally, bounds?.get(core));
   if (limit === null) return { limit, atFloor: false };
-  return limit <= floor || found?.heldBy === 'range' ? { limit: floor, atFloor: true } : { limit, atFloor: false };
+  if (limit <= floor || (byEarlierSearch && found?.heldBy === 'range')) return { limit: floor, atFloor: true };
+  // A die stops when its first core reaches the floor, or time runs out. Its other cores have then met no limit either.
+  return { limit, atFloor: Boolean(found?.limit) && (found?.heldBy === 'range' || found?.heldBy === null) };
 }
 
 export function summariseCores(tally: Tally, offsets: Offsets | null, search: Search | null): CoreSummary[] {

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { outcomeOf } from '#libs/contracts';
+import { chip, conclusionOf, REQUESTS, session } from '../../../libs/tuning/adaptive/adaptive.fixture.ts';
 import { hostCrash, PASS, started, wrongResult } from '../../../libs/tuning/session/session.fixture.ts';
-import { searchOf, summariseCores } from './core-summaries.ts';
+import { limitOf, searchOf, summariseCores } from './core-summaries.ts';
 import { addTrial, EMPTY_TALLY } from './tally.ts';
 
 const late = (blamedOffset) => outcomeOf('mce', { blamedCore: 0, blamedOffset, loadSeconds: 3 });
@@ -31,6 +32,26 @@ describe("a classic session's limit for a core that was confirmed at -10", () =>
     const session = confirmed();
     while (!session.view.stage.startsWith('validation')) session.finish(PASS);
     expect(limitsOf(session.finish(wrongResult(0)).complete())[0]).toBe(-10);
+  });
+});
+
+describe("an adaptive session's limits", () => {
+  const limitsIn = ({ state }) => REQUESTS.map((_, core) => limitOf(core, {}, searchOf(state)));
+
+  it('are the frontier, where failures set it', () => {
+    const played = session().complete(chip());
+    const frontier = Object.values(conclusionOf(played).frontier);
+    expect(limitsIn(played)).toEqual(frontier.map((limit) => ({ limit, atFloor: false })));
+  });
+
+  it.each([
+    ['one core of each die reached the floor', { maxOffset: -20 }],
+    ['time ran out', { budgetSeconds: 1000 }],
+  ])('are only bounds, and no deeper than what passed, where %s before any failure', (_, options) => {
+    const played = session({ options }).complete(chip(() => -99));
+    const frontier = Object.values(conclusionOf(played).frontier);
+    expect(Math.max(...frontier)).toBeGreaterThan(played.view.options.maxOffset);
+    expect(limitsIn(played)).toEqual(frontier.map((limit) => ({ limit, atFloor: true })));
   });
 });
 
