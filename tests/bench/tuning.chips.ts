@@ -120,22 +120,15 @@ export const otherChip = (name, reference) => (host) => {
   return { ...chip, run };
 };
 
-/** The reference chip after a BIOS change: every need of every core has moved by up to 3 steps either way. */
+/** The reference chip after a BIOS change: each core's need under each workload has moved by up to 3 steps either way. */
 export const movedChip =
   ({ rail, bench }) =>
   (host) => {
     const random = bench.createRandom(host.seed, host.name, 'moves');
-    const moves = byCore(host.cores, () => Math.floor(random.between(-3, 4)));
-    const moved = [...new Set(Object.values(moves))].map((steps) => ({
-      steps,
-      physics: rail.railPhysics(host, { ...rail.REFERENCE, extraSteps: () => steps }),
-    }));
-    const hazards = (offsets, situation) =>
-      moved.flatMap(({ steps, physics }) =>
-        physics.hazards(offsets, situation).filter(({ core }) => moves[core] === steps),
-      );
+    // The physics reads a workload's ease once for each core, as it draws that core's need.
+    const ease = new Proxy(rail.REFERENCE.ease, { get: (eases, workload) => eases[workload] + random.between(-3, 3) });
     return bench.benchChip(
       { ...host, name: `${host.name} again` },
-      { ...rail.railPhysics(host, rail.REFERENCE), hazards },
+      rail.railPhysics(host, { ...rail.REFERENCE, ease }),
     );
   };

@@ -1,7 +1,8 @@
 import type { Conclusion, Lessons, Margin, Offsets } from '#libs/contracts';
+import { levelOf } from './frontier.ts';
 import { rounded, sum } from './numbers.ts';
-import { voltsPerStep } from './requests.ts';
-import { type AdaptiveState, hasFailed, offsetsOf, PURPOSE, type TunedCore } from './state.ts';
+import { levelledOffsets, voltsPerStep } from './requests.ts';
+import { type AdaptiveState, diesOf, hasFailed, idsOf, offsetsOf, PURPOSE, type TunedCore } from './state.ts';
 import type { Survey } from './survey.ts';
 import { rateAt, rateOfYearlyRisk, stepsAboveEdge, yearlyRiskOf } from './tail.ts';
 import { isVector } from './workloads.ts';
@@ -47,6 +48,19 @@ function provedOffset({ results }: AdaptiveState, { frontier }: Survey, { core, 
   return Math.max(frontier.offsets[core] ?? stock, deepestPass);
 }
 
+/**
+ * The frontier plus the margin. A die that has no room for its margin stays at stock, where the other die's requests
+ * held its rail up. They must go on doing so, or it would be less safe than it was.
+ */
+function addMargin(state: AdaptiveState, frontier: Offsets, steps: number): Offsets {
+  const plain = offsetsOf(state.cores, ({ core, stock }) => (frontier[core] ?? stock) + steps);
+  const levelled = levelledOffsets(state);
+  if (levelled === null) return plain;
+  const cramped = diesOf(state).filter((die) => die.every(({ core, stock }) => (plain[core] ?? stock) > stock));
+  const level = levelOf(idsOf(cramped.flat()), plain, levelled);
+  return offsetsOf(state.cores, ({ core, stock }) => Math.max(plain[core] ?? stock, level + (levelled[core] ?? 0)));
+}
+
 /** The profile that this host's own results support. The fleet can widen its margin, and never narrows it. */
 export function conclude(state: AdaptiveState, found: Survey, own: Lessons, fleet: Lessons): Conclusion {
   const { cores, held, options, results } = state;
@@ -61,13 +75,13 @@ export function conclude(state: AdaptiveState, found: Survey, own: Lessons, flee
     surpriseSteps: Math.ceil(from - stepsAboveEdge(Math.min(0.5, maxRate * excess))),
     guardBandSteps: options.guardBand ?? 0,
   };
-  const withMargin = ({ core, stock }: TunedCore): number => (frontier[core] ?? stock) + sum(Object.values(margin));
-  const offsets = offsetsOf(cores, (one) => {
-    const isKept = !results.some(({ charged }) => charged.includes(one.core));
-    return (isKept ? held?.[one.core] : undefined) ?? Math.min(one.stock, withMargin(one));
+  const wanted = addMargin(state, frontier, sum(Object.values(margin)));
+  const offsets = offsetsOf(cores, ({ core, stock }) => {
+    const isKept = !results.some(({ charged }) => charged.includes(core));
+    return (isKept ? held?.[core] : undefined) ?? Math.min(stock, wanted[core] ?? stock);
   });
   // Offset 0 has the maker's own margin. A BIOS that has set a deeper one leaves less room than was wanted.
-  const missingSteps = Math.max(...cores.map((one) => Math.min(0, withMargin(one)) - one.stock), 0);
+  const missingSteps = Math.max(...cores.map(({ core, stock }) => Math.min(0, wanted[core] ?? stock) - stock), 0);
   const rate = rateAt(from + margin.extrapolationSteps + Math.min(0, margin.guardBandSteps - missingSteps));
   const riskPercent = rounded(100 * yearlyRiskOf(rate), 10_000);
   return {

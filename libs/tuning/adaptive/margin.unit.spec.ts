@@ -59,6 +59,15 @@ describe('the margin', () => {
     expect(view.riskPercent).toBeGreaterThan(50);
   });
 
+  it('keeps the rail up for a die that has no room for its own', () => {
+    const played = tuned(
+      {},
+      chip((_, core) => (core < 4 ? -10 : -40)),
+    );
+    expect(Object.values(played.view.offsets).slice(0, 4)).toEqual([0, 0, 0, 0]);
+    expect(asksOf(played)[5]).toBeGreaterThanOrEqual(-10 + marginOf(played));
+  });
+
   it('does not shrink however many hosts have taught the same', () => {
     const played = tuned({
       lessons: combined(NO_LESSONS, { ...lessons, predictedFailures: lessons.failures }, 10_000),

@@ -5,8 +5,8 @@
  */
 
 /**
- * The deviation of that need. A fit to the published trials of one 9950X3D2 die gives 3.3 steps. This is half as much
- * again, since too small a value is the unsafe error. No trial of any host lowers it.
+ * The deviation of that need. In the published trials of two Zen 5 chips, failures near an edge grow with each step as
+ * they would with a deviation of 2 to 6 steps. Too small a value is the unsafe error, so no host's trials lower it.
  */
 export const DEVIATION_STEPS = 5;
 
