@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { USUAL_LIMIT_CELSIUS } from './heat.ts';
 import { Offset } from './machine.ts';
 import { CoreVolts, OcFrequencyMhz, SocVolts } from './operations/overclock.ts';
 import { SmuFeature } from './smu.ts';
@@ -9,8 +10,9 @@ import { fields, integerBetween, numberBetween } from './validation.ts';
 export const AgentLimits = fields({
   minOffset: Offset.default(-60),
   maxOffset: Offset.default(60),
-  /** Without it, a load may take the CPU to its own limit. */
   temperatureCelsius: TemperatureLimitCelsius.optional(),
+  /** A load may take the CPU to its own limit, whatever `temperatureCelsius` is. The default where that is not given. */
+  useCpuTemperatureLimit: z.boolean().optional(),
   maxPowerWatts: integerBetween(10, 1000).default(300),
   maxTdcAmps: integerBetween(10, 1000).default(220),
   maxEdcAmps: integerBetween(10, 1000).default(280),
@@ -24,8 +26,14 @@ export const AgentLimits = fields({
     maxCoreVolts: CoreVolts,
     maxSocVolts: SocVolts.optional(),
   }).optional(),
-}).refine((limits) => limits.minOffset <= limits.maxOffset, {
-  path: ['minOffset'],
-  error: 'must not exceed maxOffset',
-});
+})
+  .refine((limits) => limits.minOffset <= limits.maxOffset, {
+    path: ['minOffset'],
+    error: 'must not exceed maxOffset',
+  })
+  .transform(({ temperatureCelsius, useCpuTemperatureLimit, ...limits }) => ({
+    ...limits,
+    temperatureCelsius: temperatureCelsius ?? USUAL_LIMIT_CELSIUS,
+    useCpuTemperatureLimit: useCpuTemperatureLimit ?? temperatureCelsius === undefined,
+  }));
 export type AgentLimits = z.output<typeof AgentLimits>;

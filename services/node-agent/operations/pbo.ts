@@ -8,7 +8,6 @@ import {
   type PboSetting,
   type PboSettings,
   RefusedError,
-  USUAL_LIMIT_CELSIUS,
 } from '#libs/contracts';
 import type { Limits } from '../config.ts';
 import type { Bench } from '../work/bench.ts';
@@ -27,9 +26,6 @@ const CEILINGS = {
   boostMhz: 'maxBoostMhz',
 } as const satisfies Record<PboSetting, keyof Limits>;
 
-const ceilingOf = (setting: PboSetting, limits: Limits): number =>
-  ({ ...limits, temperatureCelsius: limits.temperatureCelsius ?? USUAL_LIMIT_CELSIUS })[CEILINGS[setting]];
-
 const FEATURES: readonly string[] = ['power-limits', 'scalar', 'boost-read', 'boost-write'];
 
 export async function getPbo({ equipment, limits: bounds }: Bench): Promise<OperationOutput<'pbo.get'>> {
@@ -43,7 +39,7 @@ export async function getPbo({ equipment, limits: bounds }: Bench): Promise<Oper
     const reasons = new Set(gaps.map(({ reason, remedy }) => `${reason} ${remedy}`));
     throw new RefusedError('no_pbo', [...reasons].join(' ') || 'The PM table shows no limits. Reload ryzen_smu.');
   }
-  const ceilings = PBO_SETTINGS.map((setting) => [setting, smu.pbo.gapOf(setting) ? null : ceilingOf(setting, bounds)]);
+  const ceilings = PBO_SETTINGS.map((setting) => [setting, smu.pbo.gapOf(setting) ? null : bounds[CEILINGS[setting]]]);
   return { limits, ocMode, ceilings: Object.fromEntries(ceilings), gaps };
 }
 
@@ -64,7 +60,7 @@ export async function setPbo(bench: Bench, input: OperationInput<'pbo.set'>): Pr
   );
   const { pbo } = await bench.equipment.smu();
   pbo.check(wanted);
-  for (const setting of settings) requireAtMost(wanted[setting], ceilingOf(setting, bench.limits), CEILINGS[setting]);
+  for (const setting of settings) requireAtMost(wanted[setting], bench.limits[CEILINGS[setting]], CEILINGS[setting]);
   const before = await getPbo(bench);
   if (before.ocMode) {
     throw new RefusedError('oc_mode', 'These limits do not apply in manual OC mode. Leave it with: corefleet oc off');

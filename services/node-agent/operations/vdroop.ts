@@ -7,7 +7,6 @@ import {
   RefusedError,
   type Trial,
   type TrialOutcome,
-  USUAL_LIMIT_CELSIUS,
   type VdroopSweep,
 } from '#libs/contracts';
 import type { Overclock } from '#libs/hardware';
@@ -55,7 +54,7 @@ async function trialOf({ equipment, limits }: Bench, { backend, loadSeconds }: V
     durationSeconds: loadSeconds,
     offsets: null,
     // In OC mode the CPU does not regulate, so it gets no room over the limit.
-    temperatureLimitCelsius: limits.temperatureCelsius ?? USUAL_LIMIT_CELSIUS,
+    temperatureLimitCelsius: limits.temperatureCelsius,
     onHeat: 'stop',
     stretchThresholdPercent: 0,
     onStretch: 'warn',

@@ -55,7 +55,8 @@ async function load(bench: Bench, ordered: Trial, occasion: Occasion): Promise<T
   const { context } = await bench.inventory();
   const chosenCelsius = ordered.temperatureLimitCelsius;
   const orderedCelsius = stopAboveCelsius(context, chosenCelsius === USUAL_LIMIT_CELSIUS ? undefined : chosenCelsius);
-  const temperatureLimitCelsius = Math.min(orderedCelsius, stopAboveCelsius(context, limits.temperatureCelsius));
+  const boundCelsius = limits.useCpuTemperatureLimit ? undefined : limits.temperatureCelsius;
+  const temperatureLimitCelsius = Math.min(orderedCelsius, stopAboveCelsius(context, boundCelsius));
   const outcome = await runLoad({
     host,
     machine: await equipment.machine(),
