@@ -1,7 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { requestSpreadVolts } from '#libs/emulator';
 import { type Host, measureSensors, openSensors, openSmu, readMachine, readMemory } from '#libs/hardware';
-import { spawnMprime, startMachine, uniformSpec } from '../../libs/emulator/emulator.fixture.ts';
+import { spawnMprime, specOf, startMachine, uniformSpec } from '../../libs/emulator/emulator.fixture.ts';
+import { cpuModels } from '../../libs/emulator/fleet/cpu-models.ts';
+import { showsRequests } from '../../libs/simulation/emulated-chip.ts';
 
 /** A 7700X with a light load on core 2, which notes the CPUs whose MSRs are read. */
 async function loaded(entry: object = {}) {
@@ -94,6 +96,14 @@ describe('an emulated host under load', () => {
     expect(await curve.read()).toMatchObject({ 2: -20, 5: -10 });
     expect((await sensors.requestVolts()).get(2) - before).toBeCloseTo(0.004 * offset, 2);
   });
+
+  it.for(cpuModels().filter(({ generation }) => generation !== null))(
+    'gives requests where a simulation does: $name',
+    async ({ name: cpu }) => {
+      const { sensors } = await loaded({ cpu });
+      expect((await sensors.requestVolts()).size > 0).toBe(showsRequests(specOf({ cpu })));
+    },
+  );
 
   it('has only its busy core read during a trial', async () => {
     const { measure, woken } = await loaded();

@@ -55,7 +55,6 @@ export class Boot implements Board, Kernel {
   readonly smuRecord: SmuRecord;
   readonly timeline: Timeline;
   readonly settings: KernelSettings;
-  readonly activity: Activity;
   readonly processes: ProcessTable;
   readonly files: FileSystem;
   readonly kernelLog: KernelRing;
@@ -69,6 +68,8 @@ export class Boot implements Board, Kernel {
   private readonly hazards: HazardWatch;
   /** Apart from the chassis's stream, so that reading a sensor changes no failure. */
   private readonly noise: Random;
+  private readonly processor: Activity;
+  private hasNewLoads = false;
   private situationChanged = true;
 
   constructor(
@@ -81,15 +82,24 @@ export class Boot implements Board, Kernel {
     this.cores = coresOf(this.model);
     this.requestSpreadVolts = requestSpreadVolts(this.spec);
     this.noise = createRandom(this.spec.seed, 'noise', state.count);
-    this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => this.watchHazards());
+    this.timeline = new Timeline(state.monotonicMs, chassis.speed, () => {
+      if (this.hasNewLoads) this.followLoads();
+      this.watchHazards();
+    });
     this.settings = new KernelSettings(this, state.settings, (path) => this.followSetting(path));
-    this.activity = new Activity(this.model, this.cores, this.timeline, this);
+    this.processor = new Activity(this.model, this.cores, this.timeline, this);
     this.hazards = new HazardWatch(this.spec, chassis.random, this.timeline, (failure) => this.fail(failure));
     this.kernelLog = new KernelRing(state.kernelLog);
     const nowayout = this.spec.watchdog === 'nowayout';
     this.watchdog = new WatchdogTimer(this.timeline, state.watchdogExpiresAtMs, nowayout, () => chassis.onWatchdog());
     this.processes = new ProcessTable(this, this.spec.tools);
     this.files = new FileSystem(this.probeDevices(), chassis.disk);
+  }
+
+  /** A pattern stops every core's process in turn, so their loads are taken in together, at the first look. */
+  get activity(): Activity {
+    if (this.hasNewLoads) this.followLoads();
+    return this.processor;
   }
 
   get faults(): Faults {
@@ -154,8 +164,7 @@ export class Boot implements Board, Kernel {
   }
 
   loadsChanged(): void {
-    const running = this.processes.loads().filter(({ process }) => !process.stopped);
-    this.activity.update(new Map(running.map(({ worker }) => [worker.cpu, effortOf(worker.workload)])));
+    this.hasNewLoads = true;
     this.reconsider();
   }
 
@@ -197,6 +206,12 @@ export class Boot implements Board, Kernel {
   private reconsider(): void {
     this.situationChanged = true;
     this.timeline.wake();
+  }
+
+  private followLoads(): void {
+    this.hasNewLoads = false;
+    const running = this.processes.loads().filter(({ process }) => !process.stopped);
+    this.processor.update(new Map(running.map(({ worker }) => [worker.cpu, effortOf(worker.workload)])));
   }
 
   private watchHazards(): void {

@@ -13,16 +13,18 @@ import type { Situation } from './situation.ts';
 
 export type Silicon = LimitsSilicon | RailSilicon;
 
-export function hazardsOf({ silicon, ...chip }: Chip<Silicon>, situation: Situation): Hazard[] {
+export function hazardsOf({ model, silicon, baseline }: Chip<Silicon>, situation: Situation): Hazard[] {
   return silicon.kind === 'rail'
-    ? railHazards({ ...chip, silicon }, situation)
-    : limitsHazards({ ...chip, silicon }, situation);
+    ? railHazards({ model, silicon, baseline }, situation)
+    : limitsHazards({ model, silicon, baseline }, situation);
 }
 
 /** The same for two situations that the silicon cannot tell apart. */
 export function situationKey({ kind }: Silicon, { offsets, loaded }: Situation): string {
-  const byCore = [...loaded].sort(([a], [b]) => a - b);
-  return JSON.stringify([offsets, kind === 'rail' ? byCore : byCore.map(([core, work]) => [core, kindOf(work)])]);
+  const byCore: string[] = [];
+  for (const [core, work] of loaded)
+    byCore[core] = kind === 'rail' ? `${work.workload} ${work.bothThreads} ${work.stopAndGo}` : kindOf(work);
+  return `${Object.values(offsets)} ${byCore}`;
 }
 
 /** A core that `offsets` leaves out is at its BIOS value. */

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { specOf, startMachine } from '../emulator.fixture.ts';
+import { spawn, spawnMprime, specOf, startMachine } from '../emulator.fixture.ts';
 import { parseFleet, scoreProfile } from '../index.ts';
 import { hazardsOf } from './models.ts';
 
@@ -86,6 +86,35 @@ describe('drawn rail chips', () => {
     machine.age([2], 5);
     const gained = (core) => machine.spec.silicon.cores[core].needs.integer - spec.silicon.cores[core].needs.integer;
     expect([gained(1), gained(2)]).toEqual([expect.closeTo(3), expect.closeTo(8)]);
+  });
+});
+
+describe('an emulated host with a rail chip', () => {
+  const AVX2 = 'CpuSupportsAVX512F=0\nEnableSetAffinity=0\n';
+  const SMALL = `${AVX2}MinTortureFFT=36\nMaxTortureFFT=248`;
+  const LARGE = `${AVX2}MinTortureFFT=426`;
+
+  /** Whether core 0 lasts a minute at -20, ten steps above all its needs but those given. */
+  async function lasts(needs, start) {
+    const rig = startMachine(plainChip(needs));
+    rig.machine.overwriteOffset(0, -20);
+    const { lines } = await start(rig.host);
+    await Promise.race([rig.host.clock.sleep(60_000), rig.nextBoot()]);
+    return (
+      rig.machine.bootCount === 1 && rig.machine.runningProcesses().length > 0 && !/FATAL|fail:/.test(lines.join())
+    );
+  }
+  const mprime = (settings) => (host) => spawnMprime(host, 0, settings);
+  const stressNg = (host) => spawn(host, 'stress-ng', ['--cpu', '1', '--verify'], [0]);
+
+  it.for([
+    ['avx2-cache', mprime(SMALL), mprime(LARGE)],
+    ['avx2-memory', mprime(LARGE), mprime(SMALL)],
+    ['sse-cache', mprime(), mprime(SMALL)],
+    ['gentle', stressNg, mprime()],
+  ])('shows a weakness under %s to the tool that runs it, and not to another', async ([workload, finds, misses]) => {
+    const needs = { [workload]: -5 };
+    expect([await lasts(needs, finds), await lasts(needs, misses)]).toEqual([false, true]);
   });
 });
 
