@@ -38,7 +38,7 @@ const LOADED_CELSIUS = { mean: 75, deviation: 8 };
 export function showsRequests({ model: { generation, dies }, faults }: HostSpec): boolean {
   if (faults.unknownPmTable) return false;
   if (generation === 'raphael') return dies.length === 1;
-  return generation === 'vermeer' || generation === 'cezanne' || generation === 'granite-ridge';
+  return ['matisse', 'vermeer', 'cezanne', 'granite-ridge'].includes(generation ?? '');
 }
 
 function requestReader(spec: HostSpec, noise: Random): (cores: readonly number[], offsets: Offsets) => CoreReading[] {

@@ -44,17 +44,28 @@ async function killInMidTrial(up, directory, hosts) {
 }
 
 describe('demo', () => {
-  it('tunes an emulated rack, says so, keeps serving, and leaves no process at Ctrl-C', async () => {
-    const fleet = tempFile('fleet.yaml', 'hosts:\n  - { name: n, count: 2, cpu: 5600x, bios: 3.10 }\n');
+  it('tunes an emulated rack as simulate does, says so, keeps serving, and leaves no process at Ctrl-C', async () => {
+    const fleet = tempFile(
+      'fleet.yaml',
+      'siliconModel: rail\nhosts:\n  - { name: n, count: 2, cpu: 9700x, bios: 3.10 }\n',
+    );
     const demo = startCli(['demo', '--fleet', fleet]);
     onTestFinished(async () => void (await demo.stop()));
     const [, url, token] = await eventually(() =>
       /COREFLEET_URL=(\S+) COREFLEET_TOKEN=(\S+)/.exec(demo.output.stderr).slice(),
     );
     expect(demo.output.stderr).toContain(`web console: ${url}/#token=${token}\n`);
-    expect(demo.output.stdout).toMatch(/HOURS +REBOOTS.*OFFSETS[\s\S]*n01 +5600X +completed[\s\S]*rack is emulated/);
+    expect(demo.output.stdout).toMatch(/HOURS +REBOOTS.*OFFSETS[\s\S]*n01 +9700X +completed[\s\S]*rack is emulated/);
     const { json } = await cliJson('history runs --bios 3.10', { COREFLEET_URL: url, COREFLEET_TOKEN: token });
     expect(json.runs).toMatchObject(Array(2).fill({ kind: 'session', bios: '3.10', status: 'completed' }));
+
+    // The chips are the same, and their failures are not. `npm run bench -- rail` compares more closely.
+    const { summary } = (await cliJson(['simulate', '--fleet', fleet])).json;
+    const [hours, millivolts] = [/took (\S+) hours/, /saves (\d+) mV/].map(
+      (figure) => +figure.exec(demo.output.stdout)[1],
+    );
+    expect(Math.abs(hours / summary.meanHours - 1)).toBeLessThan(0.4);
+    expect(Math.abs(millivolts - summary.meanSavedMillivolts)).toBeLessThan(16);
 
     const started = descendantsOf(demo.child.pid);
     expect(started.map(({ command }) => command)).toEqual(

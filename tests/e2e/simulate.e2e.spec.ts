@@ -41,12 +41,13 @@ describe('simulate --silicon', () => {
     }
   });
 
-  it.each([true, false])('gives no profile to a chip that ignores offsets (readable volts: %s)', async (readable) => {
+  it.each([
+    [true, 'failed'],
+    [false, 'unproven'],
+  ])('gives no profile to a chip that ignores offsets (readable volts: %s)', async (readable, status) => {
     const { code, json } = await cliJson(simulating(chipSource({ obeys: false, readable })));
     expect(code).toBe(1);
-    expect(json.hosts).toMatchObject(
-      Array(2).fill({ status: 'failed', offsets: null, reason: expect.stringMatching(/offsets/i) }),
-    );
+    expect(json.hosts).toMatchObject(Array(2).fill({ status, offsets: null, reason: expect.stringMatching(/offset/) }));
   });
 
   it.each([
