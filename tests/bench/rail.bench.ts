@@ -11,22 +11,33 @@ import { verdict } from './processes.ts';
 // Usage: npm run bench -- rail [HOSTS [SEED]]
 const [count = 10, seed = 1] = process.argv.slice(2).map(Number);
 
-function tune(...args: string[]) {
+/** Luck alone moves the gain of ten hosts by about two points, and a simulation is cheap to repeat. */
+const FAILURE_SEEDS = ['1', '2', '3', '4', '5'];
+
+function sessionsOf(...args: string[]) {
   const output = execFileSync(process.execPath, [join(repoRoot, 'bin/corefleet.js'), ...args, '--json'], {
     stdio: ['ignore', 'pipe', 'inherit'],
     maxBuffer: 2 ** 28,
   });
   const { hosts } = JSON.parse(output.toString());
   assert.equal(hosts.length, count);
-  const trials = hosts.reduce((sum, host) => sum + host.trials, 0) / count;
-  return { way: args[0], trials, ...summarize(hosts.map((host) => ({ session: host, score: host }))) };
+  return hosts;
+}
+
+function rowOf(way: string, hosts) {
+  const trials = hosts.reduce((sum, host) => sum + host.trials, 0) / hosts.length;
+  return { way, trials, ...summarize(hosts.map((host) => ({ session: host, score: host }))) };
 }
 
 const directory = mkdtempSync(join(tmpdir(), 'corefleet-bench-'));
 try {
   const fleet = join(directory, 'fleet.json');
   writeFileSync(fleet, JSON.stringify({ seed, siliconModel: 'rail', hosts: [{ name: 'n', count, cpu: '9950X' }] }));
-  const [paper, real] = [tune('simulate', '--fleet', fleet), tune('demo', '--fleet', fleet, '--exit')];
+  const paper = rowOf(
+    'simulate',
+    FAILURE_SEEDS.flatMap((luck) => sessionsOf('simulate', '--fleet', fleet, '--seed', luck)),
+  );
+  const real = rowOf('demo', sessionsOf('demo', '--fleet', fleet, '--exit'));
   const percent = (share, digits) => `${(100 * share).toFixed(digits)}%`;
   const columns = [
     { title: 'command', cell: (row) => row.way },

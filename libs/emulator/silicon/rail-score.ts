@@ -34,7 +34,7 @@ interface Period {
 }
 
 /** Sets of some cores are too many to list. For each workload, cores join in a random order, once for each thread count. */
-function yearOf(silicon: RailSilicon): Period[] {
+function yearOf({ model, silicon }: Chip<RailSilicon>): Period[] {
   const random = createRandom('service');
   const ids = silicon.cores.map(({ core }) => core);
   const period = (share: number, busy: readonly number[], workload: Workload, bothThreads: boolean): Period => {
@@ -48,7 +48,8 @@ function yearOf(silicon: RailSilicon): Period[] {
     const sets = order.map((_, count) => order.slice(0, count)).slice(2);
     return sets.map((busy) => period(share / sets.length, busy, workload, bothThreads));
   };
-  const busyPeriods = [USERS_WORK, TOOLS_WORK].flatMap((half) =>
+  const runnable = TOOLS_WORK.filter((workload) => model.avx512 || !workload.startsWith('avx512'));
+  const busyPeriods = [USERS_WORK, runnable].flatMap((half) =>
     half.flatMap((workload) => {
       const share = 0.5 / half.length;
       return [
@@ -97,7 +98,7 @@ function informedRequests(year: readonly Period[], atZero: readonly number[], de
 }
 
 export function scoreOnRail(chip: Chip<RailSilicon>, offsets: Offsets): RailScore {
-  const year = yearOf(chip.silicon);
+  const year = yearOf(chip);
   const atZero = requestsOf({ ...chip, baseline: {} }, {});
   const savedWith = (requests: readonly number[]): number =>
     meanRailMillivolts(year, atZero) - meanRailMillivolts(year, requests);

@@ -65,6 +65,12 @@ describe('a core on a shared rail', () => {
 });
 
 describe('drawn rail chips', () => {
+  it('are not scored on instructions that their CPU lacks', () => {
+    const chip = plainChip({ 'avx512-cache': 0 });
+    const riskWith = (avx512) => scoreProfile({ ...chip, model: { ...chip.model, avx512 } }, {}).yearlyRisk;
+    expect([riskWith(true), riskWith(false)]).toEqual([1, expect.closeTo(0)]);
+  });
+
   it.for(['5900X', '7950X3D', '9950X', '2700X', 'xeon-tpmi'])('are stable at stock: %s', (cpu) => {
     const risks = fleetOf(cpu, cpu === 'xeon-tpmi' ? 1 : 10).map((host) => scoreProfile(host, {}).yearlyRisk);
     expect(Math.max(...risks)).toBeLessThan(0.001);
