@@ -59,9 +59,18 @@ export const Trial = fields({
 });
 export type Trial = z.infer<typeof Trial>;
 
-/** However a trial goes, it is over by then. The slack covers a slow start, a busy core and cooling pauses. */
-export function deadlineSeconds(trial: Pick<Trial, 'durationSeconds'>): number {
-  return 2 * trial.durationSeconds + 120;
+/**
+ * However a trial goes, it is over by then. The slack covers a slow start, a busy core, cooling pauses and the end of a
+ * test. One of mprime's takes up to a minute alone, and may take many times that while threads share the memory bus.
+ */
+export function deadlineSeconds({
+  durationSeconds,
+  cores = [],
+  load,
+}: Pick<Trial, 'durationSeconds'> & Partial<Trial>): number {
+  const reachesMemory = load?.fft != null && load.fft !== 'SMALLEST' && load.fft !== 'SMALL';
+  const sharesMemory = reachesMemory && (cores.length > 1 || load.threads === 'all');
+  return 2 * durationSeconds + (sharesMemory ? 900 : 120);
 }
 
 /** `setup-error` and `inconclusive` say nothing about an offset. */

@@ -49,6 +49,13 @@ describe('a tool that checks at the end of a test', () => {
     expect(elapsedSeconds()).toBeLessThanOrEqual(deadlineSeconds({ durationSeconds: 60 }));
   });
 
+  it('waits for a large test that cores sharing the memory bus take minutes over', async () => {
+    printAt([400], passed(), 0);
+    printAt([410], passed(), 1);
+    const outcome = await rig.run({ cores: [0, 1], load: { backend: 'mprime', fft: 'LARGE' } });
+    expect(outcome).toMatchObject({ verdict: 'pass', loadSeconds: 398 });
+  });
+
   it('keeps every core loaded until the last has its checked time', async () => {
     printAt([63, 124], passed(), 0);
     printAt([45, 88], passed(), 1);
