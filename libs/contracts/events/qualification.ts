@@ -37,9 +37,9 @@ export const Qualification = z.object({
 });
 export type Qualification = z.infer<typeof Qualification>;
 
-/** A host can qualify without this, where it has no reading that could tell. */
-export function provesOffsets({ checks }: Qualification): boolean {
-  return checks.some(({ name, status }) => name === 'offsets' && status === 'pass');
+/** A host can qualify with its offsets unproved, where it has no reading that could tell. */
+export function offsetsStatus({ checks }: Qualification): QualificationCheck['status'] {
+  return checks.find(({ name }) => name === 'offsets')?.status ?? 'unproved';
 }
 
 export const QualifyOptions = fields({

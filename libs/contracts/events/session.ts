@@ -47,6 +47,8 @@ export const SessionEvent = z.discriminatedUnion('type', [
     record: CrashRecord,
     /** The host has yet to qualify in this context, and does so before the search's first trial. */
     mustQualify: z.literal(true).optional(),
+    /** It has failed an earlier one, so only a proof will do. */
+    mustProve: z.literal(true).optional(),
     /** An earlier qualification saw its voltage follow its offsets. */
     offsetsProved: z.literal(true).optional(),
     ...cost,

@@ -99,11 +99,7 @@ describe('the search', () => {
 
 describe('a chip that never fails', () => {
   const neverFails = (readable) => chip(() => -Infinity, { readable });
-  const unproved = () => {
-    const played = session();
-    played.state = { ...played.state, offsetsProved: false };
-    return played;
-  };
+  const unproved = () => session({ qualified: 'unproved' });
 
   it('gets no profile while nothing shows that its offsets act', () => {
     const { view } = unproved().run(neverFails(false));

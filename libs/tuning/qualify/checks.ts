@@ -11,7 +11,11 @@ import { isHostCrash, isToolFault, type Qualifying, trialsOfTool } from './quali
 
 type Check = QualificationCheck;
 
-function offsetsCheck({ cores: _, ...finding }: OffsetFinding, inventory: Inventory): Check {
+function offsetsCheck({ cores: _, ...finding }: OffsetFinding, { inventory, mustProve }: Qualifying): Check {
+  if (finding.status === 'unproved' && mustProve) {
+    const detail = `${finding.detail} Its earlier failure stands. Once it is mended, run \`corefleet qualify\`.`;
+    return { name: 'offsets', ...finding, status: 'fail', detail };
+  }
   if (finding.status !== 'unproved' || agentCan(inventory, 'qualify')) return { name: 'offsets', ...finding };
   const detail = `${finding.detail} This host's agent is too old to ${AGENT_FEATURES.qualify}. Upgrade it.`;
   return { name: 'offsets', ...finding, detail };
@@ -81,7 +85,7 @@ export function conclude(
 ): Qualification {
   const { inventory } = qualifying;
   const checks = [
-    offsetsCheck(finding, inventory),
+    offsetsCheck(finding, qualifying),
     restore,
     ...toolChecks(qualifying),
     gapCheck(inventory, 'kernel-log', 'kernel log', {

@@ -31,6 +31,8 @@ export interface Qualifying {
   /** Null where the host takes no offsets. */
   readonly range: OffsetRange | null;
   readonly temperatureLimitCelsius: number;
+  /** The host has failed in this context, which readings that cannot tell must not undo. */
+  readonly mustProve?: boolean;
   /** Only those that `isTelling`. */
   readonly observations: readonly Observation[];
 }

@@ -3,8 +3,8 @@ import {
   type Inventory,
   isAtBaseline,
   isFailure,
+  offsetsStatus,
   outcomeOf,
-  provesOffsets,
   repeatsCrash,
   type SessionEvent,
   type Trial,
@@ -131,7 +131,7 @@ function inspected(state: SessionState, event: EventOf<'HostInspected'>): Sessio
     unfitness,
     offsetsProved: state.offsetsProved || event.offsetsProved === true,
     // After a pause it starts over: the host's tools and limits may have changed.
-    qualifying: mustQualify ? startQualifying(state, inventory) : null,
+    qualifying: mustQualify ? { ...startQualifying(state, inventory), mustProve: event.mustProve } : null,
     search: state.search === null ? strategy.start(setupFor(state, inventory, offsets)) : strategy.resume(state.search),
     baselineCrashes: Math.max(state.baselineCrashes, record.baselineCrashes),
     faults: 0,
@@ -191,7 +191,7 @@ export function evolve(state: SessionState, event: SessionEvent): SessionState {
         ...state,
         qualifying: null,
         qualification: event.qualification,
-        offsetsProved: provesOffsets(event.qualification),
+        offsetsProved: offsetsStatus(event.qualification) === 'pass',
       };
     case 'TrialOrdered':
       return {

@@ -12,7 +12,7 @@ const onChip =
     purpose === 'qualification' ? chip(trial) : PASS;
 const searchOf = ({ ordered }) =>
   ordered.filter(({ purpose }) => purpose !== 'qualification').map(({ trial }) => trial);
-const unqualified = (more = {}) => started({ inventory, isQualified: false, ...more });
+const unqualified = (more = {}) => started({ inventory, qualified: null, ...more });
 
 describe('a session on a host that has yet to qualify', () => {
   it.for(['classic', 'adaptive'])('qualifies it first, unseen by the %s strategy', (strategy) => {
@@ -39,6 +39,13 @@ describe('a session on a host that has yet to qualify', () => {
       reason: expect.stringMatching(/did not qualify/),
     });
     expect(searchOf(session)).toEqual([]);
+  });
+
+  it.for([
+    [null, 'completed'],
+    ['fail', 'failed'],
+  ])('with readings that cannot tell, after an earlier verdict of %s, has %s', ([qualified, status]) => {
+    expect(unqualified({ qualified }).complete().view.status).toBe(status);
   });
 
   it('does not repeat a trial that crashed, even after a pause', () => {

@@ -3,8 +3,10 @@ import {
   agentCan,
   type Cause,
   type CrashRecord,
+  offsetsStatus,
   type Problem,
   QUARANTINE_AFTER_CRASHES,
+  type Qualification,
   type SessionEvent,
   type TrialOutcome,
   type Work,
@@ -13,28 +15,32 @@ import {
 import { evolve, isInterruption } from './evolve.ts';
 import { type LessonsFor, nextWork } from './next-work.ts';
 import { NEW_CONTEXT_REMEDY } from './setup.ts';
-import { ended, hasEnded, pause, type SessionState } from './state.ts';
+import { type EventOf, ended, hasEnded, pause, type SessionState } from './state.ts';
 
 const MAX_FAULTS = 3;
 /** Restarts of an agent are routine and say nothing about the host, so they get more room. */
 const MAX_INTERRUPTIONS = 10;
 const NEEDS_AN_OPERATOR: readonly (Cause | null)[] = ['write-failed', 'offsets-drifted', 'missing-tool', 'refused'];
 
-/** `record`, `isQualified` and `offsetsProved` are what the host's stream knows of the inspected context. Only an inspection uses them. */
+/** `record` and `qualification` are what the host's stream knows of the inspected context. Only an inspection uses them. */
 export interface ReportCommand {
   readonly type: 'Report';
   readonly report: WorkReport;
   readonly record: CrashRecord;
-  readonly isQualified?: boolean;
-  readonly offsetsProved?: boolean;
+  readonly qualification?: Qualification;
   readonly lessons?: LessonsFor;
 }
 
-function toEvent(
-  state: SessionState,
-  work: Work,
-  { report, record, isQualified, offsetsProved }: ReportCommand,
-): SessionEvent {
+type Standing = Pick<EventOf<'HostInspected'>, 'mustQualify' | 'mustProve' | 'offsetsProved'>;
+
+/** A search that began before hosts had to qualify goes on without. */
+function standingOf({ search, qualifying }: SessionState, earlier: Qualification | undefined): Standing {
+  if (earlier?.qualified) return offsetsStatus(earlier) === 'pass' ? { offsetsProved: true } : {};
+  if (search !== null && qualifying === null) return {};
+  return { mustQualify: true, ...(earlier && offsetsStatus(earlier) === 'fail' && { mustProve: true }) };
+}
+
+function toEvent(state: SessionState, work: Work, { report, record, qualification }: ReportCommand): SessionEvent {
   const { orderId, result, hostSeconds, rebooted } = report;
   const common = { orderId, hostSeconds, rebooted };
   if (result.kind === 'problem') return { type: 'OrderFailed', problem: result.problem, ...common };
@@ -43,16 +49,7 @@ function toEvent(
     if (result.kind === 'apply') return { type: 'ProfileApplied', ...common };
     if (result.kind === 'inspect') {
       const { inventory, offsets } = result;
-      const mustQualify = !isQualified && (state.search === null || state.qualifying !== null);
-      return {
-        type: 'HostInspected',
-        inventory,
-        offsets,
-        record,
-        ...(mustQualify && { mustQualify }),
-        ...(offsetsProved && { offsetsProved }),
-        ...common,
-      };
+      return { type: 'HostInspected', inventory, offsets, record, ...standingOf(state, qualification), ...common };
     }
   }
   const message = `The agent answered ${work.kind} work with a result for ${result.kind} work. Check its version.`;

@@ -51,8 +51,8 @@ export interface Scene {
   inventory?: Inventory;
   current?: Offsets | null;
   record?: CrashRecord;
-  /** True unless given. */
-  isQualified?: boolean;
+  /** How its offsets fared in an earlier qualification, if it had one. `pass` unless given. */
+  qualified?: 'pass' | 'unproved' | 'fail' | null;
   revalidates?: Offsets;
   /** The fleet's. */
   lessons?: Lessons;
@@ -117,13 +117,16 @@ export class TestSession {
 
   reportOf(result: WorkResult, hostSeconds = 1, rebooted = false): SessionCommand {
     const report = { orderId: this.state.pending?.orderId ?? 'none', runId: 's', result, hostSeconds, rebooted };
-    const { record = { crashes: [], baselineCrashes: 0 }, isQualified = true, lessons } = this.scene;
+    const { record = { crashes: [], baselineCrashes: 0 }, qualified = 'pass', lessons } = this.scene;
+    const checks = qualified ? [{ name: 'offsets', status: qualified, detail: '' }] : [];
+    const qualification = qualified
+      ? { qualified: qualified !== 'fail', contextId: 'context', checks, cores: [] }
+      : undefined;
     return {
       type: 'Report',
       report,
       record,
-      isQualified,
-      offsetsProved: isQualified,
+      qualification,
       lessons: lessons && (() => lessons),
     };
   }

@@ -1,4 +1,4 @@
-import { type Job, provesOffsets, SessionEnding } from '#libs/contracts';
+import { type Job, SessionEnding } from '#libs/contracts';
 import {
   type ChangeCommand,
   type ChangeState,
@@ -32,9 +32,14 @@ export const SESSION_JOB: JobType<SessionState, SessionCommand, 'session'> = {
     const contextId = report.result.kind === 'inspect' ? report.result.inventory.context.id : '';
     const known = await decision.state(HOSTS, host);
     const record = crashRecordOf(known, contextId);
-    const earlier = qualificationOf(known, contextId);
-    const proved = earlier && { isQualified: earlier.qualified, offsetsProved: provesOffsets(earlier) };
-    return { type: 'Report', report, record, ...proved, lessons: (kind) => decision.lessons.for(report.runId, kind) };
+    const qualification = qualificationOf(known, contextId);
+    return {
+      type: 'Report',
+      report,
+      record,
+      qualification,
+      lessons: (kind) => decision.lessons.for(report.runId, kind),
+    };
   },
   // Pausing frees its place in the campaign.
   onPresence({ status, pauseCause }, isSilent) {
