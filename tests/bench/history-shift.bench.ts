@@ -2,16 +2,23 @@ import { TuningOptions } from '#libs/contracts';
 import { parseFleet } from '#libs/emulator';
 import { type SimulatedFleet, simulateFleet } from '#libs/simulation';
 import { FleetLessons, startedWarm, warmStartFrom } from '#libs/tuning';
-import { withFlashed } from '../../libs/emulator/machine/firmware.ts';
+import { weakened } from '../../libs/emulator/silicon/models.ts';
 import { compareBios } from '../../services/history/comparison/compare-bios.ts';
 import type { TunedSession } from '../../services/history/comparison/pairing.ts';
 import { limitOf, searchOf } from '../../services/history/projection/core-summaries.ts';
 import { NO_RUNS } from '../../services/history/queries/run-search.ts';
 
-/** How well `history compare` finds a known shift from the adaptive strategy's estimates, simulated. */
+/** How well `history compare` finds a known shift from the adaptive strategy's frontiers, simulated. */
+const [siliconModel] = process.argv.slice(2);
 const fleet = parseFleet({
   seed: 5,
-  hosts: ['5600X', '7700X', '9700X'].map((cpu) => ({ name: `${cpu}-`, count: 12, cpu, bios: 'old' })),
+  hosts: ['5600X', '7700X', '9700X'].map((cpu) => ({
+    name: `${cpu}-`,
+    count: 12,
+    cpu,
+    bios: 'old',
+    ...(siliconModel && { siliconModel }),
+  })),
 });
 
 const CASES = [
@@ -44,7 +51,8 @@ for (const { shift, ...options } of CASES) {
     const start = options.warmStart ? warmStartFrom(state) : null;
     return start ? [[state.host, start] as const] : [];
   });
-  const flashed = { ...fleet, hosts: fleet.hosts.map((spec) => withFlashed(spec, { bios: 'new', shift })) };
+  const hosts = fleet.hosts.map((spec) => ({ ...spec, bios: 'new', silicon: weakened(spec, shift, {}) }));
+  const flashed = { ...fleet, hosts };
   const after = simulateFleet(flashed, TuningOptions.parse(options), 2, { lessons, warmStarts: new Map(profiles) });
   const sessions = [...sessionsOf(after), ...sessionsOf(before)];
   const { summary } = compareBios({ ...totals, bios: 'old' }, { ...totals, bios: 'new' }, sessions);

@@ -168,7 +168,7 @@ describe('exports', () => {
       .trimEnd()
       .split('\r\n');
     expect(lines).toHaveLength(trials.length + 1);
-    expect(lines[1]).toContain(',coarse_search,0,-10,');
+    expect(lines.slice(1).find((line) => !line.includes(',qualification,'))).toContain(',coarse_search,0,-10,');
   });
 
   it('give the latest profile as a BIOS sheet', async () => {

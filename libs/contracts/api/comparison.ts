@@ -74,7 +74,7 @@ export const BiosComparison = z.object({
   /** The hosts and cores behind `shift`. */
   hostCount: z.int(),
   coreCount: z.int(),
-  /** Those of the hosts whose search leaned on earlier offsets. With any, `shift` can be too near zero. */
+  /** Those of the hosts whose search began from earlier offsets. With any, `shift` can be off by more than its interval. */
   warmHosts: z.int(),
   /** Cores that `shift` leaves out because the search could go no deeper, by the version on which it could not. */
   atFloor: z.object({ both: z.int(), onlyA: z.int(), onlyB: z.int() }),

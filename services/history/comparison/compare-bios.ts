@@ -55,9 +55,9 @@ function judge(
     : { verdict: 'deeper', summary: `Cores hold deeper offsets on ${b} than on ${a}: ${figures}.` };
 }
 
-/** It stands in the summary, since the figure beside it can be off by more than its interval. */
+/** It stands in the summary, since the interval beside it does not allow for that. */
 const warmCaveat = (hosts: number): string =>
-  `This can understate a shift: ${counted(hosts, 'host')} had a warm start, which leans towards earlier limits. ` +
+  `This can misstate a shift: ${counted(hosts, 'host')} had a warm start, which searches less thoroughly. ` +
   'To measure it in full, tune with --no-warm-start.';
 
 function notesOn(

@@ -120,7 +120,7 @@ describe('a BIOS comparison', () => {
     expect(compare(three((host) => [session(host, 'B', [-5], other), ...moved(host, [-20], 1)])).shift.mean).toBe(1);
   });
 
-  it('says in its verdict that warm starts understate a shift, and prefers a cold session', () => {
+  it('says in its verdict that warm starts can misstate a shift, and prefers a cold session', () => {
     const warm = (host) => moved(host, [-20], 2, { warm: true });
     expect(compare(three(warm))).toMatchObject({ warmHosts: 3, summary: expect.stringContaining('--no-warm-start') });
     const withCold = three((host) => [...warm(host), session(host, 'B', [-16])]);

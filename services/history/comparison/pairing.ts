@@ -10,7 +10,7 @@ export interface TunedSession {
   readonly options: TuningOptions;
   readonly cores: readonly CoreSummary[];
   readonly failures: number;
-  /** Its search leaned on earlier offsets, so its limits are drawn towards those. */
+  /** Its search began from earlier offsets, and was less thorough. */
   readonly warm: boolean;
   readonly byEarlierSearch: boolean;
 }

@@ -26,7 +26,7 @@ function Totals({ hosts }: ProfileReport): ReactNode {
       of={[
         ['Applied', those(({ state }) => state === 'applied'), `of ${hosts.length}`],
         ['Backed off', those(({ profile }) => profile !== null && profile.backOffs.length > 0)],
-        ['Need attention', those(({ state }) => isTrouble(state))],
+        ['Need attention', those(({ state, byEarlierSearch }) => isTrouble(state) || byEarlierSearch)],
         ['With no profile', those(({ profile }) => profile === null)],
       ]}
     />

@@ -6,8 +6,8 @@ import { type Column, Table } from '../../ui/table.tsx';
 import { limitWords } from './limit-words.ts';
 
 const HELD_BY = {
-  core: 'A failure of its own',
-  die: 'A failure that it shared with other cores',
+  core: 'Its own trials',
+  die: 'Trials that it shared with other cores',
   range: "The end of the allowed range, or another core's request",
 } as const;
 

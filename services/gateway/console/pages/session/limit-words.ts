@@ -3,6 +3,7 @@ import { signed } from '../../ui/format.ts';
 
 interface LimitWords {
   readonly title: string;
+  readonly dieTitle: string;
   /** Of the line and the band in a chart. */
   readonly legend: string;
   text(limit: LimitEstimate): string;
@@ -12,6 +13,7 @@ interface LimitWords {
 
 const FRONTIER: LimitWords = {
   title: 'Frontier',
+  dieTitle: 'Frontier of its shallowest core',
   legend: 'Frontier, and the margin up to the profile',
   text: ({ estimate }) => signed(estimate),
   band: ({ estimate, shallowest }) => [estimate, shallowest],
@@ -19,6 +21,7 @@ const FRONTIER: LimitWords = {
 
 const EARLIER_LIMIT: LimitWords = {
   title: 'Limit (95% interval)',
+  dieTitle: 'Limit with all its cores loaded',
   legend: 'Estimated limit, with its 95% interval',
   text: ({ estimate, deepest, shallowest }) => `${signed(estimate)} (${signed(deepest)} to ${signed(shallowest)})`,
   band: ({ deepest, shallowest }) => [deepest, shallowest],

@@ -34,7 +34,7 @@ function Caption({ progress, profile }: { progress: CoreProgress; profile: numbe
 
 export function SearchPanel({ session, trials, explanation, cores }: SearchPanelProps): ReactNode {
   const [clock, setClock] = useState('own');
-  const { title, legend, text, band } = limitWords(session);
+  const { dieTitle, legend, text, band } = limitWords(session);
   const limitOf = (core: number) => {
     const limit = explanation?.cores.find((one) => one.core === core)?.limit;
     return limit ? { estimate: limit.estimate, band: band(limit) } : null;
@@ -70,7 +70,7 @@ export function SearchPanel({ session, trials, explanation, cores }: SearchPanel
               {cores.some((core) => core.ccd === ccd && core.vcache) && <b className="vcache">3D V-Cache</b>}
               {dieLimit && (
                 <span className="muted">
-                  {title}, by its shallowest core: {text(dieLimit)}
+                  {dieTitle}: {text(dieLimit)}
                 </span>
               )}
             </h3>
