@@ -82,6 +82,18 @@ describe("the sessions of version 0.1.0's adaptive search", () => {
     expect((await exported('a')).evidence.byEarlierSearch).toBe(true);
   });
 
+  it("lose the mark in service once a stale host is re-tuned by today's search, whose profile passes a check", async () => {
+    const statusIs = (status) =>
+      eventually(async () => expect((await rack.api.get('profiles', { hosts: 'a' })).hosts).toMatchObject([status]));
+    await rack.api.request('PUT', 'profiles/policy', { hosts: 'a', onStale: 'retune' });
+    await rack.api.request('POST', 'emulator/flash-bios', { hosts: 'a', bios: 'next', shift: 3 });
+    await statusIs({ state: 'applied', byEarlierSearch: false, profile: { context: { bios: 'next' } } });
+    expect(await rack.session('a')).toMatchObject({ revalidates: null, options: { strategy: 'adaptive' } });
+    await isFree('a');
+    await rack.api.request('POST', 'profiles/check', { hosts: 'a', checkSeconds: 10 });
+    await statusIs({ state: 'applied', lastCheck: { status: 'passed' } });
+  });
+
   it("stay marked through an export and an import, in a log that lacks the session, and in that version's file", async () => {
     const [today] = (await cliJson('profile export --hosts b', rack.env)).json.hosts;
     for (const profile of [today, ANSWERS[`sessions/${onB.id}/profile`]]) {
