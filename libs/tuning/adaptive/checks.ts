@@ -43,7 +43,8 @@ export function lastChecks(state: AdaptiveState, offsets: Offsets): TrialPlan[] 
     [cores.filter((_, index) => index % 3 === 0), loadOf(heavy, 'all', 'stop-and-go')],
     [deepest.slice(0, 1), loadOf(light, 'one')],
   ];
-  const durationSeconds = Math.max(SHORT_TRIAL_SECONDS, Math.ceil(options.validateDurationSeconds / loads.length));
+  const totalSeconds = state.isBrief ? 0 : options.validateDurationSeconds;
+  const durationSeconds = Math.max(SHORT_TRIAL_SECONDS, Math.ceil(totalSeconds / loads.length));
   return loads.map(([loaded, load]) => check(PURPOSE.lastCheck, loaded, load, durationSeconds, offsets));
 }
 

@@ -4,8 +4,11 @@ import { levelledOffsets } from './requests.ts';
 import { type AdaptiveState, diesOf, hasFailed, idsOf, offsetsOf, PURPOSE, type Result } from './state.ts';
 import { EDGE_SECONDS, stepsAboveEdge } from './tail.ts';
 
-/** Whole dies set the voltage that is saved, so a failure of theirs is worth closing in on step by step. */
-const RETREAT_STEPS = { wholeDie: 1, wholeDieInBrief: 2, other: 3 };
+/**
+ * Whole dies set the voltage that is saved, so a failure of theirs is worth closing in on step by step. A die's first
+ * ends a descent in long strides and is often well past the edge, so a brief search spares a reboot there.
+ */
+const RETREAT_STEPS = { wholeDie: 1, firstInBrief: 2, other: 3 };
 /**
  * A core that asks for less than another saves nothing beside it, so it keeps up to this much more distance from its
  * edge. Lifting it all the way would cost much on a chip whose readings mislead.
@@ -38,9 +41,11 @@ export function levelOf(cores: readonly number[], offsets: Offsets, levelled: Of
 export const slackStepsOf = ({ held }: AdaptiveState, purpose: string): number =>
   purpose === PURPOSE.warm && held === null ? WARM_SLACK_STEPS : 0;
 
-function retreatAfter(state: AdaptiveState, { purpose }: Result): number {
-  if (purpose === PURPOSE.wholeDie) return state.isBrief ? RETREAT_STEPS.wholeDieInBrief : RETREAT_STEPS.wholeDie;
-  return RETREAT_STEPS.other - slackStepsOf(state, purpose);
+function retreatAfter(state: AdaptiveState, failure: Result): number {
+  const { purpose, cores } = failure;
+  if (purpose !== PURPOSE.wholeDie) return RETREAT_STEPS.other - slackStepsOf(state, purpose);
+  const isFirst = failure === state.results.find((one) => hasFailed(one) && one.cores[0] === cores[0]);
+  return state.isBrief && isFirst ? RETREAT_STEPS.firstInBrief : RETREAT_STEPS.wholeDie;
 }
 
 export function frontierOf(state: AdaptiveState): Frontier {

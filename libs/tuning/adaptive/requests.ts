@@ -1,6 +1,6 @@
 import type { Claims, Offsets } from '#libs/contracts';
 import { mean, rounded, sum } from './numbers.ts';
-import { type AdaptiveState, offsetsOf, PURPOSE } from './state.ts';
+import { type AdaptiveState, offsetsOf, PURPOSE, type TunedCore } from './state.ts';
 
 /*
  * Busy cores share one rail, which follows the highest of their voltage requests. So a core with a high request hides
@@ -43,7 +43,7 @@ export function levelledOffsets(state: AdaptiveState): Offsets | null {
   if (slope === null) return null;
   const { [PURPOSE.stock]: atStock, [PURPOSE.requests]: moved } = state.requestVolts;
   const offsets = probingOffsets(state);
-  const stepsAtZero = ({ core, stock }: { core: number; stock: number }): number =>
+  const stepsAtZero = ({ core, stock }: TunedCore): number =>
     (((atStock?.[core] ?? 0) + (moved?.[core] ?? 0)) / slope - stock - (offsets[core] ?? stock)) / 2;
   const centre = mean(state.cores.map(stepsAtZero));
   return offsetsOf(state.cores, (one) => Math.round(centre - stepsAtZero(one)));
@@ -52,11 +52,15 @@ export function levelledOffsets(state: AdaptiveState): Offsets | null {
 /** The rail's fall from stock with all cores busy: as the last check read it, or else as these offsets should give. */
 export function savingOf(state: AdaptiveState, offsets: Offsets, wasChecked: boolean): NonNullable<Claims['saving']> {
   const { [PURPOSE.stock]: atStock, [PURPOSE.lastCheck]: checked } = state.requestVolts;
-  const isMeasured = wasChecked && atStock !== undefined && checked !== undefined;
   const slope = voltsPerStep(state) ?? TYPICAL_VOLTS_PER_STEP;
-  const before = state.cores.map(({ core }) => atStock?.[core] ?? 0);
-  const after = state.cores.map(({ core, stock }, index) =>
-    isMeasured ? (checked[core] ?? 0) : (before[index] ?? 0) + slope * ((offsets[core] ?? stock) - stock),
-  );
-  return { millivolts: rounded(1000 * (Math.max(...before) - Math.max(...after)), 1), isMeasured };
+  const fallOf = ({ core, stock }: TunedCore): number => slope * (stock - (offsets[core] ?? stock));
+  const saving = (volts: number, isMeasured = false): NonNullable<Claims['saving']> => ({
+    millivolts: rounded(1000 * volts, 1),
+    isMeasured,
+  });
+  // Any core may be the one that sets the rail.
+  if (atStock === undefined) return saving(mean(state.cores.map(fallOf)));
+  const before = Math.max(...Object.values(atStock));
+  if (wasChecked && checked !== undefined) return saving(before - Math.max(...Object.values(checked)), true);
+  return saving(before - Math.max(...state.cores.map((one) => (atStock[one.core] ?? 0) - fallOf(one))));
 }
