@@ -117,4 +117,10 @@ describe('a rack tuned through the real services, with default options', { timeo
     expect(revalidates).toBe(sessions[2].id);
     for (const core of Object.keys(offsets)) expect(offsets[core]).toBeGreaterThanOrEqual(sessions[2].offsets[core]);
   });
+
+  it("starts a session after that from the search's frontier, which a validation does not show", async () => {
+    const { json } = await cliJson('tune start --hosts n03 --budget 5m --wait --yes', rack.env);
+    const [created] = await withLog((log) => log.readStream('session', json.hosts[0].id));
+    expect(created.event.warmStart.from.sessionId).toBe(sessions[2].id);
+  });
 });

@@ -22,6 +22,7 @@ import { drive } from './job-type.ts';
 import { SESSION_JOB } from './job-types.ts';
 import { Racks } from './racks.service.ts';
 import { Reachability } from './reachability.service.ts';
+import { searchBehind } from './search-behind.ts';
 
 type Start = CallInput<typeof COMMANDS.startCampaign>;
 type Entrant = Start['hosts'][number] & { readonly unreachable: unknown };
@@ -42,7 +43,7 @@ async function profileOf(decision: Decision, sessionId: string): Promise<{ sessi
 
 async function warmStartOf(decision: Decision, { imported, previous }: Entrant): Promise<WarmStart | null> {
   if (imported !== undefined) return { offsets: imported, from: null };
-  return previous === undefined ? null : warmStartFrom(await decision.state(SESSIONS, previous));
+  return previous === undefined ? null : warmStartFrom(await searchBehind(decision, previous));
 }
 
 /** Claims the host and creates its session. A refusal leaves the decision as it was. */

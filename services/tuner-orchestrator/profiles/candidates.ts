@@ -18,6 +18,7 @@ import {
   unknownHost,
   whyUnqualified,
 } from '#libs/tuning';
+import { searchBehind } from '../jobs/search-behind.ts';
 import type { Decision } from '../log/decision.ts';
 import { HOSTS, SESSIONS } from '../log/streams.ts';
 import { PROFILES, ROLLOUTS } from './streams.ts';
@@ -45,15 +46,10 @@ export async function requireNotUnqualified(decision: Decision, host: string, co
   throw new RefusedError('not_qualified', `It failed its latest qualification. ${failures} ${remedy}`);
 }
 
-/** Validating a profile again does not change which search found it. */
-async function cameFromEarlierSearch(decision: Decision, sessionId: string): Promise<boolean> {
-  const { revalidates, byEarlierSearch } = describeSession(await decision.state(SESSIONS, sessionId));
-  return revalidates === null ? byEarlierSearch : cameFromEarlierSearch(decision, revalidates);
-}
-
 /** A file may come from another controller, whose sessions this log does not have. */
 export async function isByEarlierSearch(decision: Decision, proved: Proved | Profile): Promise<boolean> {
-  return ('evidence' in proved && saysEarlierSearch(proved)) || cameFromEarlierSearch(decision, proved.sessionId);
+  if ('evidence' in proved && saysEarlierSearch(proved)) return true;
+  return describeSession(await searchBehind(decision, proved.sessionId)).byEarlierSearch;
 }
 
 async function provedBy(decision: Decision, { host, sessionId, problem }: LatestSession): Promise<Proved> {
