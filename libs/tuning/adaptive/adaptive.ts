@@ -9,7 +9,7 @@ import { nextProbeTrial } from './next-trial.ts';
 import { clamp, sum } from './numbers.ts';
 import { observe } from './observe.ts';
 import { edgeLessons } from './probe-kinds.ts';
-import { voltsPerStep } from './requests.ts';
+import { requestsShowEffect } from './requests.ts';
 import { type AdaptiveState, hasFailed, PURPOSE } from './state.ts';
 import { type Survey, survey } from './survey.ts';
 import { chooseWorkloads } from './workloads.ts';
@@ -27,6 +27,12 @@ const NO_EFFECT: Step = {
   reason:
     'No offset made this host fail, and no reading shows that its voltage follows them, so it may be ignoring them. ' +
     'Enable Precision Boost Overdrive in the BIOS, and see what `corefleet qualify` can prove.',
+};
+
+const OUT_OF_TIME: Step = {
+  kind: 'give-up',
+  status: 'unproven',
+  reason: 'The budget ran out with loads still untried, and too little is proved without them. Give a larger budget.',
 };
 
 function start({ options, cores, profile, backends, warmStart, hasBursts }: Setup): AdaptiveState {
@@ -80,8 +86,10 @@ function next(state: AdaptiveState, { remainingSeconds, offsetsProved, lessons }
 
   // The search ends only on a conclusion that takes in every trial.
   if (unassessed.length > 0) return assessAgain();
-  const hasEffect = offsetsProved || voltsPerStep(state) !== null || results.some(hasFailed);
-  if (!hasEffect && held === null) return NO_EFFECT;
+  const hasEffect = offsetsProved || requestsShowEffect(state) || results.some(hasFailed);
+  if (!hasEffect && held === null) return trial ? OUT_OF_TIME : NO_EFFECT;
+  // A profile that is kept as it is gets no margin for the loads that did not run.
+  if (trial && held !== null && !results.some(hasFailed)) return OUT_OF_TIME;
   const passed = lastChecksPassed(state, offsets);
   const check = checks[passed];
   if (check === undefined || (passed > 0 && secondsFor([check]) > remainingSeconds))

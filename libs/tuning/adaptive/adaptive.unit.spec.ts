@@ -25,6 +25,12 @@ describe('the stock check', () => {
     const { view } = session().run(chip(({ cores }) => (`${cores}` === '1' ? 10 : -30)));
     expect(view).toMatchObject({ status: 'failed', reason: expect.stringContaining('Core 1 fails') });
   });
+
+  it('ends the search where the BIOS offsets are beyond the deepest to try, and a failure names no core', () => {
+    const scene = { inventory: inventoryOf([0, 0], [-25, -25]), options: { maxOffset: -20, budgetSeconds: 3600 } };
+    const { view } = session(scene).run(({ cores }) => (`${cores}` === '1' ? wrongResult() : PASS));
+    expect(view).toMatchObject({ status: 'failed', failures: 1 });
+  });
 });
 
 describe('the search', () => {
@@ -106,6 +112,20 @@ describe('a chip that never fails', () => {
     expect(view).toMatchObject({ status: 'unproven', offsets: null, reason: expect.stringContaining('ignoring') });
   });
 
+  it('gets no profile where its requests only scatter', () => {
+    const scatter = [-12, 0, 3, 9, -10, -6, -2, 4];
+    const { view } = unproved().run((trial, purpose) => {
+      const offsets = purpose === 'requests' ? scatter : scatter.map(() => 0);
+      return neverFails(true)({ ...trial, offsets });
+    });
+    expect(view).toMatchObject({ status: 'unproven', reason: expect.stringContaining('ignoring') });
+  });
+
+  it('is not said to ignore offsets that the budget left untried', () => {
+    const { view } = session({ qualified: 'unproved', options: { budgetSeconds: 400 } }).run(neverFails(false));
+    expect(view).toMatchObject({ status: 'unproven', reason: expect.stringContaining('larger budget') });
+  });
+
   it('gets a margin from the end of the range once its requests follow them', () => {
     const played = unproved().complete(neverFails(true));
     expect(Math.min(...Object.values(conclusionOf(played).frontier))).toBe(-50);
@@ -135,6 +155,14 @@ describe('a failure', () => {
       return outcome.verdict === 'pass' ? outcome : { ...outcome, verdict: 'mce', blamedOffset: -50 };
     });
     expect(Math.min(...asksOf(played))).toBeGreaterThanOrEqual(-30 + marginOf(played));
+  });
+
+  it("that is traced to a trial which has one already is charged to that core's retry", () => {
+    const late = outcomeOf('mce', { blamedCore: 0, blamedOffset: frontierBefore[0], loadSeconds: 12 });
+    const played = atCore(1).finish(late, PASS);
+    const retried = conclusionOf(played).frontier[0];
+    expect(played.finish(late).view.status).toBe('running');
+    expect(conclusionOf(played).frontier[0]).toBeGreaterThan(retried);
   });
 
   it('of an idle core at stock, time and again, ends the session', () => {
@@ -172,6 +200,17 @@ describe('validating a profile again', () => {
     for (const { trial } of played.ordered.slice(1)) {
       for (const core of trial.cores) expect(trial.offsets[core]).toBe(revalidates[core]);
     }
+  });
+
+  it('does not crash the host for every step that a profile is too deep', () => {
+    const played = session({ revalidates }).complete(chip(() => -8, { crashes: true }));
+    expect(played.view.reboots).toBeLessThanOrEqual(8);
+    expect(asks(conclusionOf(played).frontier, 0)).toBeGreaterThanOrEqual(-8);
+  });
+
+  it('passes no profile on a budget that leaves loads untried', () => {
+    const { view } = session({ revalidates, options: { budgetSeconds: 300 } }).run(chip());
+    expect(view).toMatchObject({ status: 'unproven', reason: expect.stringContaining('larger budget') });
   });
 
   it('backs off from a failure that only a warm chip has', () => {

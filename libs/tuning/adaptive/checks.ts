@@ -2,7 +2,7 @@ import type { Load, Offsets } from '#libs/contracts';
 import type { TrialPlan } from '../strategy.ts';
 import { SHORT_TRIAL_SECONDS } from './frontier.ts';
 import { probingOffsets } from './requests.ts';
-import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, type TunedCore } from './state.ts';
+import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, stockOffsets, type TunedCore } from './state.ts';
 import { fullLoad, loadOf } from './workloads.ts';
 
 /* The trials before and after the search. All are expected to pass, so they are forecast at no chance of failing. */
@@ -24,7 +24,7 @@ export function openingTrial(state: AdaptiveState): TrialPlan | null {
     check(purpose, cores, fullLoad(state.workloads), SHORT_TRIAL_SECONDS, offsets);
   // Version 0.1.0 forecast nothing, and its stock check read no requests.
   if (!results.some(({ purpose, failureChance }) => purpose === PURPOSE.stock && failureChance !== null))
-    return trial(PURPOSE.stock, {});
+    return trial(PURPOSE.stock, stockOffsets(state));
   const wantsRequests = PURPOSE.stock in requestVolts && held === null && cores.length > 1;
   const hasTried = results.some(({ purpose }) => purpose === PURPOSE.requests);
   return wantsRequests && !hasTried ? trial(PURPOSE.requests, probingOffsets(state)) : null;

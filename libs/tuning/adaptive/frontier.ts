@@ -43,7 +43,8 @@ export const slackStepsOf = ({ held }: AdaptiveState, purpose: string): number =
 
 function retreatAfter(state: AdaptiveState, failure: Result): number {
   const { purpose, cores } = failure;
-  if (purpose !== PURPOSE.wholeDie) return RETREAT_STEPS.other - slackStepsOf(state, purpose);
+  // A profile to validate has no descent, so closing in on its edge would take a reboot for each step.
+  if (purpose !== PURPOSE.wholeDie || state.held !== null) return RETREAT_STEPS.other - slackStepsOf(state, purpose);
   const isFirst = failure === state.results.find((one) => hasFailed(one) && one.cores[0] === cores[0]);
   return state.isBrief && isFirst ? RETREAT_STEPS.firstInBrief : RETREAT_STEPS.wholeDie;
 }

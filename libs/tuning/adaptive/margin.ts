@@ -80,8 +80,12 @@ export function conclude(state: AdaptiveState, found: Survey, own: Lessons, flee
     const isKept = !results.some(({ charged }) => charged.includes(core));
     return (isKept ? held?.[core] : undefined) ?? Math.min(stock, wanted[core] ?? stock);
   });
-  // Offset 0 has the maker's own margin. A BIOS that has set a deeper one leaves less room than was wanted.
-  const missingSteps = Math.max(...cores.map(({ core, stock }) => Math.min(0, wanted[core] ?? stock) - stock), 0);
+  // Offset 0 has the maker's own margin, unless the frontier is above it. A BIOS offset may leave less room than was wanted.
+  const safeOffset = (core: number): number => ((frontier[core] ?? 0) > 0 ? Infinity : 0);
+  const missingSteps = Math.max(
+    ...cores.map(({ core, stock }) => Math.min(safeOffset(core), wanted[core] ?? stock) - stock),
+    0,
+  );
   const rate = rateAt(from + margin.extrapolationSteps + Math.min(0, margin.guardBandSteps - missingSteps));
   const riskPercent = rounded(100 * yearlyRiskOf(rate), 10_000);
   return {

@@ -59,6 +59,14 @@ describe('the margin', () => {
     expect(view.riskPercent).toBeGreaterThan(50);
   });
 
+  it('does not take offset 0 for safe on a chip that fails above it', () => {
+    const baseline = Object.fromEntries(REQUESTS.map((_, core) => [core, 10]));
+    const inventory = { ...TWO_DIES, context: { ...TWO_DIES.context, baseline } };
+    const failsAbove0 = chip(() => 6);
+    expect(tuned({ inventory }, failsAbove0).view.riskPercent).toBeGreaterThan(50);
+    expect(tuned({ inventory }).view.riskPercent).toBeLessThanOrEqual(2);
+  });
+
   it('keeps the rail up for a die that has no room for its own', () => {
     const played = tuned(
       {},

@@ -5,7 +5,7 @@ import { fleetLessons, ownLessons } from './lessons.ts';
 import { clamp, rounded } from './numbers.ts';
 import { forecastOf } from './probe-kinds.ts';
 import type { Probe } from './probes.ts';
-import { type AdaptiveState, idsOf, offsetsOf } from './state.ts';
+import { type AdaptiveState, idsOf, offsetsOf, stockOffsets } from './state.ts';
 import { isDescent, nearestPass, type Survey } from './survey.ts';
 
 /** How far a probe goes beyond its last pass. A failure far past an edge says little of where the edge is. */
@@ -55,7 +55,7 @@ function place(state: AdaptiveState, probe: Probe, found: Survey): { plan: Trial
     cores: idsOf(cores),
     load,
     durationSeconds,
-    offsets: offsetsAt(steps),
+    offsets: { ...stockOffsets(state), ...offsetsAt(steps) },
     failureChance,
   };
   return { plan, level };

@@ -64,7 +64,9 @@ function chargeTrial(state: AdaptiveState, evidence: Evidence, named: TunedCore 
  */
 function chargeEarlier(state: AdaptiveState, named: TunedCore, { outcome }: Evidence): AdaptiveState {
   const loadedIt = state.results.filter((one) => one.cores.includes(named.core) && isBelowStock(named, one.offsets));
-  const last = loadedIt.findLast(({ offsets }) => offsets[named.core] === outcome.blamedOffset) ?? loadedIt.at(-1);
+  const traced = loadedIt.findLast(({ offsets }) => offsets[named.core] === outcome.blamedOffset);
+  // The agent names the deepest offset of the last minutes, so it names that one again when the retry errs too.
+  const last = traced === undefined || traced.isAmended ? loadedIt.at(-1) : traced;
   // A trial may log one machine check late. More come from the core as it idles at stock.
   if (last === undefined || last.isAmended) return failsAtStock(state, [named.core]);
   const charged = [...new Set([...last.charged, ...suspectsOf(state, last, named)])];

@@ -15,6 +15,7 @@ const PLAUSIBLE_VOLTS_PER_STEP = { min: 0.001, max: 0.01 };
 
 /** The middle of that range. */
 const TYPICAL_VOLTS_PER_STEP = 0.0035;
+const MIN_STANDARD_ERRORS = 4;
 
 /** Moves every other core, so that a drift of all requests is not taken for the offsets' effect. */
 export function probingOffsets({ cores, options }: AdaptiveState): Offsets {
@@ -24,17 +25,29 @@ export function probingOffsets({ cores, options }: AdaptiveState): Offsets {
   );
 }
 
-/** Null unless every core's request was read, at stock and moved, and followed its offset. */
-export function voltsPerStep(state: AdaptiveState): number | null {
+/** The line through the cores' shifts, and the standard error of its slope. Null unless that slope is plausible. */
+function fitRequests(state: AdaptiveState): { slope: number; error: number } | null {
   const { [PURPOSE.stock]: atStock, [PURPOSE.requests]: moved } = state.requestVolts;
   if (atStock === undefined || moved === undefined) return null;
   const offsets = probingOffsets(state);
   const steps = state.cores.map(({ core, stock }) => (offsets[core] ?? stock) - stock);
   const centred = steps.map((step) => step - mean(steps));
   const shifts = state.cores.map(({ core }) => (moved[core] ?? Number.NaN) - (atStock[core] ?? Number.NaN));
-  const slope =
-    sum(shifts.map((volts, index) => volts * (centred[index] ?? 0))) / sum(centred.map((step) => step ** 2));
-  return slope >= PLAUSIBLE_VOLTS_PER_STEP.min && slope <= PLAUSIBLE_VOLTS_PER_STEP.max ? slope : null;
+  const spread = sum(centred.map((step) => step ** 2));
+  const slope = sum(shifts.map((volts, index) => volts * (centred[index] ?? 0))) / spread;
+  if (!(slope >= PLAUSIBLE_VOLTS_PER_STEP.min && slope <= PLAUSIBLE_VOLTS_PER_STEP.max)) return null;
+  const drift = mean(shifts);
+  const scatter = sum(shifts.map((volts, index) => (volts - drift - slope * (centred[index] ?? 0)) ** 2));
+  return { slope, error: Math.sqrt(scatter / Math.max(1, shifts.length - 2) / spread) };
+}
+
+/** Null unless every core's request was read, at stock and moved, and followed its offset. */
+export const voltsPerStep = (state: AdaptiveState): number | null => fitRequests(state)?.slope ?? null;
+
+/** Noise alone can give a plausible slope, so only one that stands out of it shows that the offsets act. */
+export function requestsShowEffect(state: AdaptiveState): boolean {
+  const fit = fitRequests(state);
+  return fit !== null && fit.slope > MIN_STANDARD_ERRORS * fit.error;
 }
 
 /** The offsets of level 0: they average 0, and make all cores ask alike. Null where requests tell nothing. */

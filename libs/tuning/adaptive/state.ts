@@ -72,6 +72,9 @@ export function offsetsOf(cores: readonly TunedCore[], offsetOf: (core: TunedCor
   return offsets;
 }
 
+/** Idle cores are given these too: a BIOS offset beyond the allowed range could fail a trial, and never be backed off. */
+export const stockOffsets = ({ cores }: AdaptiveState): Offsets => offsetsOf(cores, ({ stock }) => stock);
+
 export function diesOf({ cores }: Pick<AdaptiveState, 'cores'>): TunedCore[][] {
   return [...new Set(cores.map(({ ccd }) => ccd))].map((id) => cores.filter(({ ccd }) => ccd === id));
 }
