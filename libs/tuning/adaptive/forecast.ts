@@ -66,12 +66,23 @@ function likelihoods(sightings: readonly Sighting[]): number[] {
 const dot = (a: readonly number[], b: readonly number[]): number =>
   a.reduce((total, value, index) => total + value * (b[index] ?? 0), 0);
 
+/** For each centre, the log likelihood of one probe's trials. */
+function logFitOf({ edgeWeights }: Spread, sightings: readonly Sighting[]): number[] {
+  const fit = likelihoods(sightings);
+  return edgeWeights.map((weights) => Math.log(dot(weights, fit) || Number.MIN_VALUE));
+}
+
 /** What these probes' trials say of their centre. */
 export function lessonOf(spread: Spread, probes: readonly (readonly Sighting[])[]): EdgeLesson {
-  const fits = probes.filter((sightings) => sightings.length > 0).map(likelihoods);
-  const logs = spread.edgeWeights.map((weights) =>
-    sum(fits.map((fit) => Math.log(dot(weights, fit) || Number.MIN_VALUE))),
-  );
+  // Most probes have passed once at one of a few levels, so each history is worked out once.
+  const byHistory = new Map<string, number[]>();
+  const fits = probes.map((sightings) => {
+    const history = JSON.stringify(sightings);
+    const fit = byHistory.get(history) ?? logFitOf(spread, sightings);
+    byHistory.set(history, fit);
+    return fit;
+  });
+  const logs = spread.centres.map((_, centre) => sum(fits.map((fit) => fit[centre] ?? 0)));
   const peak = Math.max(...logs);
   return { probes: fits.length, logLikelihoods: logs.map((log) => log - peak) };
 }

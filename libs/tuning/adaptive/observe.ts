@@ -1,6 +1,6 @@
 import { formatCpuList, type Offsets } from '#libs/contracts';
 import type { Evidence } from '../strategy.ts';
-import { type AdaptiveState, hasFailed, idsOf, type Result, type TunedCore } from './state.ts';
+import { type AdaptiveState, hasFailed, idsOf, probeKeyOf, type Result, type TunedCore } from './state.ts';
 import { fullLoad, loadName } from './workloads.ts';
 
 function failsAtStock(state: AdaptiveState, cores: readonly number[]): AdaptiveState {
@@ -28,6 +28,7 @@ function resultOf({ trial, purpose, outcome, isHostCrash, failureChance }: Evide
   const { cores, load, durationSeconds } = trial;
   const { verdict } = outcome;
   return {
+    probeKey: probeKeyOf(purpose, cores.join(), loadName(load)),
     purpose,
     cores,
     load,

@@ -1,7 +1,16 @@
 import type { Load } from '#libs/contracts';
 import { SHORT_TRIAL_SECONDS, slackStepsOf, WARM_TRIAL_SECONDS } from './frontier.ts';
 import { voltsPerStep } from './requests.ts';
-import { type AdaptiveState, diesOf, hasFailed, idsOf, PURPOSE, type Result, type TunedCore } from './state.ts';
+import {
+  type AdaptiveState,
+  diesOf,
+  hasFailed,
+  idsOf,
+  PURPOSE,
+  probeKeyOf,
+  type Result,
+  type TunedCore,
+} from './state.ts';
 import { isSameWorkload, isSecondary, isVector, loadName, loadOf, type Workload } from './workloads.ts';
 
 /** One load on one set of cores, which must pass at the frontier. */
@@ -22,15 +31,9 @@ export function kindName(purpose: string, load: Load): string {
   return `${purpose} ${isVector(load) ? 'heavy' : 'light'}, ${load.pattern}, ${load.threads}`;
 }
 
-const keyOf = (purpose: string, cores: readonly number[], load: Load): string =>
-  `${purpose} ${cores} ${loadName(load)}`;
-
 function groupResults({ results }: AdaptiveState): Map<string, Result[]> {
   const groups = new Map<string, Result[]>();
-  for (const result of results) {
-    const key = keyOf(result.purpose, result.cores, result.load);
-    groups.set(key, [...(groups.get(key) ?? []), result]);
-  }
+  for (const result of results) groups.set(result.probeKey, [...(groups.get(result.probeKey) ?? []), result]);
   return groups;
 }
 
@@ -95,9 +98,11 @@ export function probesOf(state: AdaptiveState, ranked: readonly Workload[]): Pro
   const add = (purpose: string, sets: readonly (readonly TunedCore[])[], loads: readonly Load[]): void => {
     const durationSeconds = purpose === PURPOSE.warm ? WARM_TRIAL_SECONDS : SHORT_TRIAL_SECONDS;
     const slackSteps = slackStepsOf(state, purpose);
+    const named = sets.map((loaded) => ({ loaded, ids: idsOf(loaded).join() }));
     for (const load of loads) {
-      for (const loaded of sets) {
-        const key = keyOf(purpose, idsOf(loaded), load);
+      const name = loadName(load);
+      for (const { loaded, ids } of named) {
+        const key = probeKeyOf(purpose, ids, name);
         probes.set(key, { purpose, cores: loaded, load, durationSeconds, slackSteps, results: groups.get(key) ?? [] });
       }
     }

@@ -11,6 +11,8 @@ export interface TunedCore {
 
 /** A trial that passed or failed. */
 export interface Result {
+  /** The same for all trials of one load on one set of cores, for one purpose. */
+  readonly probeKey: string;
   readonly purpose: string;
   readonly cores: readonly number[];
   readonly load: Load;
@@ -63,6 +65,8 @@ export const PURPOSE = {
   allCores: 'all_cores',
   lastCheck: 'validation_together',
 } as const;
+
+export const probeKeyOf = (purpose: string, cores: string, load: string): string => `${purpose} ${cores} ${load}`;
 
 export const hasFailed = ({ verdict }: Result): boolean => verdict !== 'pass';
 

@@ -1,9 +1,9 @@
 import type { Lessons } from '#libs/contracts';
 import { expectedCentre, NEARBY_EDGE } from './forecast.ts';
-import { type Frontier, frontierOf } from './frontier.ts';
+import { type Frontier, frontierOf, levelOf } from './frontier.ts';
 import { fleetLessons } from './lessons.ts';
 import { kindName, type Probe, probesOf } from './probes.ts';
-import { type AdaptiveState, hasFailed, PURPOSE, type Result } from './state.ts';
+import { type AdaptiveState, hasFailed, PURPOSE } from './state.ts';
 import { isSecondary, loadOf, type Workload } from './workloads.ts';
 
 /** Where the search stands. It follows from the results. */
@@ -14,15 +14,13 @@ export interface Survey {
   readonly open: readonly Probe[];
 }
 
-/** How many steps shallower than the frontier its shallowest core was. */
-function stepsAboveFrontier({ cores }: Probe, { offsets }: Result, frontier: Frontier): number {
-  return Math.max(...cores.map(({ core, stock }) => (offsets[core] ?? stock) - (frontier.offsets[core] ?? stock)));
-}
-
-/** How near to the frontier the probe has passed, in steps. Infinity if it never has. */
-export function nearestPass(probe: Probe, frontier: Frontier): number {
-  const passes = probe.results.filter((one) => !hasFailed(one));
-  return Math.min(...passes.map((one) => stepsAboveFrontier(probe, one, frontier)));
+/** How near to the frontier the probe has passed, in steps of its shallowest core. Infinity if it never has. */
+export function nearestPass({ results }: Probe, frontier: Frontier): number {
+  let nearest = Infinity;
+  for (const one of results) {
+    if (!hasFailed(one)) nearest = Math.min(nearest, levelOf(one.cores, one.offsets, frontier.offsets));
+  }
+  return nearest;
 }
 
 /** Equals keep their order, so with no lessons the heaviest comes first. */
