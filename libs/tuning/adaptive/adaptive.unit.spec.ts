@@ -109,7 +109,12 @@ describe('a chip that never fails', () => {
 
   it('gets no profile while nothing shows that its offsets act', () => {
     const { view } = unproved().run(neverFails(false));
-    expect(view).toMatchObject({ status: 'unproven', offsets: null, reason: expect.stringContaining('ignoring') });
+    expect(view).toMatchObject({
+      status: 'unproven',
+      offsets: null,
+      riskPercent: null,
+      reason: expect.stringContaining('ignoring'),
+    });
   });
 
   it('gets no profile where its requests only scatter', () => {
@@ -178,6 +183,14 @@ describe('the last check', () => {
     expect(checks.map(({ offsets }) => offsets)).toEqual(checks.map(() => plain.view.offsets));
     expect(new Set(checks.map(({ load }) => JSON.stringify(load))).size).toBeGreaterThanOrEqual(5);
     expect(new Set(checks.map(({ cores }) => `${cores}`)).size).toBeGreaterThanOrEqual(5);
+  });
+
+  it('believes one machine check that was traced to the frontier, and no second', () => {
+    const late = () =>
+      outcomeOf('mce', { blamedCore: 7, blamedOffset: conclusionOf(plain).frontier[7], loadSeconds: 9 });
+    const once = () => until(until(session(), isLastCheck).finish(late()), isLastCheck);
+    expect(once().complete(chip()).view.offsets[7]).toBeLessThanOrEqual(plain.view.offsets[7] + 3);
+    expect(once().finish(late()).complete(chip()).view.offsets[7]).toBe(0);
   });
 
   it('when it fails, counts a whole margin from where it did, and starts over', () => {

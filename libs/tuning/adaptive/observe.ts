@@ -1,6 +1,6 @@
 import { formatCpuList, type Offsets } from '#libs/contracts';
 import type { Evidence } from '../strategy.ts';
-import { type AdaptiveState, hasFailed, idsOf, probeKeyOf, type Result, type TunedCore } from './state.ts';
+import { type AdaptiveState, hasFailed, idsOf, PURPOSE, probeKeyOf, type Result, type TunedCore } from './state.ts';
 import { fullLoad, loadName } from './workloads.ts';
 
 function failsAtStock(state: AdaptiveState, cores: readonly number[]): AdaptiveState {
@@ -76,6 +76,20 @@ function chargeEarlier(state: AdaptiveState, named: TunedCore, { outcome }: Evid
   return { ...state, results: state.results.map((one) => (one === last ? mended : one)), assessedResults: null };
 }
 
+/**
+ * The last check follows the frontier's trials within minutes, and charging it costs a whole margin. So one machine
+ * check that the agent traced back to them is believed, and the last check runs again. A second is not.
+ */
+function isFromFrontier(
+  { results }: AdaptiveState,
+  { core }: TunedCore,
+  { purpose, trial, outcome }: Evidence,
+): boolean {
+  const isTracedDeeper = (outcome.blamedOffset ?? Infinity) < (trial.offsets?.[core] ?? 0);
+  const wasTried = results.some(({ cores, offsets }) => cores.includes(core) && offsets[core] === outcome.blamedOffset);
+  return purpose === PURPOSE.lastCheck && isTracedDeeper && wasTried && !results.some(({ isAmended }) => isAmended);
+}
+
 function failed(state: AdaptiveState, evidence: Evidence): AdaptiveState {
   const { trial, outcome, isHostCrash } = evidence;
   const named = state.cores.find(({ core }) => core === outcome.blamedCore);
@@ -84,7 +98,7 @@ function failed(state: AdaptiveState, evidence: Evidence): AdaptiveState {
   // A check may stem from a deeper offset of minutes ago, or from this one. The shallower is the safe guess.
   const isOwn =
     isBelowStock(named, trial.offsets ?? {}) || (trial.cores.includes(named.core) && outcome.blamedOffset === null);
-  if (isOwn && !isBeforeLoad) return chargeTrial(state, evidence, named);
+  if (isOwn && !isBeforeLoad && !isFromFrontier(state, named, evidence)) return chargeTrial(state, evidence, named);
   const charged = chargeEarlier(state, named, evidence);
   // A crash cannot be late, so whoever is named, this trial is charged too.
   return isHostCrash && charged.gaveUp === null ? chargeTrial(charged, evidence, undefined) : charged;

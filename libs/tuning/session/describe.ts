@@ -1,6 +1,6 @@
-import type { Explanation, SessionView, WarmStart } from '#libs/contracts';
+import type { Claims, Explanation, SessionView, WarmStart } from '#libs/contracts';
 import { NO_CLAIMS } from '../strategy.ts';
-import { type SessionState, strategyOf } from './state.ts';
+import { hasEnded, type SessionState, strategyOf } from './state.ts';
 
 function stageOf(
   { status, pending, qualifying, qualification }: SessionState,
@@ -12,6 +12,10 @@ function stageOf(
   if (qualifying !== null || qualification?.qualified === false) return 'qualifying';
   return searchStage ?? 'not started';
 }
+
+/** A session that ended without a profile claims nothing for the offsets that it had got to. */
+const withdrawnClaims = (state: SessionState): Partial<Claims> =>
+  hasEnded(state) && state.profile === null ? { riskPercent: null, saving: null } : {};
 
 export function describeSession(state: SessionState): SessionView {
   const { id, host, campaignId, status, reason, pauseCause, pending, hostSeconds, reboots, trials, failures } = state;
@@ -32,6 +36,7 @@ export function describeSession(state: SessionState): SessionView {
     offsets: state.profile,
     validated: status === 'completed' && search?.validated === true,
     ...(search?.claims ?? NO_CLAIMS),
+    ...withdrawnClaims(state),
     cores: search?.cores ?? [],
     loadsNotCovered: search?.loadsNotCovered ?? [],
     hostSeconds,
@@ -50,7 +55,15 @@ export function explainSession(state: SessionState): Explanation {
   const { id, host, options, status, search } = state;
   const findings = search === null ? NO_FINDINGS : strategyOf(state).explain(search);
   const revalidates = state.revalidates?.sessionId ?? null;
-  return { sessionId: id, host, strategy: options.strategy, status, revalidates, ...findings };
+  return {
+    sessionId: id,
+    host,
+    strategy: options.strategy,
+    status,
+    revalidates,
+    ...findings,
+    ...withdrawnClaims(state),
+  };
 }
 
 /** By core, the deepest limit that its search stands by. Null where the strategy estimates limits instead. */
