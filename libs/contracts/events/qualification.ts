@@ -1,6 +1,6 @@
 import * as z from 'zod';
+import { temperatureLimitOption } from '../heat.ts';
 import { CoreId, HostName } from '../machine.ts';
-import { TuningOptions } from '../tuning-options.ts';
 import { fields } from '../validation.ts';
 import { Work, WorkResult } from '../work.ts';
 import { event } from './event.ts';
@@ -43,7 +43,7 @@ export function offsetsStatus({ checks }: Qualification): QualificationCheck['st
 }
 
 export const QualifyOptions = fields({
-  temperatureLimitCelsius: TuningOptions.shape.temperatureLimitCelsius,
+  temperatureLimitCelsius: temperatureLimitOption('a trial that gets hotter is stopped'),
   force: z.boolean().default(false).describe('qualify a host even if other programs keep it busy'),
 });
 export type QualifyOptions = z.output<typeof QualifyOptions>;
