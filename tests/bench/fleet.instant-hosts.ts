@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Bus, type NatsAccess, ordersOf } from '#libs/bus';
 import { HEARTBEAT_SECONDS, Order, Question, SUBJECTS } from '#libs/contracts';
 import { type HostSpec } from '#libs/emulator';
-import { limitsChip } from '../../libs/simulation/limits-chip.ts';
+import { emulatedChip } from '../../libs/simulation/emulated-chip.ts';
 import { inventoryOf, perform } from '../../libs/simulation/simulated-host.ts';
 import { quietLog } from '../support/rack.ts';
 
@@ -17,7 +17,7 @@ const NO_SENSORS = {
  */
 export async function joinInstantHost(spec: HostSpec, natsUrl: NatsAccess, reconnects: boolean) {
   const { name } = spec;
-  const chip = limitsChip(spec, 1);
+  const chip = emulatedChip(spec, 1);
   const bootId = randomUUID();
   let bus: Bus;
   let orderId = null;

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseFleet } from '#libs/emulator';
 import { describeSession, explainSession, replay, sessionDecider } from '#libs/tuning';
-import { limitsChip } from '../../libs/simulation/limits-chip.ts';
+import { emulatedChip } from '../../libs/simulation/emulated-chip.ts';
 import { perform } from '../../libs/simulation/simulated-host.ts';
 import { HOSTS, SESSIONS } from './earlier-search.ts';
 
@@ -11,7 +11,7 @@ const record = { crashes: [], baselineCrashes: 0 };
 /** Plays the session's host from where its log stops. */
 function goOn({ host, events }, length: number) {
   const spec = fleet.hosts.find(({ name }) => name === host);
-  const chip = limitsChip(spec, 1);
+  const chip = emulatedChip(spec, 1);
   let state = replay(sessionDecider, events.slice(0, length));
   while (state.pending !== null) {
     const command = { type: 'Report', report: perform(spec, chip, state.pending), record };

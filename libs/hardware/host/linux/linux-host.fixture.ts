@@ -13,7 +13,8 @@ export const PATIENTLY = { timeout: 60_000, interval: 20 };
 /** Always under a root, so that no test makes a cgroup on this machine. */
 export function rootedHost(files: Record<string, string> = {}) {
   const root = mkdtempSync(join(tmpdir(), 'corefleet-test-'));
-  onTestFinished(() => rmSync(root, { recursive: true, force: true }));
+  // A write that the test did not wait for can land while the folder is being removed.
+  onTestFinished(() => rmSync(root, { recursive: true, force: true, maxRetries: 5 }));
   for (const [path, text] of Object.entries(files)) {
     mkdirSync(dirname(root + path), { recursive: true });
     writeFileSync(root + path, text);
