@@ -46,7 +46,7 @@ Exit codes: 0 done, 1 failed or refused on some host, 2 bad usage or input.`;
 /** With the one command named, or with all of them if it names none. */
 export async function buildProgram(only?: string): Promise<Command> {
   const program = new Command('corefleet')
-    .description('Finds the deepest stable Curve Optimizer offset for every core of a rack of Ryzen servers.')
+    .description('Finds the Curve Optimizer offsets that save the most voltage at a stated risk, on Ryzen servers.')
     .version(VERSION)
     .enablePositionalOptions()
     .addHelpText('after', EPILOGUE);

@@ -35,7 +35,10 @@ function CampaignForm({ query }: PageProps): ReactNode {
     if (tuning && settings && chosen.length > 0) setPlan({ hosts: chosen, settings: { ...settings, options: tuning } });
   };
   return (
-    <Page title="New campaign" note="Finds the deepest stable offset for every core of the hosts that you choose.">
+    <Page
+      title="New campaign"
+      note="Finds the offsets that save the most voltage at a stated risk, on the hosts that you choose."
+    >
       {refused && <Refusals receipt={refused} />}
       <div className="campaign">
         <HostPicker
