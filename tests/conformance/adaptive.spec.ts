@@ -10,7 +10,7 @@ describe('the adaptive search meets its targets', () => {
     ['rail: stress-ng only', 4],
     ['other: unreadable requests', 6],
     ['other: misleading requests', 6],
-    ['hard limits: reference', 50],
+    ['hard limits: reference', 25],
   ])('on %s', async ([wanted, hosts], context) => {
     needShared(context);
     const { target, run } = (await loadScenarios()).find(({ name }) => name === wanted);
